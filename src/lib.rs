@@ -37,6 +37,7 @@
 //!
 //! A program that embeds the store can turn off the default features, `server` and `engines`.
 
+pub mod audit;
 mod cli;
 mod decide;
 #[cfg(feature = "engines")]
@@ -48,12 +49,13 @@ mod index;
 mod model;
 #[cfg(feature = "server")]
 mod server;
+mod sparql;
 mod store;
+pub mod workflow;
 
 #[doc(hidden)]
 pub use cli::main as run_command_line;
 pub use decide::Held;
-pub use graph::{SparqlAnswer, SparqlFormat};
 pub use index::Hit;
 pub use model::{
     Agent, AsOf, Assertion, Attributes, Caller, Change, Description, Domain, Entry, Error, ErrorKind, Fields, Grant,
@@ -61,30 +63,11 @@ pub use model::{
     Requirement, Resource, ResourceId, Restrict, Restriction, RestrictionScope, Result, Revoke, RoleSet, RoleType,
     Scope, SetGroup, TypeName, Visibility, When, limits,
 };
+pub use sparql::{SparqlAnswer, SparqlFormat, SparqlQuery};
 pub use store::{
-    BoundRoles, GroupDetails, OpenOptions, Outcome, PreparedCaller, RoleStore, Search, SearchResults, SparqlQuery,
-    Verification, View, WriteOptions,
+    BoundRoles, GroupDetails, OpenOptions, Outcome, PreparedCaller, RoleStore, Search, SearchResults, Verification,
+    View, WriteOptions,
 };
-
-/// Who can, who could, who did it, and what a change would do.
-///
-/// | question | call |
-/// |---|---|
-/// | Who holds this permission here? | [`View::who`] |
-/// | What can this person reach? | [`View::access`] |
-/// | Who changed it, and why? | [`View::log`], [`View::diff`], and to reverse it [`RoleStore::undo`] |
-/// | What was the answer then? | any question, with [`Caller::as_of`] |
-/// | What would this change do? | [`WriteOptions::dry_run`], and then [`Outcome::impact`] |
-/// | What needs reviewing? | [`View::report`], [`SparqlQuery::saved`] |
-/// | Do our own rules hold? | [`RoleStore::test`] |
-pub mod audit {
-    pub use crate::model::{Edit, Revision};
-    pub use crate::store::{
-        AccessQuery, AgentAccess, Audience, AudienceKind, Diff, Effect, Expectation, Holder, Holders, Impact, Log,
-        LogEntry, LogQuery, Parameter, ParameterKind, Reach, Report, ReportQuery, ReportTable, SavedQuery, Selection,
-        Stopped, Verdict, WhoQuery,
-    };
-}
 
 /// The keys of those changes that [`Change`] itself builds, for a program that matches on a change.
 pub mod change {
@@ -100,14 +83,4 @@ pub mod explain {
         AgentPath, Evaluated, Explanation, Failure, Miss, NearMiss, OperationExplanation, Reason, Stop, Via,
     };
     pub use crate::model::PolicyEffect;
-}
-
-/// PKP's operations and editorial workflow.
-///
-/// [`RoleStore::authorize`] decides an operation. [`RoleStore::create_context`], [`RoleStore::submit`],
-/// [`RoleStore::assign`] and [`RoleStore::promote`] are the steps of the workflow.
-pub mod workflow {
-    pub use crate::decide::{Authorization, AuthorizedContext, OpenStage};
-    pub use crate::model::{DefaultGroup, Operation, Workflow};
-    pub use crate::store::Assignment;
 }

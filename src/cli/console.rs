@@ -27,7 +27,8 @@ use super::table::{Table, printable};
 use crate::model::{Error, ErrorKind, Origin, Result};
 #[cfg(feature = "server")]
 use crate::server::Service;
-use crate::store::{GraphCopy, OpenOptions, RoleStore};
+use crate::sparql::GraphCopy;
+use crate::store::{OpenOptions, RoleStore};
 use files::Files;
 #[cfg(feature = "server")]
 use host::Guest;

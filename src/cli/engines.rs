@@ -11,9 +11,10 @@ use serde_json::json;
 use super::options::{CallerArgs, counted, parsed};
 use super::table::Table;
 use super::{Console, Exit};
+use crate::engines::{Engine, SyncedIndex};
 use crate::engines::{FilterRequest, Filters, Host, IndexSync, Remote, SyncOptions, SyncReport, schema};
 use crate::model::{Error, Result};
-use crate::store::{Engine, RoleStore, SyncedIndex};
+use crate::store::RoleStore;
 
 const CREDENTIALS: &str = "ROLESTORE_ENGINE_CREDENTIALS";
 const ENGINES: [&str; 2] = ["solr", "opensearch"];

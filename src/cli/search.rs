@@ -97,7 +97,7 @@ impl Arguments {
             under: parsed(self.under.as_ref())?,
             limit: (!self.all).then_some(self.limit),
             cursor: self.cursor,
-            overseer: None,
+            viewer: None,
         };
         let found = console.store()?.search(&search, &self.caller.caller()?)?;
         console.print(&found, |console| print_readable(console, &found))

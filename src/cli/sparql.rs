@@ -8,11 +8,11 @@ use serde_json::json;
 use super::options::{pair, parsed};
 use super::table::{Table, cell, listed};
 use super::{Console, Exit};
-use crate::graph::{SparqlAnswer, SparqlFormat};
 use crate::import::read_text;
 use crate::model::limits::SPARQL_BYTES;
 use crate::model::{Error, Result};
-use crate::store::{Parameter, SavedQuery, SparqlQuery};
+use crate::sparql::{Parameter, SavedQuery, SparqlQuery};
+use crate::sparql::{SparqlAnswer, SparqlFormat};
 
 /// Query the graph: SELECT, ASK, CONSTRUCT or DESCRIBE
 #[derive(Args)]

@@ -9,7 +9,7 @@ use super::table::{Table, listed};
 use super::{Console, Exit};
 use crate::decide::Authorization;
 use crate::model::{Error, LOG_IN_AS, Patch, Put, Result, TARGET};
-use crate::store::Assignment;
+use crate::workflow::Assignment;
 
 #[derive(Subcommand)]
 pub(super) enum Command {

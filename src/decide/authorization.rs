@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::operation::Notes;
-use super::{Chain, Object, Standing};
+use super::{Chain, EffectiveAccess, Object};
 use crate::model::{Label, Operation, ResourceId, Result, TypeName};
 
 /// The decision on an operation.
@@ -55,8 +55,8 @@ impl Authorization {
     }
 }
 
-fn role_types(standing: &Standing<'_>) -> BTreeSet<TypeName> {
-    standing.roles.iter().map(|(_, role)| role.role_type.clone()).collect()
+fn role_types(effective: &EffectiveAccess<'_>) -> BTreeSet<TypeName> {
+    effective.roles.iter().map(|(_, role)| role.role_type.clone()).collect()
 }
 
 impl<'c> Object<'_, 'c> {
@@ -75,7 +75,7 @@ impl<'c> Object<'_, 'c> {
                 objects.entry(kind.clone()).or_insert_with(|| id.clone());
             }
         }
-        let (resource, roles) = (self.at(0)?.0.clone(), role_types(&self.standing));
+        let (resource, roles) = (self.at(0)?.0.clone(), role_types(&self.effective));
         Ok(AuthorizedContext { resource, objects, roles, stages: self.open_stages()? })
     }
 
@@ -95,10 +95,10 @@ impl<'c> Object<'_, 'c> {
             // An id that is too long to be made is that of no resource.
             let Ok(id) = workflow.stage_id(submission, stage) else { continue };
             let chain = Chain::of(request.facts, &id)?;
-            let own = chain.filter(|chain| chain.links[0].access.governed_by.as_ref() == Some(submission));
-            let standing = own.map(|chain| Standing::of(&chain, request.agents, request.now));
-            if let Some(standing) = standing.filter(|standing| standing.passes(model.guards().search)) {
-                open.push(OpenStage { stage: stage.clone(), resource: id.clone(), roles: role_types(&standing) });
+            let own = chain.filter(|chain| chain.links[0].access.governed_by == Some(submission));
+            let effective = own.map(|chain| EffectiveAccess::of(&chain, request.agents, request.now));
+            if let Some(effective) = effective.filter(|effective| effective.passes(model.guards().search)) {
+                open.push(OpenStage { stage: stage.clone(), resource: id.clone(), roles: role_types(&effective) });
             }
         }
         Ok(open)

@@ -1,7 +1,5 @@
 //! A resource with the policies above it, and which of their assertions and restrictions reach it.
 
-use std::sync::LazyLock;
-
 use schemars::JsonSchema;
 use serde::Serialize;
 use smallvec::{SmallVec, smallvec};
@@ -28,7 +26,7 @@ impl<T: Clone> Held<T> {
 #[derive(Clone, Copy)]
 pub(crate) struct Link<'a> {
     pub id: &'a ResourceId,
-    pub access: &'a Access,
+    pub access: Access<'a>,
 }
 
 pub(crate) struct Chain<'a> {
@@ -51,14 +49,13 @@ impl<'a> Chain<'a> {
     }
 
     /// The chain of a resource whose access is already at hand.
-    pub fn with(facts: &'a (impl Facts + ?Sized), id: &'a ResourceId, access: &'a Access) -> Result<Self> {
-        Self::climb(facts, Link { id, access }, access.governed_by.as_ref())
+    pub fn with(facts: &'a (impl Facts + ?Sized), id: &'a ResourceId, access: Access<'a>) -> Result<Self> {
+        Self::climb(facts, Link { id, access }, access.governed_by)
     }
 
     /// The chain of an imagined resource directly beneath `policy`, with nothing of its own.
     pub fn beneath(facts: &'a (impl Facts + ?Sized), policy: &'a ResourceId) -> Result<Self> {
-        static PLAIN: LazyLock<Access> = LazyLock::new(Access::default);
-        Self::climb(facts, Link { id: ResourceId::nameless(), access: &PLAIN }, Some(policy))
+        Self::climb(facts, Link { id: ResourceId::nameless(), access: Access::under(Some(policy)) }, Some(policy))
     }
 
     fn climb(facts: &'a (impl Facts + ?Sized), start: Link<'a>, mut next: Option<&'a ResourceId>) -> Result<Self> {
@@ -71,7 +68,7 @@ impl<'a> Chain<'a> {
             let missing = || Error::damaged(format!("the policy `{id}` is missing"));
             let access = facts.access(id)?.ok_or_else(missing)?;
             links.push(Link { id, access });
-            next = access.governed_by.as_ref().filter(|policy| *policy != id);
+            next = access.governed_by.filter(|policy| *policy != id);
         }
         let model = facts.model();
         let unbroken = links.iter().take_while(|link| !link.access.stops_inheritance).count();
@@ -85,7 +82,7 @@ impl<'a> Chain<'a> {
 
     /// Each set of assertions that gives roles, with its holder and the scope that counts in it.
     pub(super) fn role_sets(&self) -> impl Iterator<Item = (&'a ResourceId, &'a RoleSet, Scope)> {
-        self.links[..self.giving].iter().enumerate().map(|(hop, link)| (link.id, &link.access.roles, scope_at(hop)))
+        self.links[..self.giving].iter().enumerate().map(|(hop, link)| (link.id, link.access.roles, scope_at(hop)))
     }
 
     /// The assertions that reach the resource, for any agent and whatever their dates.
@@ -114,12 +111,12 @@ impl<'a> Chain<'a> {
     }
 
     /// The instants after `now` at which something that reaches the resource begins or ends, in order.
-    pub fn turns_after(&self, now: Instant) -> Vec<Instant> {
+    pub fn date_boundaries_after(&self, now: Instant) -> Vec<Instant> {
         let roles = self.assertions().map(|(_, role)| role.period());
         let periods = roles.chain(self.restrictions().map(|(_, restriction)| restriction.period()));
-        let mut turns: Vec<_> = periods.flat_map(|period| period.boundaries()).filter(|at| *at > now).collect();
-        turns.sort_unstable();
-        turns.dedup();
-        turns
+        let mut boundaries: Vec<_> = periods.flat_map(|period| period.boundaries()).filter(|at| *at > now).collect();
+        boundaries.sort_unstable();
+        boundaries.dedup();
+        boundaries
     }
 }

@@ -5,7 +5,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{Agents, Chain, Standing};
+use super::{Agents, Chain, EffectiveAccess};
 use crate::model::{
     Agent, Assertion, Error, Facts, Instant, PermissionId, Resource, ResourceId, Restriction, RestrictionScope, Result,
     Scope,
@@ -36,16 +36,16 @@ pub(crate) struct Delegation<'a> {
 
 impl<'a> Delegation<'a> {
     /// What the actor holds on a resource, or in policy scope on whatever it governs.
-    fn standing<'b>(&'b self, id: &'b ResourceId, scope: Scope) -> Result<Option<Standing<'b>>> {
+    fn effective_access<'b>(&'b self, id: &'b ResourceId, scope: Scope) -> Result<Option<EffectiveAccess<'b>>> {
         let chain = match scope {
             Scope::Resource => Chain::of(self.before, id)?,
             Scope::Policy => self.before.access(id)?.map(|_| Chain::beneath(self.before, id)).transpose()?,
         };
-        Ok(chain.map(|chain| Standing::of(&chain, self.agents, self.now)))
+        Ok(chain.map(|chain| EffectiveAccess::of(&chain, self.agents, self.now)))
     }
 
     fn passes(&self, id: &ResourceId, scope: Scope, guard: Option<PermissionId>) -> Result<bool> {
-        Ok(self.standing(id, scope)?.is_some_and(|standing| standing.passes(guard)))
+        Ok(self.effective_access(id, scope)?.is_some_and(|effective| effective.passes(guard)))
     }
 
     pub(super) fn may_grant(&self, id: &ResourceId, scope: Scope) -> Result<bool> {
@@ -68,7 +68,7 @@ impl<'a> Delegation<'a> {
     /// Whether the actor has any business with a resource. Asked before anything else, and worded alike
     /// for one that does not exist, so that neither a refusal nor `"changed": 0` tells what is hidden.
     pub fn admit(&self, id: &ResourceId, step: Step) -> Result<()> {
-        let (model, own) = (self.before.model(), self.standing(id, Scope::Resource)?);
+        let (model, own) = (self.before.model(), self.effective_access(id, Scope::Resource)?);
         let guards = model.guards();
         let sees = own.as_ref().is_some_and(|own| own.passes(guards.search));
         let admitted = self.may_grant(id, Scope::Resource)?
@@ -127,7 +127,7 @@ impl<'a> Delegation<'a> {
         match (old, new) {
             (None, Some(new)) => {
                 self.allow_placing(id, new.governed_by())?;
-                blank.access.governed_by = new.governed_by().cloned();
+                blank.governed_by = new.governed_by().cloned();
                 self.allow_relinking(&blank, new, governs)?;
             }
             (Some(old), Some(new)) => {
@@ -140,7 +140,11 @@ impl<'a> Delegation<'a> {
                 self.need_grant(id, Scope::Resource, format_args!("delete `{id}`"))?;
                 // Deleting destroys the description too, so a lock stops it.
                 let update = self.before.model().guards().update;
-                if self.standing(id, Scope::Resource)?.zip(update).is_some_and(|(held, update)| held.is_lost(update)) {
+                if self
+                    .effective_access(id, Scope::Resource)?
+                    .zip(update)
+                    .is_some_and(|(held, update)| held.is_lost(update))
+                {
                     return Err(
                         self.refusal(format_args!("delete `{id}`"), "a restriction keeps them from changing it")
                     );
@@ -212,8 +216,8 @@ impl<'a> Delegation<'a> {
         if was.is_some_and(|was| !role.period().exceeds(was.period(), self.now)) {
             return Ok(());
         }
-        let Some(held) = self.standing(id, role.scope)? else { return Ok(()) };
-        if let Some(lacking) = self.lacking(role, &held, Standing::holds) {
+        let Some(held) = self.effective_access(id, role.scope)? else { return Ok(()) };
+        if let Some(lacking) = self.lacking(role, &held, EffectiveAccess::holds) {
             return Err(self.refusal(doing, format_args!("it conveys {lacking}, which they do not hold there")));
         }
         // A type that a restriction admits hands out what the restriction covers, whatever the type conveys.
@@ -225,8 +229,8 @@ impl<'a> Delegation<'a> {
     pub(super) fn lacking<'s>(
         &self,
         role: &Assertion,
-        held: &Standing<'s>,
-        has: fn(&Standing<'s>, PermissionId) -> bool,
+        held: &EffectiveAccess<'s>,
+        has: fn(&EffectiveAccess<'s>, PermissionId) -> bool,
     ) -> Option<&'a str> {
         let model = self.before.model();
         let conveyed = model.conveyed_by(&role.role_type)?;

@@ -3,8 +3,8 @@
 //! These tests compare the resource's chain before and after, so they hold for a grant on a distant
 //! policy, a move, `inherit` and a lifted restriction alike.
 
-use super::standing::covers;
-use super::{Chain, Delegation, Standing};
+use super::effective_access::covers;
+use super::{Chain, Delegation, EffectiveAccess};
 use crate::model::{Assertion, Facts, Instant, ResourceId, Restriction, Result, Scope};
 
 /// How a refusal names a resource that the actor did not name, and may not be allowed to know of.
@@ -43,8 +43,8 @@ impl Delegation<'_> {
 
     /// At no instant to come may the actor have more than they would have had.
     pub fn allow_own_access(&self, before: &Chain<'_>, after: &Chain<'_>, place: &str) -> Result<()> {
-        let turns = [before.turns_after(self.now), after.turns_after(self.now)].concat();
-        [self.now].into_iter().chain(turns).try_for_each(|at| self.allow_own_access_at(before, after, at, place))
+        let boundaries = [before.date_boundaries_after(self.now), after.date_boundaries_after(self.now)].concat();
+        [self.now].into_iter().chain(boundaries).try_for_each(|at| self.allow_own_access_at(before, after, at, place))
     }
 
     /// A policy may govern nothing yet, so what it passes down is also judged on an imagined resource beneath it.
@@ -59,7 +59,7 @@ impl Delegation<'_> {
             set.and_then(|(_, roles, _)| roles.get(role))
                 .is_some_and(|was| !role.period().exceeds(was.period(), self.now))
         };
-        let held = Standing::of(before, self.agents, self.now);
+        let held = EffectiveAccess::of(before, self.agents, self.now);
         let grant = before.model.guards().grant;
         for (holder, role) in after.assertions() {
             let regrouped = [&role.agent].into_iter().chain(&role.as_group).any(|it| self.regrouped.contains(it));
@@ -68,7 +68,7 @@ impl Delegation<'_> {
             }
             let no_grant = (!grant.is_some_and(|grant| held.conveys(grant)))
                 .then(|| before.model.definition().grant_permission.as_str());
-            if let Some(lacking) = no_grant.or_else(|| self.lacking(role, &held, Standing::conveys)) {
+            if let Some(lacking) = no_grant.or_else(|| self.lacking(role, &held, EffectiveAccess::conveys)) {
                 let doing = format_args!("give anyone new access to {place}");
                 return Err(self.refusal(doing, format_args!("they do not hold {lacking} there")));
             }
@@ -89,7 +89,8 @@ impl Delegation<'_> {
 
     fn allow_own_access_at(&self, before: &Chain<'_>, after: &Chain<'_>, at: Instant, place: &str) -> Result<()> {
         let model = before.model;
-        let (had, has) = (Standing::of(before, self.agents, at), Standing::of(after, self.agents_after, at));
+        let (had, has) =
+            (EffectiveAccess::of(before, self.agents, at), EffectiveAccess::of(after, self.agents_after, at));
         let same_types = has.types().all(|conveyed| had.types().any(|old| old == conveyed));
         if !same_types && let Some(id) = model.ids().find(|id| has.conveys(*id) && !had.conveys(*id)) {
             let name = model.permissions()[id].name();

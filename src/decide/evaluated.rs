@@ -1,29 +1,11 @@
-//! Why an operation is permitted or denied: its policies as they were evaluated.
+//! An operation's policies, as they were evaluated.
 
 use std::fmt::Display;
 
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::operation::Notes;
-use super::{Held, Object, Stop, sentences};
-use crate::model::{Caller, Operation, Policy, PolicyEffect, ResourceId, Result, Rule, Test};
-
-/// The decision on an operation, with its reasons.
-#[derive(Clone, Debug, PartialEq, Serialize, JsonSchema)]
-#[non_exhaustive]
-pub struct OperationExplanation {
-    /// The answer.
-    pub allowed: bool,
-    /// Whether the resource exists.
-    pub exists: bool,
-    /// The restrictions that the caller fails, and that cover everything or name the operation.
-    pub restrictions: Vec<Stop>,
-    /// The operation's policy set. It is not evaluated on an unknown resource, or past such a restriction.
-    pub tree: Option<Evaluated>,
-    /// All of the above in plain sentences, and the tree as indented lines.
-    pub sentences: Vec<String>,
-}
+use crate::model::{Policy, PolicyEffect, Rule, Test};
 
 /// A policy or a policy set, and what it came to.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, JsonSchema)]
@@ -90,41 +72,11 @@ impl Evaluated {
         Self { name, rule, effect, message, when: when.map(Box::new), policies }
     }
 
-    fn write(&self, depth: usize, lead: &str, lines: &mut Vec<String>) {
+    pub(super) fn write(&self, depth: usize, lead: &str, lines: &mut Vec<String>) {
         let name = self.name.as_ref().map(|name| format!("{name}: ")).unwrap_or_default();
         let message = self.message.as_ref().map(|message| format!(" (\"{message}\")")).unwrap_or_default();
         lines.push(format!("{}{lead}[{}] {name}{}{message}", "  ".repeat(depth), self.effect, self.rule));
         self.when.iter().for_each(|when| when.write(depth + 1, "when ", lines));
         self.policies.iter().for_each(|policy| policy.write(depth + 1, "", lines));
-    }
-}
-
-impl OperationExplanation {
-    /// `object` is `None` for a resource that does not exist.
-    pub(crate) fn of(
-        object: Option<&Object<'_, '_>>,
-        operation: &Operation,
-        id: &ResourceId,
-        caller: &Caller,
-    ) -> Result<Self> {
-        let mut notes = Notes { messages: Vec::new(), tree: Some(Vec::new()) };
-        let allowed = object.map_or(Ok(false), |object| object.decide(operation, &mut notes))?;
-        let (verdict, may) = if allowed { ("Allowed", "may") } else { ("Denied", "may not") };
-        let mut said = vec![format!("{verdict}: {caller} {may} perform {} on `{id}`.", operation.name())];
-        let mut restrictions = Vec::new();
-        match object {
-            None => said.push(format!("There is no resource `{id}`.")),
-            Some(object) if object.standing.superuser => {
-                said.push("Superusers pass every test of a permission, role or group, and no other.".to_owned());
-            }
-            Some(object) => restrictions.extend(object.closing(operation).filter_map(|(holder, restriction)| {
-                let failure = object.standing.failure(restriction, object.request.agents)?;
-                Some(Stop { restriction: Held::on(holder, restriction), failure })
-            })),
-        }
-        said.extend(restrictions.iter().map(sentences::stop));
-        let tree = notes.tree.and_then(|mut tree| tree.pop());
-        tree.iter().for_each(|tree| tree.write(0, "", &mut said));
-        Ok(Self { allowed, exists: object.is_some(), restrictions, tree, sentences: said })
     }
 }

@@ -4,9 +4,9 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::chain::scope_at;
-use super::standing::{answers, belongs, covers};
-use super::{AgentPath, Agents, Chain, Held, Standing};
-use crate::model::{Agent, Ask, Assertion, Instant, ResourceId, Restriction};
+use super::effective_access::{answers, belongs, covers};
+use super::{AgentPath, Agents, Chain, EffectiveAccess, Failure, Held};
+use crate::model::{Ask, Assertion, Instant, ResourceId, Restriction};
 
 /// The answer to a check, with its reasons.
 #[derive(Clone, Debug, PartialEq, Serialize, JsonSchema)]
@@ -54,17 +54,6 @@ pub struct Stop {
     /// Why the caller fails it.
     #[serde(flatten)]
     pub failure: Failure,
-}
-
-/// Why a caller fails a restriction.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, JsonSchema)]
-#[serde(tag = "why", content = "agent", rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Failure {
-    /// This agent of the caller is in `except`.
-    Barred(Agent),
-    /// Neither `only` nor `only_roles` admits the caller.
-    NotAdmitted,
 }
 
 /// An assertion to one of the caller's agents that does not count.
@@ -121,26 +110,26 @@ impl Explanation {
             sentences: Vec::new(),
         };
         let Some(chain) = chain else { return explanation };
-        let (question, standing) = (Question { ask, agents, now }, Standing::of(chain, agents, now));
-        let allowed = standing.allows(ask);
+        let (question, effective) = (Question { ask, agents, now }, EffectiveAccess::of(chain, agents, now));
+        let allowed = effective.allows(ask);
         explanation.allowed = allowed;
-        explanation.superuser = standing.superuser.then(|| agents.path_to(chain.model.superuser_group()));
-        explanation.roles = question.reasons(chain, &standing, allowed);
+        explanation.superuser = effective.superuser.then(|| agents.path_to(chain.model.superuser_group()));
+        explanation.roles = question.reasons(chain, &effective, allowed);
         if !allowed {
-            explanation.restrictions = question.stops(chain, &standing);
+            explanation.restrictions = question.stops(chain, &effective);
             explanation.near_misses = question.near_misses(chain);
         }
-        let differs = |at: &Instant| Standing::of(chain, agents, *at).allows(ask) != allowed;
-        explanation.next_change = chain.turns_after(now).into_iter().find(differs);
+        let differs = |at: &Instant| EffectiveAccess::of(chain, agents, *at).allows(ask) != allowed;
+        explanation.next_change = chain.date_boundaries_after(now).into_iter().find(differs);
         explanation
     }
 }
 
 impl Question<'_> {
-    fn reasons(&self, chain: &Chain<'_>, standing: &Standing<'_>, allowed: bool) -> Vec<Reason> {
+    fn reasons(&self, chain: &Chain<'_>, effective: &EffectiveAccess<'_>, allowed: bool) -> Vec<Reason> {
         let model = chain.model;
-        let conveying = standing.roles.iter().filter(|(_, role)| {
-            let mut wanted = answers(model, self.ask).filter(|id| !allowed || standing.holds(*id));
+        let conveying = effective.roles.iter().filter(|(_, role)| {
+            let mut wanted = answers(model, self.ask).filter(|id| !allowed || effective.holds(*id));
             model.conveyed_by(&role.role_type).is_some_and(|conveyed| wanted.any(|id| model.conveys(conveyed, id)))
         });
         let reason = |&(holder, role): &(&ResourceId, &Assertion)| {
@@ -152,15 +141,15 @@ impl Question<'_> {
         conveying.map(reason).collect()
     }
 
-    fn stops(&self, chain: &Chain<'_>, standing: &Standing<'_>) -> Vec<Stop> {
+    fn stops(&self, chain: &Chain<'_>, effective: &EffectiveAccess<'_>) -> Vec<Stop> {
         let covering = |restriction| answers(chain.model, self.ask).any(|id| covers(chain.model, restriction, id));
         let stop = |&(holder, restriction): &(&ResourceId, &Restriction)| {
             Some(Stop {
                 restriction: Held::on(holder, restriction),
-                failure: standing.failure(restriction, self.agents)?,
+                failure: effective.failure(restriction, self.agents)?,
             })
         };
-        standing.failed.iter().filter(|(_, restriction)| covering(restriction)).filter_map(stop).collect()
+        effective.failed.iter().filter(|(_, restriction)| covering(restriction)).filter_map(stop).collect()
     }
 
     fn near_misses(&self, chain: &Chain<'_>) -> Vec<NearMiss> {

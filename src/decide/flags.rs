@@ -1,9 +1,9 @@
 //! What a caller holds, in the forms that Koha asks for.
 
-use super::Standing;
+use super::EffectiveAccess;
 use crate::model::{Conveyed, Needed, PermissionId};
 
-impl Standing<'_> {
+impl EffectiveAccess<'_> {
     /// Whether the caller meets a requirement.
     pub fn meets(&self, needed: &Needed, signed_in: bool) -> bool {
         match needed {

@@ -2,7 +2,7 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::{Agents, Chain, Standing};
+use super::{Agents, Chain, EffectiveAccess};
 use crate::model::{Agent, Caller, Facts, Instant, Result};
 
 /// Looks for holders in one state of a store, and remembers the groups that it has expanded.
@@ -53,8 +53,9 @@ impl<'a> Granters<'a> {
                 if !self.agents.contains_key(caller) {
                     self.agents.insert(caller.clone(), Agents::of(&Caller::of(caller), self.facts)?);
                 }
-                let can =
-                    |agents: &Agents| !agents.is_superuser() && Standing::of(chain, agents, self.now).holds(grant);
+                let can = |agents: &Agents| {
+                    !agents.is_superuser() && EffectiveAccess::of(chain, agents, self.now).holds(grant)
+                };
                 if self.agents.get(caller).is_some_and(can) {
                     return Ok(true);
                 }

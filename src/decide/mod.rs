@@ -2,28 +2,34 @@
 //! arrives as [`Facts`](crate::model::Facts), and the time as an argument.
 
 mod agents;
+pub(crate) mod audience;
 mod authorization;
 mod chain;
 mod delegation;
+mod effective_access;
 mod escalation;
 mod evaluated;
 mod explain;
+mod explain_operation;
 mod flags;
 mod granters;
+pub(crate) mod membership_rule;
 mod operation;
+mod policy_shortcut;
 mod sentences;
-mod settled;
-mod standing;
 mod user_groups;
 
 pub(crate) use agents::Agents;
 pub use agents::{AgentPath, Via};
+pub use audience::{Audience, AudienceKind};
 pub use authorization::{Authorization, AuthorizedContext, OpenStage};
 pub(crate) use chain::Chain;
 pub use chain::Held;
 pub(crate) use delegation::{Delegation, Step};
-pub use evaluated::{Evaluated, OperationExplanation};
-pub use explain::{Explanation, Failure, Miss, NearMiss, Reason, Stop};
+pub use effective_access::Failure;
+pub(crate) use effective_access::{EffectiveAccess, VisibleParts};
+pub use evaluated::Evaluated;
+pub use explain::{Explanation, Miss, NearMiss, Reason, Stop};
+pub use explain_operation::OperationExplanation;
 pub(crate) use granters::Granters;
 pub(crate) use operation::{Object, Request};
-pub(crate) use standing::{Sight, Standing};

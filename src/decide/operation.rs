@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use foldhash::HashMap;
 
-use super::{Agents, Chain, Evaluated, Standing};
+use super::{Agents, Chain, EffectiveAccess, Evaluated};
 use crate::model::{
     Agent, Attributes, Combine, Description, Facts, Instant, Label, Operation, Policy, PolicyEffect, ResourceId,
     Restriction, Result, Rule, Test, TypeName,
@@ -27,7 +27,7 @@ pub(crate) struct Request<'a> {
 pub(crate) struct Object<'a, 'c> {
     pub(super) request: &'a Request<'a>,
     pub(super) chain: &'a Chain<'c>,
-    pub standing: Standing<'c>,
+    pub effective: EffectiveAccess<'c>,
     /// Called only if a test needs more than the resource's access, so that a search knows when one
     /// answer holds for every resource with that access.
     id: &'a dyn Fn() -> Result<ResourceId>,
@@ -59,8 +59,8 @@ impl<'a> Request<'a> {
 
     /// `id` gives the id of the chain's resource, which the chain itself need not know.
     pub fn about<'o, 'c>(&'o self, chain: &'o Chain<'c>, id: &'o dyn Fn() -> Result<ResourceId>) -> Object<'o, 'c> {
-        let standing = Standing::of(chain, self.agents, self.now);
-        Object { request: self, chain, standing, id, own: OnceCell::new() }
+        let effective = EffectiveAccess::of(chain, self.agents, self.now);
+        Object { request: self, chain, effective, id, own: OnceCell::new() }
     }
 
     fn described(&self, id: &ResourceId) -> Result<Rc<Description>> {
@@ -102,7 +102,7 @@ impl<'c> Object<'_, 'c> {
 
     /// The failed restrictions that close an operation whatever its policies say.
     pub(super) fn closing(&self, operation: &Operation) -> impl Iterator<Item = (&'c ResourceId, &'c Restriction)> {
-        let failed = self.standing.failed.iter().copied();
+        let failed = self.effective.failed.iter().copied();
         failed.filter(|(_, failed)| failed.permissions.as_ref().is_none_or(|names| names.contains(&operation.name)))
     }
 
@@ -158,13 +158,13 @@ impl<'c> Object<'_, 'c> {
 
     fn passes(&self, test: &Test) -> Result<bool> {
         let Request { agents, attributes, .. } = self.request;
-        let superuser = self.standing.superuser;
-        let has = |name: &TypeName| self.standing.roles.iter().any(|(_, role)| role.role_type == *name);
+        let superuser = self.effective.superuser;
+        let has = |name: &TypeName| self.effective.roles.iter().any(|(_, role)| role.role_type == *name);
         let has_value = |held: &Attributes, name: &Label, values: &[String]| {
             held.get(name).is_some_and(|held| values.iter().any(|value| held.contains(value)))
         };
         Ok(match test {
-            Test::Permission(ask, _) => self.standing.allows(*ask),
+            Test::Permission(ask, _) => self.effective.allows(*ask),
             Test::AnyRole(types) => superuser || types.iter().any(has),
             Test::AllRoles(types) => superuser || types.iter().all(has),
             Test::NoRole(types) => superuser || !types.iter().any(has),

@@ -1,7 +1,7 @@
 //! The two exceptions to the delegation rules: a press's own user groups, and submitting.
 
 use super::{Chain, Delegation};
-use crate::model::{Access, Agent, Change, Editing, Error, Group, Patch, Put, Resource, ResourceId, Result, Scope};
+use crate::model::{Agent, Change, Editing, Error, Group, Patch, Put, Resource, ResourceId, Result, Scope};
 
 impl Delegation<'_> {
     /// Worded alike for a group that does not exist and for one that is not theirs.
@@ -58,7 +58,7 @@ impl Delegation<'_> {
 
     /// If `new` is a submission that the actor may make as its author, it and its stages, each with the
     /// only access that it may have.
-    pub fn as_own_submission(&self, new: &Resource) -> Result<Option<Vec<(ResourceId, Access)>>> {
+    pub fn as_own_submission(&self, new: &Resource) -> Result<Option<Vec<Resource>>> {
         let model = self.before.model();
         let workflow = model.workflow().filter(|flow| new.description.kind.as_ref() == Some(&flow.submission_kind));
         let Some((workflow, policy)) = workflow.zip(new.governed_by()) else { return Ok(None) };
@@ -83,7 +83,7 @@ impl Delegation<'_> {
                 _ => return Ok(None),
             }
         }
-        Ok(Some(made.into_iter().map(Resource::from).map(|made| (made.id, made.access)).collect()))
+        Ok(Some(made.into_iter().map(Resource::from).collect()))
     }
 
     /// Operations go by what is a context, a submission or a stage, so saying so takes grant.

@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value, json};
 
-use crate::store::Copied;
+use crate::engines::copies::Copied;
 
 pub(super) const ACCESS: &str = "rolestore_access";
 pub(super) const GENERATION: &str = "rolestore_generation";

@@ -10,8 +10,13 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::{opensearch, solr};
+use crate::engines::Engine;
+use crate::engines::classes::{Allowed, Classes};
+use crate::engines::keys::Key;
+use crate::engines::sync_state::Checkpoint;
+use crate::engines::unsent::Unsent;
 use crate::model::{Ask, Caller, Error, ErrorKind, Model, Result};
-use crate::store::{Allowed, Checkpoint, Classes, Engine, Key, Unsent, View};
+use crate::store::View;
 
 const MAX_UNSENT: usize = 10_000;
 /// The most edits that are read to find what to hide.

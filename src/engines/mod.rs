@@ -13,19 +13,25 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod classes;
+mod copies;
 mod document;
 mod filter;
+mod keys;
 mod opensearch;
 mod remote;
+mod replay;
 mod replica;
 mod round;
 mod solr;
 mod sync;
+mod sync_state;
 mod target;
+mod unsent;
 
-pub use crate::store::{Engine, SyncedIndex, SyncedIndexes};
 pub use filter::{Filter, FilterRequest, Filters};
 pub use remote::Remote;
 pub use replica::Replica;
 pub use sync::{Host, IndexSync, SyncOptions, SyncReport};
+pub use sync_state::{Engine, SyncedIndex, SyncedIndexes};
 pub use target::schema;

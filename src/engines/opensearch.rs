@@ -7,8 +7,8 @@ use super::document::{ACCESS, Document, GENERATION, Held, Holds, OWNED, REVISION
 use super::filter::Clauses;
 use super::remote::{Body, Remote, complaint, kind_of};
 use super::target::{Counted, Target, unfit, unfit_field};
+use crate::engines::Engine;
 use crate::model::{Error, ErrorKind, Result};
-use crate::store::Engine;
 
 /// The default of `index.max_terms_count`.
 const TERMS_PER_QUERY: usize = 65_536;

@@ -8,8 +8,10 @@ use serde::Deserialize;
 use serde_json::json;
 
 use super::remote::{Body, Remote};
+use crate::engines::sync_state::Checkpoint;
+use crate::engines::{SyncedIndex, SyncedIndexes};
 use crate::model::{Change, Error, ErrorKind, Result, Revision};
-use crate::store::{Checkpoint, RoleStore, SyncedIndex, SyncedIndexes};
+use crate::store::RoleStore;
 
 const LONGEST_POLL: Duration = Duration::from_millis(200);
 const LONGEST_WAIT: Duration = Duration::from_secs(5);

@@ -7,8 +7,11 @@ use super::document::Document;
 use super::filter::Clauses;
 use super::sync::{Host, SyncReport, look};
 use super::target::{Counted, Target};
+use crate::engines::copies::Position;
+use crate::engines::keys::{Key, id_key};
+use crate::engines::sync_state::Checkpoint;
 use crate::model::{Error, ErrorKind, ResourceId, Result};
-use crate::store::{Checkpoint, Key, Position, View, id_key};
+use crate::store::View;
 
 /// A crash costs at most this many batches, and a commit is paid for once in as many.
 const BATCHES_PER_COMMIT: usize = 20;
@@ -33,7 +36,7 @@ fn texts(ids: &[ResourceId]) -> Vec<String> {
     ids.iter().map(ToString::to_string).collect()
 }
 
-/// Changes the ledger's entry for an index, unless another sync has begun it afresh.
+/// Changes the sync state's entry for an index, unless another sync has begun it afresh.
 fn record(view: &View<'_>, index: &Checkpoint, change: impl FnOnce(&mut Checkpoint)) -> Result<()> {
     view.store.change_checkpoints(|all| {
         let known = all.iter_mut().find(|known| known.generation == index.generation);

@@ -9,8 +9,10 @@ use super::document::OWNED;
 use super::remote::Remote;
 use super::round::Round;
 use super::target::{Counted, Target, connect, unfit};
+use crate::engines::Engine;
+use crate::engines::sync_state::Checkpoint;
 use crate::model::{Error, ErrorKind, Result};
-use crate::store::{Checkpoint, Engine, RoleStore, View};
+use crate::store::{RoleStore, View};
 
 const FIRST_WAIT: Duration = Duration::from_millis(250);
 const LONGEST_WAIT: Duration = Duration::from_secs(30);
@@ -196,7 +198,7 @@ fn known(view: &View<'_>, url: &str) -> Result<Option<Checkpoint>> {
     Ok(view.store.checkpoints()?.into_iter().find(|known| known.url == url))
 }
 
-/// Why what the ledger says of an index can no longer be believed, as after a restore of either side.
+/// Why what the sync state says of an index can no longer be believed, as after a restore of either side.
 fn doubt(
     target: &dyn Target,
     host: &mut dyn Host,

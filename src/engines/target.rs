@@ -5,8 +5,8 @@ use super::filter::Clauses;
 use super::opensearch::{self, OpenSearch};
 use super::remote::Remote;
 use super::solr::{self, Solr};
+use crate::engines::Engine;
 use crate::model::{Error, Result};
-use crate::store::Engine;
 
 /// A question about the searchable documents.
 #[derive(Clone, Copy)]

@@ -21,7 +21,7 @@ pub(super) fn write(records: &Records<'_>, out: &mut dyn Write) -> Result<()> {
     }
     for resource in records.resources("exporting") {
         let mut resource = resource?;
-        let restrictions = std::mem::take(&mut resource.access.restrictions);
+        let restrictions = std::mem::take(&mut resource.terms.restrictions);
         resource_edits(None, Some(&resource)).into_iter().try_for_each(|edit| line(edit.change))?;
         for restriction in restrictions {
             line(Restrict::exactly(resource.id().clone(), restriction).into())?;

@@ -136,11 +136,11 @@ impl Graph {
         resource.description.title = found.optional(v::TITLE)?;
         resource.description.fields = found.named_values(v::FIELD)?;
         resource.content = found.optional(v::CONTENT)?;
-        resource.access.governed_by = found.resource(v::GOVERNED_BY)?;
-        resource.access.stops_inheritance = found.optional(v::INHERIT)? == Some(false);
-        resource.access.roles = self.linked(&found, v::HAS_ROLE, Properties::assertion)?.into();
-        resource.access.restrictions = self.linked(&found, v::HAS_RESTRICTION, Properties::restriction)?;
-        resource.access.restrictions.sort_by(|a, b| a.name.cmp(&b.name));
+        resource.governed_by = found.resource(v::GOVERNED_BY)?;
+        resource.terms.stops_inheritance = found.optional(v::INHERIT)? == Some(false);
+        resource.terms.roles = self.linked(&found, v::HAS_ROLE, Properties::assertion)?.into();
+        resource.terms.restrictions = self.linked(&found, v::HAS_RESTRICTION, Properties::restriction)?;
+        resource.terms.restrictions.sort_by(|a, b| a.name.cmp(&b.name));
         Ok(Some(resource))
     }
 

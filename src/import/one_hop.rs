@@ -46,12 +46,12 @@ impl OneHop {
 
     fn policy_of<'a>(&'a self, id: &ResourceId, existing: &'a Existing) -> Result<Option<&'a ResourceId>> {
         let stored = existing.access(id)?;
-        let policy = self.links.get(id).or(stored.and_then(|access| access.governed_by.as_ref()));
+        let policy = self.links.get(id).or(stored.and_then(|access| access.governed_by));
         Ok(policy.filter(|policy| *policy != id && !stored.is_some_and(|access| access.stops_inheritance)))
     }
 
     fn passed_by(&self, id: &ResourceId, existing: &Existing) -> Result<HashSet<Assertion>> {
-        let stored = existing.access(id)?.into_iter().flat_map(|access| &access.roles);
+        let stored = existing.access(id)?.into_iter().flat_map(|access| access.roles);
         let stored = stored.filter(|role| role.scope == Scope::Policy);
         Ok(stored.chain(self.passed.get(id).into_iter().flatten()).cloned().collect())
     }
@@ -61,7 +61,7 @@ impl OneHop {
         let mut policies: HashSet<ResourceId> = self.links.values().cloned().collect();
         let mut candidates = Vec::new();
         for (id, policy) in &self.links {
-            if existing.access(id)?.is_some_and(|stored| stored.governed_by.as_ref() != Some(policy)) {
+            if existing.access(id)?.is_some_and(|stored| stored.governed_by != Some(policy)) {
                 candidates.push(id.clone());
             }
         }

@@ -9,7 +9,7 @@ use tantivy::columnar::BytesColumn;
 use super::documents::{FACET, Heading, facet_prefix};
 use super::segment::Segment;
 use super::{Hit, unreadable};
-use crate::decide::Sight;
+use crate::decide::VisibleParts;
 use crate::model::Result;
 
 /// A tier, then the rank of the id within the segment. Lower is better.
@@ -27,7 +27,7 @@ pub(super) struct Best {
     start: Order,
     /// Nothing at or past this can be among the first.
     pub cut: Order,
-    hits: Vec<(Order, DocId, Sight)>,
+    hits: Vec<(Order, DocId, VisibleParts)>,
 }
 
 impl Best {
@@ -35,7 +35,7 @@ impl Best {
         Self { wanted, start, cut: (u8::MAX, u64::MAX), hits: Vec::new() }
     }
 
-    pub fn offer(&mut self, order: Order, doc: DocId, sight: Sight) {
+    pub fn offer(&mut self, order: Order, doc: DocId, sight: VisibleParts) {
         if (self.start..self.cut).contains(&order) {
             self.hits.push((order, doc, sight));
             if self.hits.len() > self.wanted.saturating_mul(2) {
@@ -55,7 +55,7 @@ impl Best {
         let mut found = vec![(0, Hit { resource: String::new(), title: None }); docs.len()];
         for (doc, at) in docs {
             let (((tier, _), _, sight), Heading { id, title }) = (self.hits[at], segment.heading(doc)?);
-            found[at] = (tier, Hit { resource: id, title: title.filter(|_| sight > Sight::Id) });
+            found[at] = (tier, Hit { resource: id, title: title.filter(|_| sight > VisibleParts::Id) });
         }
         Ok(found)
     }

@@ -12,7 +12,7 @@ use tantivy::schema::{
 use tantivy::{TantivyDocument, Term};
 
 use super::{unwritable, words};
-use crate::model::{Access, Agent, Group, Instant, Model, PermissionName, Resource, ResourceId, Result, TypeName};
+use crate::model::{Agent, Group, Instant, Model, OwnedAccess, PermissionName, Resource, ResourceId, Result, TypeName};
 
 pub(super) const LAYOUT: u32 = 1;
 
@@ -93,7 +93,7 @@ impl Kind {
 /// The part of a document that decisions read.
 #[derive(Deserialize)]
 pub(super) enum Body {
-    Access(Access),
+    Access(OwnedAccess),
     Group(Box<Group>),
     Groups(Vec<Agent>),
     Model(Model),
@@ -101,7 +101,7 @@ pub(super) enum Body {
 
 #[derive(Serialize)]
 enum BodyRef<'a> {
-    Access(&'a Access),
+    Access(OwnedAccess),
     Group(&'a Group),
     Groups(&'a [Agent]),
     Model(&'a Model),
@@ -209,7 +209,7 @@ pub(crate) enum Record<'a> {
 }
 
 fn access_tags(resource: &Resource) -> Vec<Tag<'_>> {
-    let mut tags: Vec<Tag<'_>> = resource.access.agents().map(Tag::Names).collect();
+    let mut tags: Vec<Tag<'_>> = resource.access().agents().map(Tag::Names).collect();
     tags.extend(resource.governed_by().filter(|policy| *policy != resource.id()).map(Tag::Under));
     for role in resource.roles() {
         tags.push(Tag::Type(&role.role_type));
@@ -268,7 +268,7 @@ impl Record<'_> {
             Self::Model(model) => (BodyRef::Model(model), Vec::new()),
             Self::Resource(_, Some(resource)) => {
                 add_description(&mut document, resource)?;
-                (BodyRef::Access(&resource.access), access_tags(resource))
+                (BodyRef::Access(resource.access().into_owned()), access_tags(resource))
             }
             Self::Group(name, Some(group)) => {
                 let mut tags = vec![Tag::Group, Tag::Names(name)];
@@ -282,9 +282,9 @@ impl Record<'_> {
             }
         };
         let json = |body: BodyRef<'_>| serde_json::to_vec(&body).map_err(unwritable);
-        let setting = match body {
-            BodyRef::Access(access) if !access.roles.is_empty() => {
-                Some(json(BodyRef::Access(&access.without_roles()))?)
+        let setting = match &body {
+            BodyRef::Access(access) if !access.terms.roles.is_empty() => {
+                Some(json(BodyRef::Access(access.get().without_roles().into_owned()))?)
             }
             _ => None,
         };

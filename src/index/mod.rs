@@ -2,9 +2,9 @@
 //!
 //! A resource's document holds its own access and the id of its policy, never an inherited role.
 
+mod classes;
 mod collect;
 mod documents;
-mod families;
 mod folder;
 mod key_table;
 mod mirror;
@@ -14,8 +14,8 @@ mod sights;
 mod snapshot;
 mod words;
 
+pub(crate) use classes::{AccessClass, Focus};
 pub(crate) use documents::{Record, Tag};
-pub(crate) use families::{Family, Focus};
 pub(crate) use folder::SearchIndex;
 pub use search::Hit;
 pub(crate) use search::{Plan, Position};

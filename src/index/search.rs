@@ -18,7 +18,7 @@ use super::segment::Segment;
 use super::sights::{Judge, SegmentSights, SightKey};
 use super::snapshot::Snapshot;
 use super::{unreadable, words};
-use crate::decide::Sight;
+use crate::decide::VisibleParts;
 use crate::model::{Instant, Result};
 
 /// Matches are filtered this many at a time.
@@ -60,7 +60,7 @@ pub(crate) struct Found {
 /// A query, and how much the caller must see of a document for a match to count.
 struct Pass {
     weight: Box<dyn Weight>,
-    sights: RangeInclusive<Sight>,
+    sights: RangeInclusive<VisibleParts>,
     /// Matches the documents of the first tier. `None` puts every match in one tier.
     title: Option<Box<dyn Weight>>,
     tier: u8,
@@ -93,10 +93,10 @@ impl Snapshot {
     fn passes(&self, plan: &Plan<'_>) -> Result<Vec<Pass>> {
         let (words, tags) = (words::sought(plan.query), &plan.narrowed);
         if words.is_empty() {
-            let least = if tags.is_empty() { Sight::Id } else { Sight::Description };
+            let least = if tags.is_empty() { VisibleParts::Id } else { VisibleParts::Description };
             return Ok(vec![Pass {
                 weight: weight(&[], &[], tags)?,
-                sights: least..=Sight::Content,
+                sights: least..=VisibleParts::Content,
                 title: None,
                 tier: 0,
             }]);
@@ -106,15 +106,18 @@ impl Snapshot {
             Ok(Pass { weight: weight(&words, fields, tags)?, sights, title, tier: 1 })
         };
         let mut passes = if self.in_content(&words)? {
-            let described = pass(&[FIELDS.described_words], Sight::Description..=Sight::Description)?;
-            vec![described, pass(&[FIELDS.described_words, FIELDS.content_words], Sight::Content..=Sight::Content)?]
+            let described = pass(&[FIELDS.described_words], VisibleParts::Description..=VisibleParts::Description)?;
+            vec![
+                described,
+                pass(&[FIELDS.described_words, FIELDS.content_words], VisibleParts::Content..=VisibleParts::Content)?,
+            ]
         } else {
-            vec![pass(&[FIELDS.described_words], Sight::Description..=Sight::Content)?]
+            vec![pass(&[FIELDS.described_words], VisibleParts::Description..=VisibleParts::Content)?]
         };
         if plan.finds_undescribed && tags.is_empty() {
             passes.push(Pass {
                 weight: weight(&words, &[FIELDS.id_words], &[])?,
-                sights: Sight::Id..=Sight::Id,
+                sights: VisibleParts::Id..=VisibleParts::Id,
                 title: None,
                 tier: 1,
             });
@@ -202,9 +205,9 @@ impl<'a> Scan<'a> {
         let mut kept = [0; BLOCK];
         let kept = sights.keep(docs, &pass.sights, &mut kept, segment, judge)?;
         self.total += kept.len() as u64;
-        if let Some(facets) = self.facets.as_mut().filter(|_| *pass.sights.end() > Sight::Id) {
+        if let Some(facets) = self.facets.as_mut().filter(|_| *pass.sights.end() > VisibleParts::Id) {
             for &doc in kept {
-                if sights.of(doc, segment, judge)? > Sight::Id {
+                if sights.of(doc, segment, judge)? > VisibleParts::Id {
                     facets.count(doc);
                 }
             }

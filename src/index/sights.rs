@@ -16,7 +16,7 @@ use super::documents::{Body, SIGN, TURNS, Tag};
 use super::segment::Segment;
 use super::snapshot::Snapshot;
 use super::unreadable;
-use crate::decide::Sight;
+use crate::decide::VisibleParts;
 use crate::model::{Access, Agent, Instant, Period, ResourceId, Result};
 
 const CACHE_BYTES: usize = 64 << 20;
@@ -33,14 +33,15 @@ pub(crate) struct SightKey {
 /// Decides what a caller may see of a resource, given its access and a way to learn its id. An answer that
 /// is reached without the id holds for every resource with that access, and never depends on an assertion
 /// that names none of the caller's agents.
-pub(crate) type Judge<'a> = &'a dyn Fn(&Access, &dyn Fn() -> Result<ResourceId>) -> Result<Sight>;
+pub(crate) type Judge<'a> = &'a dyn Fn(Access<'_>, &dyn Fn() -> Result<ResourceId>) -> Result<VisibleParts>;
 
 /// What is remembered of a document is one of these two, or `FIRST_KNOWN` and its place in `KNOWN`.
 const UNKNOWN: u8 = 0;
 /// Not yet judged, and it names one of the caller's agents, so its setting does not answer for it.
 const NAMING: u8 = 1;
 const FIRST_KNOWN: u8 = 2;
-const KNOWN: [Sight; 4] = [Sight::Hidden, Sight::Id, Sight::Description, Sight::Content];
+const KNOWN: [VisibleParts; 4] =
+    [VisibleParts::Hidden, VisibleParts::Id, VisibleParts::Description, VisibleParts::Content];
 
 /// Filled in as searches come upon documents, so that a narrow search pays only for its matches.
 pub(super) struct SegmentSights {
@@ -67,7 +68,7 @@ impl SegmentSights {
     }
 
     #[inline]
-    pub fn of(&self, doc: DocId, segment: &Segment, judge: Judge<'_>) -> Result<Sight> {
+    pub fn of(&self, doc: DocId, segment: &Segment, judge: Judge<'_>) -> Result<VisibleParts> {
         let mut known = self.docs[doc as usize].load(Relaxed);
         if known < FIRST_KNOWN {
             known = self.learn(doc, known == NAMING, segment, judge)?;
@@ -79,7 +80,7 @@ impl SegmentSights {
     pub fn keep<'a>(
         &self,
         docs: &[DocId],
-        wanted: &RangeInclusive<Sight>,
+        wanted: &RangeInclusive<VisibleParts>,
         room: &'a mut [DocId],
         segment: &Segment,
         judge: Judge<'_>,
@@ -100,7 +101,7 @@ impl SegmentSights {
 
     #[cold]
     fn learn(&self, doc: DocId, naming: bool, segment: &Segment, judge: Judge<'_>) -> Result<u8> {
-        let mut known = Sight::Hidden as u8 + FIRST_KNOWN;
+        let mut known = VisibleParts::Hidden as u8 + FIRST_KNOWN;
         if !segment.reader.is_deleted(doc) {
             let (shared, number) =
                 if naming { (&self.classes, segment.class(doc)) } else { (&self.settings, segment.setting(doc)) };
@@ -113,9 +114,9 @@ impl SegmentSights {
                     segment.heading(doc)?.id.parse().map_err(unreadable)
                 };
                 let sight = if let Body::Access(access) = segment.body(doc, segment.class(doc))? {
-                    judge(access, &id)?
+                    judge(access.get(), &id)?
                 } else {
-                    Sight::Hidden
+                    VisibleParts::Hidden
                 };
                 known = sight as u8 + FIRST_KNOWN;
                 if !alone.get() {
@@ -162,13 +163,13 @@ impl Snapshot {
     pub fn blank_sights(&self, agents: &[Agent], now: Instant) -> Result<Sights> {
         let segments =
             self.segments.iter().map(|segment| SegmentSights::new(segment, agents)).collect::<Result<_>>()?;
-        Ok(Sights { steady: Period { from: Some(now), until: self.next_turn(now)? }, segments })
+        Ok(Sights { steady: Period { from: Some(now), until: self.next_date_boundary(now)? }, segments })
     }
 
     /// Whether the resource whose stored spelling is `id` is there and passes `test`, which must keep the rule of
     /// a [`Judge`]. `sights` must be of this snapshot and this test.
     #[inline]
-    pub fn passes_test(&self, id: &str, sights: &Sights, test: impl Fn(&Access) -> Result<bool>) -> Result<bool> {
+    pub fn passes_test(&self, id: &str, sights: &Sights, test: impl Fn(Access<'_>) -> Result<bool>) -> Result<bool> {
         let Some(((number, doc), class)) = self.locate_resource(id)? else { return Ok(false) };
         let sights = &sights.segments[number];
         prefetch_index(&sights.docs, doc as usize);
@@ -176,23 +177,25 @@ impl Snapshot {
         let slot = sights.classes.get(class as usize).ok_or_else(|| unreadable("a class is missing"))?;
         let mut known = slot.load(Relaxed);
         if known == UNKNOWN {
-            let judge = |access: &Access, _: &dyn Fn() -> _| Ok(if test(access)? { Sight::Id } else { Sight::Hidden });
+            let judge = |access: Access<'_>, _: &dyn Fn() -> _| {
+                Ok(if test(access)? { VisibleParts::Id } else { VisibleParts::Hidden })
+            };
             known = sights.of(doc, &self.segments[number], &judge)? as u8 + FIRST_KNOWN;
             slot.store(known, Relaxed);
         }
-        Ok(known > Sight::Hidden as u8 + FIRST_KNOWN)
+        Ok(known > VisibleParts::Hidden as u8 + FIRST_KNOWN)
     }
 
     /// The first instant after `now` at which any assertion or restriction begins or ends.
-    pub fn next_turn(&self, now: Instant) -> Result<Option<Instant>> {
-        let (after, mut turns) = (Tag::Turns(now).bytes(), Vec::new());
+    pub fn next_date_boundary(&self, now: Instant) -> Result<Option<Instant>> {
+        let (after, mut boundaries) = (Tag::Turns(now).bytes(), Vec::new());
         for segment in &self.segments {
             let mut stream = segment.tags.terms().range().gt(&after).into_stream().map_err(unreadable)?;
             if let Some((&[TURNS, ref bytes @ ..], _)) = stream.next() {
                 let micros = u64::from_be_bytes(bytes.try_into().map_err(unreadable)?) ^ SIGN;
-                turns.push(Instant::from_unix_micros(micros.cast_signed()));
+                boundaries.push(Instant::from_unix_micros(micros.cast_signed()));
             }
         }
-        Ok(turns.into_iter().min())
+        Ok(boundaries.into_iter().min())
     }
 }

@@ -91,14 +91,14 @@ impl Snapshot {
 
     /// The access of the resource whose stored spelling is `id`.
     #[inline]
-    pub fn access_by_text(&self, id: &str) -> Result<Option<&Access>> {
+    pub fn access_by_text(&self, id: &str) -> Result<Option<Access<'_>>> {
         self.hashed_access(id, hash_of(id))
     }
 
     #[inline]
-    fn hashed_access(&self, id: &str, hash: u64) -> Result<Option<&Access>> {
+    fn hashed_access(&self, id: &str, hash: u64) -> Result<Option<Access<'_>>> {
         match body(&self.segments, Kind::Resource, id, hash)? {
-            Some(Body::Access(access)) => Ok(Some(access)),
+            Some(Body::Access(access)) => Ok(Some(access.get())),
             Some(_) => misfiled(),
             None => Ok(None),
         }
@@ -189,7 +189,7 @@ impl Facts for Snapshot {
     }
 
     #[inline]
-    fn access(&self, id: &ResourceId) -> Result<Option<&Access>> {
+    fn access(&self, id: &ResourceId) -> Result<Option<Access<'_>>> {
         self.hashed_access(id.as_str(), id.text_hash())
     }
 

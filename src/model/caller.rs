@@ -7,8 +7,8 @@ use std::str::FromStr;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::group::address;
-use super::{Agent, Attributes, Error, Result, When};
+use crate::model::state::group::address;
+use crate::model::{Agent, Attributes, Error, Result, When};
 
 /// A past state of the store: after a revision, or at a time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, JsonSchema)]

@@ -10,8 +10,8 @@ use jiff::tz::{AmbiguousOffset, TimeZone};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::text::written_as_text;
-use super::{Error, Result};
+use crate::model::names::text::written_as_text;
+use crate::model::{Error, Result};
 
 const EPOCH: DateTime = date(1970, 1, 1).at(0, 0, 0, 0);
 const MICROS: i64 = 1_000_000;

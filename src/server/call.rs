@@ -31,7 +31,7 @@ pub(super) struct Call {
 /// Whether a caller holds grant or audit on a resource, and so may see what others may do there.
 pub(super) fn oversees(view: &View<'_>, resource: &str, caller: &Caller) -> Result<bool> {
     let id = resource.parse()?;
-    view.ask(caller, |asking| Ok(asking.standing(&id)?.is_some_and(|standing| standing.oversees())))
+    view.ask(caller, |asking| Ok(asking.effective_access(&id)?.is_some_and(|effective| effective.oversees())))
 }
 
 impl Call {

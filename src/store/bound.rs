@@ -38,7 +38,7 @@ impl BoundRoles<'_> {
     /// A detached copy, read from the graph.
     pub fn stored(&self) -> Result<RoleSet> {
         let resource = self.store.graph()?.resource(&self.resource)?;
-        Ok(resource.ok_or_else(|| Error::unknown_resource(&self.resource))?.access.roles)
+        Ok(resource.ok_or_else(|| Error::unknown_resource(&self.resource))?.terms.roles)
     }
 
     /// Adds an assertion, or updates the dates that it gives.

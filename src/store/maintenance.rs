@@ -53,7 +53,7 @@ impl Verification {
         for id in progress.track("verifying", graph.resource_ids()?.into_iter()) {
             let Some(resource) = graph.resource(&id)? else { continue };
             let same = || {
-                Ok(index.access(&id)? == Some(&resource.access)
+                Ok(index.access(&id)? == Some(resource.access())
                     && index.description(&id)?.as_ref() == Some(resource.description()))
             };
             self.expect(same(), || differs(format!("the resource `{id}`")))?;

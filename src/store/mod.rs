@@ -1,14 +1,14 @@
 //! The public [`RoleStore`]: the one write path, recovery, and the read calls.
 
-mod audit;
 mod bound;
+mod existing;
 mod folder;
 mod maintenance;
-mod mirror;
+mod preview;
 mod read;
 mod records;
 mod recovery;
-mod workflow;
+
 mod write;
 
 use std::path::Path;
@@ -22,23 +22,19 @@ use crate::index::{SearchIndex, Snapshot};
 use crate::model::{Caller, Change, Edit, ErrorKind, Instant, Model, Progress, Result, Revision};
 use folder::Folder;
 
-pub(crate) use audit::GraphCopy;
-pub use audit::{
-    AccessQuery, AgentAccess, Audience, AudienceKind, Diff, Effect, Expectation, Holder, Holders, Impact, Log,
-    LogEntry, LogQuery, Parameter, ParameterKind, Reach, Report, ReportQuery, ReportTable, SavedQuery, Selection,
-    SparqlQuery, Stopped, Verdict, WhoQuery,
-};
 pub use bound::BoundRoles;
+pub(crate) use existing::Existing;
 pub use maintenance::Verification;
-#[cfg(feature = "engines")]
-pub(crate) use mirror::{Allowed, Checkpoint, Classes, Copied, Key, Position, Unsent, id_key};
-#[cfg(feature = "engines")]
-pub use mirror::{Engine, SyncedIndex, SyncedIndexes};
-pub(crate) use read::Asking;
+pub(crate) use preview::{Case, Comparison, Example};
+pub use preview::{Effect, Impact};
+pub(crate) use read::{Asking, Past, moment, resource_at};
 pub use read::{GroupDetails, PreparedCaller, Search, SearchResults, View};
-pub(crate) use records::{Existing, Records};
-pub use workflow::Assignment;
+pub(crate) use records::Records;
+pub(crate) use write::{Batch, named};
 pub use write::{Outcome, WriteOptions};
+
+/// While a store's folder has this file, the write path takes nothing but repeated revisions.
+pub(crate) const REPLICA: &str = "replica";
 
 /// A role assertion store in one folder.
 ///
@@ -145,7 +141,15 @@ impl RoleStore {
         }
     }
 
-    fn snapshot(&self) -> Result<Arc<Snapshot>> {
+    pub(crate) fn existing(&self) -> Result<Existing> {
+        self.snapshot().map(Existing)
+    }
+
+    pub(crate) fn is_replica(&self) -> bool {
+        self.path().join(REPLICA).exists()
+    }
+
+    pub(crate) fn snapshot(&self) -> Result<Arc<Snapshot>> {
         self.current.load_full().map_or_else(|| self.recovered(&mut self.index.lock()), Ok)
     }
 

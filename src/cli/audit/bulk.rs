@@ -4,12 +4,13 @@ use std::path::PathBuf;
 
 use clap::{ArgGroup, Args, Subcommand};
 
+use crate::audit::Selection;
 use crate::cli::changes::RoleArgs;
 use crate::cli::options::{Dates, WriteArgs, pair, parsed, print_outcome};
 use crate::cli::{Console, Exit};
 use crate::import::read_lines;
 use crate::model::{Change, Error, Put, Restrict, Result};
-use crate::store::{Search, Selection};
+use crate::store::Search;
 
 /// Stands in a change for each resource that is selected.
 const EACH: &str = "each";

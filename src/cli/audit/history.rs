@@ -2,11 +2,11 @@
 
 use clap::Args;
 
+use crate::audit::{LogEntry, LogQuery};
 use crate::cli::options::{counted, parsed};
 use crate::cli::table::cell;
 use crate::cli::{Console, Exit};
 use crate::model::{Agent, AsOf, Result};
-use crate::store::{LogEntry, LogQuery};
 
 /// How many changes of one revision are printed, unless all are asked for.
 const LISTED_EDITS: usize = 20;

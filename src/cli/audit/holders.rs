@@ -2,12 +2,12 @@
 
 use clap::Args;
 
+use crate::audit::{AccessQuery, Holder, Reach, Stopped, WhoQuery};
 use crate::cli::options::{counted, parsed};
 use crate::cli::table::{Table, cell, listed};
 use crate::cli::{Console, Exit};
 use crate::decide::{Held, Reason, Via};
 use crate::model::{Agent, Assertion, Caller, Result};
-use crate::store::{AccessQuery, Holder, Reach, Stopped, WhoQuery};
 
 /// How many ids `access` prints for each policy, unless all are asked for.
 const LISTED_IDS: usize = 5;

@@ -1,10 +1,11 @@
 //! A dry run, for people to read.
 
+use crate::audit::AudienceKind;
 use crate::cli::Console;
 use crate::cli::options::counted;
 use crate::cli::table::{cell, listed};
 use crate::model::Result;
-use crate::store::{AudienceKind, Effect, Impact, Outcome};
+use crate::store::{Effect, Impact, Outcome};
 
 /// How many changes, gains and losses are printed. `--json` has them all.
 const LISTED: usize = 40;

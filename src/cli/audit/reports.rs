@@ -5,13 +5,13 @@ use std::path::PathBuf;
 use clap::Args;
 use serde_json::json;
 
+use crate::audit::{Expectation, Report, ReportQuery};
 use crate::cli::options::{counted, parsed};
 use crate::cli::table::{Table, cell};
 use crate::cli::{Console, Exit};
 use crate::import::{read_changes, read_text};
 use crate::model::limits::{LINE_BYTES, MODEL_BYTES};
 use crate::model::{Change, Entry, Error, Model, Result};
-use crate::store::{Expectation, Report, ReportQuery};
 
 #[derive(Args)]
 pub(in crate::cli) struct ReportArgs {

@@ -12,8 +12,8 @@ use super::document::{ACCESS, Document, GENERATION, Held, OWNED, REVISION, field
 use super::filter::Clauses;
 use super::remote::{Body, Remote};
 use super::target::{Counted, Target, unfit, unfit_field};
+use crate::engines::Engine;
 use crate::model::{Error, ErrorKind, Result};
-use crate::store::Engine;
 use schema::Schema;
 pub(super) use schema::additions;
 
@@ -190,9 +190,9 @@ impl Target for Solr {
 
     fn count(&self, counted: Counted<'_>) -> Result<u64> {
         // Solr reports a commit as made though a replica missed it, so each is asked in turn.
-        let turns = if matches!(counted, Counted::Admitted(_)) { self.layout.replicas } else { 1 };
+        let boundaries = if matches!(counted, Counted::Admitted(_)) { self.layout.replicas } else { 1 };
         let query = query(counted);
-        (0..turns).try_fold(0, |most: u64, turn| {
+        (0..boundaries).try_fold(0, |most: u64, turn| {
             let in_turn = ("shards.preference", "replica.base:stable:dividend:turn");
             let answer = self.select(&query, &[("rows", "0"), in_turn, ("turn", &turn.to_string())])?;
             Ok(most.max(answer["response"]["numFound"].as_u64().ok_or_else(|| self.remote.strange("count"))?))

@@ -234,7 +234,7 @@ impl Koha {
         let library = self.library.as_ref().or(before.root()).cloned().map_or_else(|| "library".parse(), Ok)?;
         // One grant in policy scope covers the branches, and the library too if it governs itself.
         let scopes: &[Scope] = match reading.existing.access(&library)? {
-            Some(stored) if stored.governed_by.as_ref() != Some(&library) => &[Scope::Resource, Scope::Policy],
+            Some(stored) if stored.governed_by != Some(&library) => &[Scope::Resource, Scope::Policy],
             Some(_) => &[Scope::Policy],
             None => {
                 reading.change(origin, Put { governed_by: Patch::Set(library.clone()), ..Put::of(library.clone()) });

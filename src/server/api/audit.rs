@@ -10,12 +10,13 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::caller_keys::question;
+use crate::audit::{AccessQuery, AgentAccess, Holders, Log, LogQuery, WhoQuery};
 use crate::model::{Agent, AsOf, Error, ResourceId, Result, When};
 use crate::server::call::Call;
 use crate::server::problem::Problem;
 use crate::server::route::{Route, apart, json, json_of};
 use crate::server::tokens::Access;
-use crate::store::{AccessQuery, AgentAccess, Holders, Log, LogQuery, View, WhoQuery};
+use crate::store::View;
 
 const LISTED: usize = 100;
 const FEED_EDITS: u64 = 20_000;

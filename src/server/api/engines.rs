@@ -5,12 +5,12 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::caller_keys::question;
+use crate::engines::{Engine, SyncedIndexes};
 use crate::engines::{Filter, FilterRequest};
 use crate::model::{Error, Result};
 use crate::server::call::Call;
 use crate::server::route::{Nothing, Route};
 use crate::server::tokens::Access;
-use crate::store::{Engine, SyncedIndexes};
 
 pub(super) fn routes() -> Vec<Route> {
     vec![

@@ -12,15 +12,14 @@ use serde_json::{Map, Value};
 
 use super::changes::writing;
 use super::questions::pairs;
+use crate::audit::{Diff, Expectation, Report, ReportQuery, ReportTable, Selection, Verdict};
 use crate::model::{Agent, AsOf, Change, Entry, Error, Origin, ResourceId, Result, When};
 use crate::server::body;
 use crate::server::call::Call;
 use crate::server::route::{Nothing, Route, json, json_of};
 use crate::server::tokens::Access;
-use crate::store::{
-    Diff, Expectation, Outcome, Report, ReportQuery, ReportTable, RoleStore, SavedQuery, Search, Selection, Verdict,
-    WriteOptions,
-};
+use crate::sparql::SavedQuery;
+use crate::store::{Outcome, RoleStore, Search, WriteOptions};
 
 pub(super) fn routes() -> Vec<Route> {
     let reading = [

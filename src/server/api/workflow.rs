@@ -10,7 +10,8 @@ use crate::model::{Error, Fields, LOG_IN_AS, Patch, Put, ResourceId, Result, TAR
 use crate::server::call::{Call, oversees};
 use crate::server::route::Route;
 use crate::server::tokens::Access;
-use crate::store::{Assignment, Outcome, RoleStore, WriteOptions};
+use crate::store::{Outcome, RoleStore, WriteOptions};
+use crate::workflow::Assignment;
 
 pub(super) fn routes() -> Vec<Route> {
     vec![
@@ -56,7 +57,8 @@ fn authorize(call: &Call, asked: AuthorizeQuestion) -> Result<Authorization> {
         // The model's reasons for a denial would tell a hidden resource from an absent one.
         if let Some(person) = call.person()?.filter(|_| !decided.allowed) {
             let (id, search) = (resource.parse()?, view.model().guards().search);
-            let sees = view.ask(&person, |asking| Ok(asking.standing(&id)?.is_some_and(|held| held.passes(search))))?;
+            let sees =
+                view.ask(&person, |asking| Ok(asking.effective_access(&id)?.is_some_and(|held| held.passes(search))))?;
             if !sees && !oversees(view, resource, &person)? {
                 decided.messages.clear();
             }

@@ -9,8 +9,8 @@ use super::layout::{self, Field, Page, Slice};
 use super::viewer::Viewer;
 use super::visit::{Reply, Visit};
 use super::{forms, words};
+use crate::audit::{AccessQuery, Reach};
 use crate::model::{Agent, Caller, Facts, Group, RestrictionScope, Result};
-use crate::store::{AccessQuery, Reach};
 
 const COMPLETIONS: usize = 12;
 const EXAMPLES: usize = 2;

@@ -6,9 +6,9 @@ use maud::{Markup, html};
 
 use super::viewer::Viewer;
 use super::words;
-use crate::decide::{Agents, Chain, Explanation, Standing};
+use crate::audit::WhoQuery;
+use crate::decide::{Agents, Chain, EffectiveAccess, Explanation};
 use crate::model::{Agent, Ask, Caller, Facts, Instant, PermissionId, Result};
-use crate::store::WhoQuery;
 
 /// A sentence names this many people and groups, and counts the rest.
 const NAMED: usize = 4;
@@ -66,7 +66,7 @@ impl<'a> Audiences<'a> {
         let dated = chain.restrictions().any(|(_, restriction)| restriction.until.is_some());
         let asks = [guards.search, guards.content].into_iter().flatten().filter(|_| dated);
         let stops = asks.flat_map(|id| Explanation::of(Some(chain), Ask::One(id), &self.public, now).restrictions);
-        let sees = |agents| Standing::of(chain, agents, now).passes(guards.search);
+        let sees = |agents| EffectiveAccess::of(chain, agents, now).passes(guards.search);
         match stops.filter_map(|stop| stop.restriction.item.until).max() {
             Some(until) => Badge::Embargoed(until),
             None if sees(&self.public) => Badge::Public,
@@ -78,7 +78,7 @@ impl<'a> Audiences<'a> {
     /// For a viewer who may not be shown others' access.
     pub fn summary(&self, chain: &Chain<'_>) -> Markup {
         let (model, now) = (chain.model, self.viewer.now);
-        let public = Standing::of(chain, &self.public, now).passes(model.guards().search);
+        let public = EffectiveAccess::of(chain, &self.public, now).passes(model.guards().search);
         html! {
             @match self.badge(chain, now) {
                 Badge::Public => "Anyone can see this.",
@@ -122,7 +122,7 @@ impl<'a> Audiences<'a> {
         let (snapshot, now) = (self.viewer.view.snapshot(), self.viewer.now);
         let holds = |agents: &[&Agent]| -> Result<bool> {
             let agents = Agents::of(&being(agents), snapshot)?;
-            Ok(!agents.is_superuser() && Standing::of(chain, &agents, now).passes(permission))
+            Ok(!agents.is_superuser() && EffectiveAccess::of(chain, &agents, now).passes(permission))
         };
         let active = || chain.restrictions().map(|(_, rule)| rule).filter(|rule| rule.period().contains(now));
         let admitted: BTreeSet<&Agent> = active().flat_map(|rule| rule.only.iter().flatten()).collect();

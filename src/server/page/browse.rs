@@ -105,7 +105,7 @@ pub(super) fn page(visit: &Visit<'_>) -> Result<Reply> {
     search.values = values.collect();
     search.under = within.as_ref().map(|within| within.id.clone());
     search.limit = Some(HITS);
-    search.overseer = subject.as_ref().map(|_| Box::new(viewer.caller.clone()));
+    search.viewer = subject.as_ref().map(|_| Box::new(viewer.caller.clone()));
     let caller = subject.as_ref().map_or(&viewer.caller, |subject| &subject.caller);
     let first = opened(viewer, &viewer.view.search(&search, caller)?)?;
     let fields: Vec<_> = ["kind".to_owned()].into_iter().chain(facet_fields(&first)).collect();

@@ -7,10 +7,10 @@ use super::address::Address;
 use super::layout::{self, Field, Page};
 use super::visit::{Reply, Visit};
 use super::words;
-use crate::graph::SparqlFormat;
 use crate::model::{Error, Result};
 use crate::server::sparql::{self, Collected};
-use crate::store::{SavedQuery, SparqlQuery};
+use crate::sparql::SparqlFormat;
+use crate::sparql::{SavedQuery, SparqlQuery};
 
 pub(super) const PATH: &str = "/page/sparql";
 const RESULT_BYTES: usize = 32 << 20;

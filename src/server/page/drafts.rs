@@ -10,7 +10,8 @@ use super::address::Address;
 use crate::import::{self, DateOrder, ImportOptions, Source};
 use crate::model::{Change, Instant, Result};
 use crate::server::tokens::random_secret;
-use crate::store::{Assignment, Outcome, RoleStore, WriteOptions};
+use crate::store::{Outcome, RoleStore, WriteOptions};
+use crate::workflow::Assignment;
 
 const DRAFT_SECONDS: i64 = 60 * 60;
 const DRAFTS_EACH: usize = 16;

@@ -46,7 +46,7 @@ pub(super) fn offered(viewer: &Viewer<'_>, resource: &Opened) -> Result<Vec<(&'s
 pub(super) fn grantable(viewer: &Viewer<'_>, resource: &Opened) -> Result<Vec<String>> {
     let mut held = Vec::new();
     for scope in scopes(RestrictionScope::Both).filter(|scope| resource.rights.hold(*scope).grants) {
-        held.extend(viewer.standing(&viewer.chain(&resource.id, scope)?).permissions());
+        held.extend(viewer.effective_access(&viewer.chain(&resource.id, scope)?).permissions());
     }
     Ok(held)
 }

@@ -6,9 +6,9 @@ use super::address::Address;
 use super::layout::{self, Field, Page};
 use super::visit::{Reply, Visit};
 use super::{edits, preview, words};
+use crate::audit::{LogEntry, LogQuery};
 use crate::model::spreadsheet::as_text;
 use crate::model::{Agent, Error, Result};
-use crate::store::{LogEntry, LogQuery};
 
 const REVISIONS: usize = 20;
 /// A download is made in memory, so it stops at this many changes and says so.

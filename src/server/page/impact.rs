@@ -5,8 +5,9 @@ use maud::{Markup, html};
 use super::layout::{self, ROWS};
 use super::viewer::Viewer;
 use super::words;
+use crate::audit::{Audience, AudienceKind};
 use crate::model::Result;
-use crate::store::{Audience, AudienceKind, Effect, Impact};
+use crate::store::{Effect, Impact};
 
 /// How many openings to the public are set apart, above the tables.
 const OPENINGS: usize = 3;

@@ -7,8 +7,8 @@ use super::layout::{self, Field, Page, Slice};
 use super::viewer::Viewer;
 use super::visit::{Reply, Visit};
 use super::words;
+use crate::audit::{Report, ReportQuery, ReportTable};
 use crate::model::{Agent, Result};
-use crate::store::{Report, ReportQuery, ReportTable};
 
 fn title(report: &Report) -> String {
     words::capital(&report.name.replace('-', " "))

@@ -30,7 +30,7 @@ fn role_name(model: &Model, role: &Assertion) -> Markup {
 }
 
 fn own_roles(visit: &Visit<'_>, resource: &Opened, chain: &Chain<'_>) -> Result<Markup> {
-    let (viewer, rights, set) = (&visit.viewer, resource.rights, &chain.links[0].access.roles);
+    let (viewer, rights, set) = (&visit.viewer, resource.rights, chain.links[0].access.roles);
     // The same role in both scopes, with the same dates, is one row.
     let twinned = |role: &Assertion, scope: Scope| {
         let twin = Assertion { scope, ..role.clone() };
@@ -127,7 +127,7 @@ fn restrictions(visit: &Visit<'_>, resource: &Opened) -> Result<Markup> {
 }
 
 fn own_access(visit: &Visit<'_>, resource: &Opened, chain: &Chain<'_>) -> Markup {
-    let (model, held) = (visit.viewer.model(), visit.viewer.standing(chain).permissions());
+    let (model, held) = (visit.viewer.model(), visit.viewer.effective_access(chain).permissions());
     html! {
         section {
             h2 { "What you can do" }

@@ -85,7 +85,7 @@ impl Site {
             return Ok(Hold::new(true, true, viewer.writes()));
         }
         let agents = viewer.agents.iter().cloned().collect();
-        let key = (agents, viewer.view.revision(), viewer.view.snapshot().next_turn(viewer.now)?);
+        let key = (agents, viewer.view.revision(), viewer.view.snapshot().next_date_boundary(viewer.now)?);
         let known = self.holds.lock().get(&key).copied();
         let hold = known.map_or_else(|| viewer.hold_anywhere(), Ok)?;
         let mut all = self.holds.lock();

@@ -11,7 +11,7 @@ use super::visit::{Reply, Visit};
 use super::{forms, words};
 use crate::index::Tag;
 use crate::model::{Agent, Error, Facts, Group, Label, RestrictionScope, Result, Scope, Workflow};
-use crate::store::Assignment;
+use crate::workflow::Assignment;
 
 fn stage_name(stage: &Label) -> String {
     words::capital(&stage.as_str().replace(['_', '-'], " "))

@@ -99,7 +99,7 @@ impl<'a> Tree<'a> {
         let grantable = forms::grantable(viewer, &self.resource)?;
         let chain = viewer.chain(&self.resource.id, forms::scopes(self.scope).next().unwrap_or_default())?;
         let held = viewer.view.ask(&Caller::of(&self.agent), |asking| {
-            Ok(crate::decide::Standing::of(&chain, &asking.agents, asking.now).permissions())
+            Ok(crate::decide::EffectiveAccess::of(&chain, &asking.agents, asking.now).permissions())
         })?;
         let holds = |permission: &Permission| held.iter().any(|name| name == permission.name());
         let row = |permission: &Permission, ticked: bool| {

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use maud::{Markup, html};
 
 use super::address::Address;
-use crate::decide::{Agents, Chain, Standing};
+use crate::decide::{Agents, Chain, EffectiveAccess};
 use crate::index::Tag;
 use crate::model::{Agent, Caller, Description, Error, Facts, Instant, Model, ResourceId, Result, Scope};
 use crate::store::{View, WriteOptions};
@@ -115,13 +115,13 @@ impl<'a> Viewer<'a> {
         }
     }
 
-    pub fn standing<'b>(&self, chain: &Chain<'b>) -> Standing<'b> {
-        Standing::of(chain, &self.agents, self.now)
+    pub fn effective_access<'b>(&self, chain: &Chain<'b>) -> EffectiveAccess<'b> {
+        EffectiveAccess::of(chain, &self.agents, self.now)
     }
 
-    fn hold(&self, standing: &Standing<'_>) -> Hold {
+    fn hold(&self, effective: &EffectiveAccess<'_>) -> Hold {
         let model = self.model();
-        Hold::new(standing.passes(model.guards().grant), standing.passes(model.id_of("audit")), self.writes())
+        Hold::new(effective.passes(model.guards().grant), effective.passes(model.id_of("audit")), self.writes())
     }
 
     /// The chain along which roles in one scope of a resource take effect.
@@ -137,16 +137,16 @@ impl<'a> Viewer<'a> {
 
     pub fn rights(&self, id: &ResourceId) -> Result<Rights> {
         let Some(chain) = Chain::of(self.view.snapshot(), id)? else { return Ok(Rights::default()) };
-        let standing = self.standing(&chain);
+        let effective = self.effective_access(&chain);
         let passes_down = chain.links[0].access.roles.iter().any(|role| role.scope == Scope::Policy);
-        let (own, is_policy) = (self.hold(&standing), passes_down || self.view.snapshot().has(Tag::Under(id))?);
+        let (own, is_policy) = (self.hold(&effective), passes_down || self.view.snapshot().has(Tag::Under(id))?);
         // Authority beneath an item that governs nothing must not open one that is closed to the viewer.
         let beneath = if is_policy || own.oversees {
-            self.hold(&self.standing(&self.chain(id, Scope::Policy)?))
+            self.hold(&self.effective_access(&self.chain(id, Scope::Policy)?))
         } else {
             Hold::default()
         };
-        Ok(Rights { sees: standing.passes(self.model().guards().search), own, beneath, is_policy })
+        Ok(Rights { sees: effective.passes(self.model().guards().search), own, beneath, is_policy })
     }
 
     /// The resource that a request names, unless it is hidden or absent, which are told alike.
@@ -168,8 +168,8 @@ impl<'a> Viewer<'a> {
 
     /// What the viewer's roles convey on any resource, whatever restrictions take away there.
     pub fn hold_anywhere(&self) -> Result<Hold> {
-        let (model, families) = (self.model(), self.view.snapshot().all_families(&[])?);
-        let roles = families.iter().flat_map(|family| &family.access.roles);
+        let (model, classes) = (self.model(), self.view.snapshot().all_classes(&[])?);
+        let roles = classes.iter().flat_map(|class| class.access.roles);
         let own = roles.filter(|role| self.agents.contains(&role.agent) && role.period().contains(self.now));
         let types: BTreeSet<_> = own.map(|role| &role.role_type).collect();
         let conveys = |id| types.iter().filter_map(|name| model.conveyed_by(name)).any(|all| model.conveys(all, id));
@@ -194,17 +194,17 @@ impl<'a> Viewer<'a> {
 
     fn named_agents(&self, wanted: &impl Fn(&Agent) -> bool) -> Result<BTreeSet<Agent>> {
         let (snapshot, mut found) = (self.view.snapshot(), BTreeSet::new());
-        for family in snapshot.all_families(&[])? {
-            let access = family.access;
+        for class in snapshot.all_classes(&[])? {
+            let access = class.access;
             if access.agents().all(|agent| found.contains(agent) || !wanted(agent)) {
                 continue;
             }
-            if self.hold(&self.standing(&Chain::with(snapshot, ResourceId::nameless(), access)?)).oversees {
+            if self.hold(&self.effective_access(&Chain::with(snapshot, ResourceId::nameless(), access)?)).oversees {
                 found.extend(access.agents().filter(|agent| wanted(agent)).cloned());
                 continue;
             }
             let mut passed_down = access.roles.iter().filter(|role| role.scope == Scope::Policy).peekable();
-            if passed_down.peek().is_some() && self.rights(&snapshot.example_of(family)?)?.shows(Scope::Policy) {
+            if passed_down.peek().is_some() && self.rights(&snapshot.example_of(class)?)?.shows(Scope::Policy) {
                 found.extend(passed_down.map(|role| &role.agent).filter(|agent| wanted(agent)).cloned());
             }
         }

@@ -44,7 +44,7 @@ fn wanted(accept: &str, media_type: &str) -> Option<(u32, u8)> {
         let mut parts = range.split(';').map(str::trim);
         let narrowness = match parts.next()? {
             "*/*" => 0,
-            name if name.strip_suffix("/*").is_some_and(|family| media_type.split('/').next() == Some(family)) => 1,
+            name if name.strip_suffix("/*").is_some_and(|class| media_type.split('/').next() == Some(class)) => 1,
             name if name == media_type => 2,
             _ => return None,
         };

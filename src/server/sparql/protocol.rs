@@ -19,7 +19,7 @@ use crate::server::parameters::Parameters;
 use crate::server::problem::Problem;
 use crate::server::route::Route;
 use crate::server::tokens::Access;
-use crate::store::SparqlQuery;
+use crate::sparql::SparqlQuery;
 
 const FORM: &str = "application/x-www-form-urlencoded";
 const QUERY: &str = "application/sparql-query";

@@ -15,12 +15,12 @@ use tokio::time::{sleep, timeout};
 
 use super::negotiate::{Chosen, Offer, ROWS, TRIPLES};
 use super::worker::{Failure, Job, Start};
-use crate::graph::SparqlFormat;
 use crate::model::{Error, Result};
 use crate::server::Service;
 use crate::server::problem::Problem;
 use crate::server::route::apart;
-use crate::store::SparqlQuery;
+use crate::sparql::SparqlFormat;
+use crate::sparql::SparqlQuery;
 
 /// Results are held back until there are this many, so that a query which fails early gets a proper refusal.
 const CHUNK_BYTES: usize = 64 << 10;

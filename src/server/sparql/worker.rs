@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use super::negotiate::Chosen;
 use crate::model::{Error, ErrorKind, Result};
-use crate::store::{GraphCopy, SparqlQuery};
+use crate::sparql::{GraphCopy, SparqlQuery};
 
 /// How often the memory in use is read.
 const GLANCE: Duration = Duration::from_millis(5);

@@ -1,8 +1,10 @@
 //! Questions, answered from one revision.
 
 mod groups;
+pub(super) mod impersonation;
 mod past;
 mod prepared;
+mod requests;
 mod search;
 
 use std::sync::Arc;
@@ -10,7 +12,7 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 
 use super::RoleStore;
-use crate::decide::{AgentPath, Agents, Chain, Explanation, Held, Standing};
+use crate::decide::{AgentPath, Agents, Chain, EffectiveAccess, Explanation, Held};
 use crate::index::Snapshot;
 use crate::model::{
     AsOf, Assertion, Caller, Error, Facts, Instant, Model, Resource, ResourceId, Restriction, Result, RoleSet,
@@ -40,8 +42,8 @@ pub(crate) struct Asking<'a> {
 
 impl Asking<'_> {
     /// What the caller holds on a resource, or `None` if it does not exist.
-    pub fn standing<'a>(&'a self, id: &'a ResourceId) -> Result<Option<Standing<'a>>> {
-        Ok(Chain::of(self.facts, id)?.map(|chain| Standing::of(&chain, &self.agents, self.now)))
+    pub fn effective_access<'a>(&'a self, id: &'a ResourceId) -> Result<Option<EffectiveAccess<'a>>> {
+        Ok(Chain::of(self.facts, id)?.map(|chain| EffectiveAccess::of(&chain, &self.agents, self.now)))
     }
 }
 
@@ -103,21 +105,23 @@ impl<'a> View<'a> {
         let id = resource.parse()?;
         self.ask(caller, |asking| {
             let ask = asking.facts.model().ask(permission)?;
-            Ok(asking.standing(&id)?.is_some_and(|standing| standing.allows(ask)))
+            Ok(asking.effective_access(&id)?.is_some_and(|effective| effective.allows(ask)))
         })
     }
 
     /// Every declared permission that the caller holds on a resource, sorted.
     pub fn permissions(&self, resource: &str, caller: &Caller) -> Result<Vec<String>> {
         let id = resource.parse()?;
-        self.ask(caller, |asking| Ok(asking.standing(&id)?.map(|standing| standing.permissions()).unwrap_or_default()))
+        self.ask(caller, |asking| {
+            Ok(asking.effective_access(&id)?.map(|effective| effective.permissions()).unwrap_or_default())
+        })
     }
 
     /// The caller's effective roles on a resource: its own first, then those of each policy above.
     pub fn effective_roles(&self, resource: &str, caller: &Caller) -> Result<Vec<Held<Assertion>>> {
         let id = resource.parse()?;
         self.ask(caller, |asking| {
-            let roles = asking.standing(&id)?.map(|standing| standing.roles).unwrap_or_default();
+            let roles = asking.effective_access(&id)?.map(|effective| effective.roles).unwrap_or_default();
             Ok(roles.into_iter().map(|(holder, role)| Held::on(holder, role)).collect())
         })
     }

@@ -79,7 +79,11 @@ impl Past {
     }
 
     /// The other side of each membership that these edits leave standing.
-    fn standing(&self, places: Vec<(u64, u64)>, other: fn(crate::model::Membership) -> Agent) -> Result<Vec<Agent>> {
+    fn memberships_after(
+        &self,
+        places: Vec<(u64, u64)>,
+        other: fn(crate::model::Membership) -> Agent,
+    ) -> Result<Vec<Agent>> {
         let mut agents = BTreeSet::new();
         for change in changes(&self.graph, places, self.revision) {
             match change? {
@@ -97,8 +101,8 @@ impl Facts for Past {
         &self.model
     }
 
-    fn access(&self, id: &ResourceId) -> Result<Option<&Access>> {
-        Ok(self.resource(id)?.map(|resource| &resource.access))
+    fn access(&self, id: &ResourceId) -> Result<Option<Access<'_>>> {
+        Ok(self.resource(id)?.map(|resource| resource.access()))
     }
 
     fn description(&self, id: &ResourceId) -> Result<Option<Description>> {
@@ -122,12 +126,12 @@ impl Facts for Past {
 
     fn groups_of(&self, member: &Agent) -> Result<&[Agent]> {
         Ok(remembered(&self.memberships, member, || {
-            self.standing(self.graph.edits_of_member(member)?, |keys| keys.group)
+            self.memberships_after(self.graph.edits_of_member(member)?, |keys| keys.group)
         })?)
     }
 
     fn members(&self, group: &Agent) -> Result<Vec<Agent>> {
-        self.standing(self.graph.edits_about(&Subject::Group(group.clone()))?, |keys| keys.member)
+        self.memberships_after(self.graph.edits_about(&Subject::Group(group.clone()))?, |keys| keys.member)
     }
 
     fn rule_groups(&self) -> Result<&[(Agent, Group)]> {

@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock, Weak};
 
 use arc_swap::ArcSwap;
 
-use crate::decide::{Agents, Chain, Standing};
+use crate::decide::{Agents, Chain, EffectiveAccess};
 use crate::index::{Sights, Snapshot};
 use crate::model::{Access, Ask, Caller, ErrorKind, Facts, Instant, ResourceId, Result};
 use crate::store::RoleStore;
@@ -54,8 +54,9 @@ impl Resolved {
     }
 
     fn check(&self, snapshot: &Snapshot, id: &str, ask: Ask, now: Instant) -> Result<bool> {
-        let allows = |access: &Access| {
-            Ok(Standing::of(&Chain::with(snapshot, ResourceId::nameless(), access)?, &self.agents, now).allows(ask))
+        let allows = |access: Access<'_>| {
+            Ok(EffectiveAccess::of(&Chain::with(snapshot, ResourceId::nameless(), access)?, &self.agents, now)
+                .allows(ask))
         };
         if let Some(answers) = self.answers(ask).filter(|answers| answers.steady.contains(now)) {
             return snapshot.passes_test(id, answers, allows);

@@ -8,7 +8,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::View;
-use crate::decide::{Agents, Chain, Sight, Standing};
+use crate::decide::{Agents, Chain, EffectiveAccess, VisibleParts};
 use crate::index::{Hit, Plan, Position, SightKey, Tag};
 use crate::model::{Access, Ask, Caller, Error, Instant, Model, ResourceId, Result};
 
@@ -34,7 +34,7 @@ pub struct Search {
     pub cursor: Option<String>,
     /// Whoever is viewing as the caller. Only resources on which they now hold grant or audit are found, and no
     /// more of each is matched or shown than they may see themselves.
-    pub(crate) overseer: Option<Box<Caller>>,
+    pub(crate) viewer: Option<Box<Caller>>,
 }
 
 impl Search {
@@ -50,7 +50,7 @@ impl Search {
             under: None,
             limit: Some(10),
             cursor: None,
-            overseer: None,
+            viewer: None,
         }
     }
 
@@ -123,9 +123,9 @@ fn position_of(cursor: &str) -> Result<Position> {
 }
 
 /// The most that someone who views as another caller may be shown of a resource.
-fn overseen(chain: &Chain<'_>, overseer: &Agents, now: Instant) -> Sight {
-    let standing = Standing::of(chain, overseer, now);
-    standing.sight(standing.oversees())
+fn overseen(chain: &Chain<'_>, viewer: &Agents, now: Instant) -> VisibleParts {
+    let effective = EffectiveAccess::of(chain, viewer, now);
+    effective.visible_parts(effective.oversees())
 }
 
 impl View<'_> {
@@ -146,29 +146,30 @@ impl View<'_> {
             after: search.cursor.as_deref().map(position_of).transpose()?,
             finds_undescribed: ask.is_none() || model.guards().search.map(Ask::One) != ask,
         };
-        let overseer = search.overseer.as_ref().map(|overseer| Agents::of(overseer, snapshot)).transpose()?;
-        // The overseer is judged in the present, whatever the caller's date, so what is remembered must end with it.
+        let viewer = search.viewer.as_ref().map(|viewer| Agents::of(viewer, snapshot)).transpose()?;
+        // The viewer is judged in the present, whatever the caller's date, so what is remembered must end with it.
         let present = Instant::now();
-        let oversight = match &overseer {
-            Some(agents) => Some((Vec::from_iter(agents.iter()), snapshot.next_turn(present)?)),
+        let oversight = match &viewer {
+            Some(agents) => Some((Vec::from_iter(agents.iter()), snapshot.next_date_boundary(present)?)),
             None => None,
         };
         let found = self.ask(caller, |asking| {
             self.request(asking, caller, |request| {
-                let judge = |access: &Access, id: &dyn Fn() -> Result<ResourceId>| {
+                let judge = |access: Access<'_>, id: &dyn Fn() -> Result<ResourceId>| {
                     let chain = Chain::with(snapshot, ResourceId::nameless(), access)?;
                     let object = request.about(&chain, id);
-                    let found = ask.is_none_or(|ask| object.standing.allows(ask))
+                    let found = ask.is_none_or(|ask| object.effective.allows(ask))
                         && operation.map_or(Ok(true), |operation| object.permits(operation))?;
-                    let most = overseer.as_ref().map_or(Sight::Content, |agents| overseen(&chain, agents, present));
-                    Ok(object.standing.sight(found).min(most))
+                    let most =
+                        viewer.as_ref().map_or(VisibleParts::Content, |agents| overseen(&chain, agents, present));
+                    Ok(object.effective.visible_parts(found).min(most))
                 };
                 // Only an operation reads more of a caller than their agents.
                 let request = operation.map(|operation| (operation.name(), &caller.attributes, caller.ip));
                 let key = SightKey {
                     filter: format!("{ask:?} {request:?} {oversight:?}"),
-                    // A resource that names none of these is judged with its like, so the overseer's must be here too.
-                    agents: asking.agents.iter().chain(overseer.iter().flat_map(Agents::iter)).cloned().collect(),
+                    // A resource that names none of these is judged with its like, so the viewer's must be here too.
+                    agents: asking.agents.iter().chain(viewer.iter().flat_map(Agents::iter)).cloned().collect(),
                 };
                 snapshot.search(&plan, key, asking.now, &judge)
             })

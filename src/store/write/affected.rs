@@ -1,19 +1,19 @@
-//! The resources whose answers a batch could change, a family at a time.
+//! The resources whose answers a batch could change, an access class at a time.
 
 use std::collections::BTreeSet;
 
 use super::batch::Batch;
 use crate::decide::Chain;
-use crate::index::{Family, Tag};
+use crate::index::{AccessClass, Tag};
 use crate::model::{Access, Agent, Facts, ResourceId, Result};
 
-/// One resource that the batch names, or a family of those that it does not.
-pub(super) enum Which<'a> {
+/// One resource that the batch names, or an access class of those that it does not.
+pub(in crate::store) enum Which<'a> {
     Named(&'a ResourceId),
-    Family(Family<'a>),
+    AccessClass(AccessClass<'a>),
 }
 
-pub(super) struct Affected<'a> {
+pub(in crate::store) struct Affected<'a> {
     pub which: Which<'a>,
     /// `None` for a resource that does not exist on that side.
     pub before: Option<Chain<'a>>,
@@ -33,51 +33,51 @@ impl Batch<'_> {
     }
 
     /// The resources that the batch names and that existed before.
-    pub(super) fn existing(&self) -> Vec<&ResourceId> {
+    pub(in crate::store) fn existing(&self) -> Vec<&ResourceId> {
         self.resources.iter().filter(|(_, resource)| resource.old.is_some()).map(|(id, _)| id).collect()
     }
 
     /// Each resource that passes down something else afterwards, with its access before and after.
-    pub(super) fn reaching(&self) -> impl Iterator<Item = (&ResourceId, &Access, &Access)> {
+    pub(in crate::store) fn reaching(&self) -> impl Iterator<Item = (&ResourceId, Access<'_>, Access<'_>)> {
         let kept = self.resources.iter().filter_map(|(id, it)| Some((id, it.old.as_deref()?, it.new.as_ref()?)));
-        kept.map(|(id, old, new)| (id, &old.access, &new.access)).filter(|(_, old, new)| !new.passes_down_as(old))
+        kept.map(|(id, old, new)| (id, old.access(), new.access())).filter(|(_, old, new)| !new.passes_down_as(*old))
     }
 
     /// Whether the batch changes the model, a group or a membership, which can bear on any resource.
-    pub(super) fn regroups(&self) -> bool {
+    pub(in crate::store) fn regroups(&self) -> bool {
         self.model.is_some() || !self.groups.is_empty() || !self.members.is_empty()
     }
 
-    /// The families of every resource that the batch does not name.
-    pub(super) fn all_families(&self) -> Result<Vec<Family<'_>>> {
-        self.base.all_families(&self.existing())
+    /// The access classes of every resource that the batch does not name.
+    pub(in crate::store) fn all_classes(&self) -> Result<Vec<AccessClass<'_>>> {
+        self.base.all_classes(&self.existing())
     }
 
-    /// The families of the resources that the batch does not name, but that its changes reach.
-    pub(super) fn reached_families(&self) -> Result<Vec<Family<'_>>> {
+    /// The access classes of the resources that the batch does not name, but that its changes reach.
+    pub(in crate::store) fn reached_classes(&self) -> Result<Vec<AccessClass<'_>>> {
         if self.model.is_some() {
-            return self.all_families();
+            return self.all_classes();
         }
         let mut naming = Vec::new();
         for group in self.regrouped()? {
             naming.extend(self.base.resources(Tag::Names(&group))?);
         }
-        self.base.families(&Vec::from_iter(self.reaching().map(|(id, ..)| id)), &naming, &self.existing())
+        self.base.classes(&Vec::from_iter(self.reaching().map(|(id, ..)| id)), &naming, &self.existing())
     }
 
-    /// Visits each resource that the batch names, and each of `families`. `before` is the state to compare with.
-    pub(super) fn each_affected<'s>(
+    /// Visits each resource that the batch names, and each of `access classes`. `before` is the state to compare with.
+    pub(in crate::store) fn each_affected<'s>(
         &'s self,
         before: &'s dyn Facts,
-        families: &[Family<'s>],
+        classes: &[AccessClass<'s>],
         mut visit: impl FnMut(Affected<'s>) -> Result<()>,
     ) -> Result<()> {
         for id in self.resources.keys() {
             visit(Affected { which: Which::Named(id), before: Chain::of(before, id)?, after: Chain::of(self, id)? })?;
         }
-        families.iter().try_for_each(|family| {
-            let chain = |facts| Chain::with(facts, ResourceId::nameless(), family.access).map(Some);
-            visit(Affected { which: Which::Family(*family), before: chain(before)?, after: chain(self)? })
+        classes.iter().try_for_each(|class| {
+            let chain = |facts| Chain::with(facts, ResourceId::nameless(), class.access).map(Some);
+            visit(Affected { which: Which::AccessClass(*class), before: chain(before)?, after: chain(self)? })
         })
     }
 }

@@ -10,10 +10,10 @@ use crate::model::{
     Access, Agent, Change, Description, Edit, Facts, Group, Model, Origin, Resource, ResourceId, Result,
 };
 
-pub(super) type Map<K, V> = IndexMap<K, V, foldhash::fast::RandomState>;
+pub(in crate::store) type Map<K, V> = IndexMap<K, V, foldhash::fast::RandomState>;
 
 /// One thing before and after. `None` is one that does not exist.
-pub(super) struct Transition<T> {
+pub(in crate::store) struct Transition<T> {
     /// Boxed, since in a large import it is nearly always `None`.
     pub old: Option<Box<T>>,
     pub new: Option<T>,
@@ -24,10 +24,10 @@ pub(crate) struct Batch<'a> {
     pub base: &'a Snapshot,
     /// The new model, if it differs.
     pub model: Option<Model>,
-    pub(super) resources: Map<ResourceId, Transition<Resource>>,
-    pub(super) groups: Map<Agent, Transition<Group>>,
+    pub(in crate::store) resources: Map<ResourceId, Transition<Resource>>,
+    pub(in crate::store) groups: Map<Agent, Transition<Group>>,
     /// For each agent whose memberships differ, the groups of which it is a direct member, sorted.
-    pub(super) members: Map<Agent, Transition<Vec<Agent>>>,
+    pub(in crate::store) members: Map<Agent, Transition<Vec<Agent>>>,
     /// For each group whose members differ, who joins it (`true`) and who leaves.
     pub joins: HashMap<Agent, Vec<(Agent, bool)>>,
     /// Whether each touched agent is afterwards a stored group or a member of one.
@@ -121,9 +121,9 @@ impl Facts for Batch<'_> {
         self.model.as_ref().unwrap_or_else(|| self.base.model())
     }
 
-    fn access(&self, id: &ResourceId) -> Result<Option<&Access>> {
+    fn access(&self, id: &ResourceId) -> Result<Option<Access<'_>>> {
         match self.resources.get(id) {
-            Some(resource) => Ok(resource.new.as_ref().map(|new| &new.access)),
+            Some(resource) => Ok(resource.new.as_ref().map(|new| new.access())),
             None => self.base.access(id),
         }
     }

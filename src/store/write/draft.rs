@@ -96,7 +96,7 @@ impl<'a> Draft<'a> {
         now: Instant,
     ) -> Result<Self> {
         if let Some(person) = &options.impersonator {
-            crate::store::workflow::require_may_impersonate(base, person, options.actor.as_ref(), now)?;
+            crate::store::read::impersonation::require_may_impersonate(base, person, options.actor.as_ref(), now)?;
         }
         Ok(Self {
             base,

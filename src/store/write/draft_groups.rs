@@ -182,7 +182,7 @@ impl Draft<'_> {
         for agent in left.iter().chain([person]) {
             for id in self.base.resources(Tag::Names(agent))? {
                 let barring =
-                    |access: &crate::model::Access| access.restrictions.iter().any(|r| r.except.contains(agent));
+                    |access: crate::model::Access<'_>| access.restrictions.iter().any(|r| r.except.contains(agent));
                 if agent == person || self.base.access(&id)?.is_some_and(barring) {
                     self.resource(&id)?;
                 }

@@ -10,7 +10,7 @@ use super::affected::{Affected, Which};
 use super::batch::Batch;
 use crate::decide::{Agents, Chain, Delegation, Granters, Step};
 use crate::graph::Graph;
-use crate::index::{Family, Snapshot, Tag};
+use crate::index::{AccessClass, Snapshot, Tag};
 use crate::model::{
     Access, Agent, Caller, Change, Description, Error, Facts, Group, Instant, Model, Patch, Resource, ResourceId,
     Result, Scope, Subject,
@@ -32,7 +32,7 @@ pub(super) struct Actor<'a> {
 struct Authority<'a> {
     base: &'a Snapshot,
     /// A resource with nothing but its policy.
-    bare: HashMap<&'a ResourceId, Access>,
+    bare: HashMap<&'a ResourceId, Access<'a>>,
     /// A resource as it was when an actor deleted it.
     deleted: HashMap<&'a ResourceId, Resource>,
 }
@@ -75,7 +75,7 @@ impl<'a> Actor<'a> {
                 let admitted = rules.admit(id, if put.content.is_keep() { Step::Put } else { Step::PutContent });
                 let Patch::Set(policy) = &put.governed_by else { return admitted };
                 let stays = admitted.is_ok()
-                    && (policy == id || existing.is_some_and(|access| access.governed_by.as_ref() == Some(policy)));
+                    && (policy == id || existing.is_some_and(|access| access.governed_by == Some(policy)));
                 // A policy that does not exist yet is judged at the end, in the same words.
                 if !stays && (self.base.access(policy)?.is_some() || existing.is_some() && admitted.is_err()) {
                     rules.allow_placing(id, Some(policy))?;
@@ -99,20 +99,20 @@ impl<'a> Actor<'a> {
     }
 
     pub fn guard(&self, batch: &Batch<'_>, force: bool) -> Result<()> {
-        let families = self.at_stake(batch)?;
+        let classes = self.at_stake(batch)?;
         if self.is_bound() {
-            self.hold_to_rules(batch, &families)?;
+            self.hold_to_rules(batch, &classes)?;
         }
-        if force { Ok(()) } else { self.keep_granters(batch, &families) }
+        if force { Ok(()) } else { self.keep_granters(batch, &classes) }
     }
 
-    /// The families on which the batch could break a rule. For most grants and revokes there is none.
-    fn at_stake<'b>(&self, batch: &'b Batch<'_>) -> Result<Vec<Family<'b>>> {
+    /// The access classes on which the batch could break a rule. For most grants and revokes there is none.
+    fn at_stake<'b>(&self, batch: &'b Batch<'_>) -> Result<Vec<AccessClass<'b>>> {
         let (rules, mut settled) = (self.rules(self.base), !batch.regroups());
         for (id, old, new) in batch.reaching() {
-            settled = settled && rules.is_settled_at(id, old, new, |name| self.base.has(Tag::Admits(name)))?;
+            settled = settled && rules.is_safe_at_policy(id, old, new, |name| self.base.has(Tag::Admits(name)))?;
         }
-        if settled { Ok(Vec::new()) } else { batch.reached_families() }
+        if settled { Ok(Vec::new()) } else { batch.reached_classes() }
     }
 
     /// The state before the batch, with each resource that an actor deleted and that the batch makes again.
@@ -127,7 +127,7 @@ impl<'a> Actor<'a> {
             }
         }
         for (id, old) in &authority.deleted {
-            if Chain::with(&authority, id, &old.access).is_err() {
+            if Chain::with(&authority, id, old.access()).is_err() {
                 let refusal =
                     self.rules(self.base).refusal(format_args!("create `{id}` again"), "its policy has gone too");
                 return Err(refusal.with_help("ask a superuser"));
@@ -138,17 +138,17 @@ impl<'a> Actor<'a> {
 
     /// Making a deleted resource again must pass twice. As a new resource, since the roles that it once held
     /// give no authority. And as a change to the old one, or deleting would be a way round every rule.
-    fn hold_to_rules(&self, batch: &Batch<'_>, families: &[Family<'_>]) -> Result<()> {
-        self.judge(&Authority::before(batch), batch, families)?;
+    fn hold_to_rules(&self, batch: &Batch<'_>, classes: &[AccessClass<'_>]) -> Result<()> {
+        self.judge(&Authority::before(batch), batch, classes)?;
         let earlier = self.before_deletions(batch)?;
         if earlier.deleted.is_empty() {
             return Ok(());
         }
         let help = "making again a resource that an actor deleted counts as changing it as it was";
-        self.judge(&earlier, batch, families).map_err(|error| error.with_help(help))
+        self.judge(&earlier, batch, classes).map_err(|error| error.with_help(help))
     }
 
-    fn judge(&self, authority: &Authority<'_>, batch: &Batch<'_>, families: &[Family<'_>]) -> Result<()> {
+    fn judge(&self, authority: &Authority<'_>, batch: &Batch<'_>, classes: &[AccessClass<'_>]) -> Result<()> {
         let (agents_after, regrouped) = (Agents::of(&self.caller, batch)?, batch.regrouped()?);
         let rules = Delegation { agents_after: &agents_after, regrouped: &regrouped, ..self.rules(authority) };
         self.hold_groups(batch, &rules)?;
@@ -163,14 +163,14 @@ impl<'a> Actor<'a> {
             let governs = policies.contains(id) || self.base.has(Tag::Under(id))?;
             rules.allow(old, resource.new.as_ref(), governs).map_err(|error| error.at(&resource.origin))?;
         }
-        batch.each_affected(authority, families, |Affected { which, before, after }| {
+        batch.each_affected(authority, classes, |Affected { which, before, after }| {
             let Some((before, after)) = before.zip(after) else { return Ok(()) };
             match which {
                 Which::Named(id) if submitted.contains(id) => Ok(()),
                 Which::Named(id) => {
                     rules.allow_effect(&before, &after, true).map_err(|error| error.at(&batch.resources[id].origin))
                 }
-                Which::Family(_) => rules.allow_effect(&before, &after, false),
+                Which::AccessClass(_) => rules.allow_effect(&before, &after, false),
             }
         })?;
         self.hold_passing_down(batch, &rules, &submitted)
@@ -185,7 +185,7 @@ impl<'a> Actor<'a> {
     ) -> Result<()> {
         for (id, resource) in batch.resources.iter().filter(|(id, _)| !excepted.contains(*id)) {
             let (Some(old), Some(new)) = (rules.before.access(id)?, &resource.new) else { continue };
-            if new.roles().not_in(&old.roles).any(|role| role.scope == Scope::Policy)
+            if new.roles().not_in(old.roles).any(|role| role.scope == Scope::Policy)
                 || old.restrictions.iter().any(|restriction| !new.restrictions().contains(restriction))
             {
                 rules.allow_passing_down(batch, id).map_err(|error| error.at(&resource.origin))?;
@@ -208,13 +208,13 @@ impl<'a> Actor<'a> {
         }
         let (authority, agents_after) = (self.before_deletions(batch)?, Agents::of(&self.caller, batch)?);
         let rules = Delegation { agents_after: &agents_after, ..self.rules(&authority) };
-        batch.each_affected(&authority, &batch.reached_families()?, |Affected { before, after, .. }| {
+        batch.each_affected(&authority, &batch.reached_classes()?, |Affected { before, after, .. }| {
             before.zip(after).map_or(Ok(()), |(before, after)| rules.allow_own_access(&before, &after, "a resource"))
         })?;
         self.hold_passing_down(batch, &rules, &HashSet::default())
     }
 
-    fn keep_granters(&self, batch: &Batch<'_>, families: &[Family<'_>]) -> Result<()> {
+    fn keep_granters(&self, batch: &Batch<'_>, classes: &[AccessClass<'_>]) -> Result<()> {
         let refusal = |what: String| {
             Err(Error::refused(format!("this would {what}")).with_help("give `--force` if that is meant"))
         };
@@ -222,15 +222,15 @@ impl<'a> Actor<'a> {
         if batch.regroups() && earlier.has_superuser()? && !later.has_superuser()? {
             return refusal("remove the last superuser".to_owned());
         }
-        batch.each_affected(self.base, families, |Affected { which, before, after }| {
+        batch.each_affected(self.base, classes, |Affected { which, before, after }| {
             let Some((before, after)) = before.zip(after) else { return Ok(()) };
             if later.exist_on(&after)? || !earlier.exist_on(&before)? {
                 return Ok(());
             }
             let place = match which {
                 Which::Named(id) => format!("`{id}`"),
-                Which::Family(_) if self.is_bound() => "a resource beneath".to_owned(),
-                Which::Family(family) => format!("`{}`", self.base.example_of(family)?),
+                Which::AccessClass(_) if self.is_bound() => "a resource beneath".to_owned(),
+                Which::AccessClass(class) => format!("`{}`", self.base.example_of(class)?),
             };
             refusal(format!("leave {place} with nobody but superusers able to grant"))
         })
@@ -240,7 +240,7 @@ impl<'a> Actor<'a> {
 impl<'a> Authority<'a> {
     fn before(batch: &'a Batch<'_>) -> Self {
         let created = batch.resources.iter().filter(|(_, resource)| resource.old.is_none());
-        let bare = created.filter_map(|(id, it)| Some((id, Access::under(it.new.as_ref()?.governed_by().cloned()))));
+        let bare = created.filter_map(|(id, it)| Some((id, Access::under(it.new.as_ref()?.governed_by()))));
         Self { base: batch.base, bare: bare.collect(), deleted: HashMap::default() }
     }
 }
@@ -250,8 +250,8 @@ impl Facts for Authority<'_> {
         self.base.model()
     }
 
-    fn access(&self, id: &ResourceId) -> Result<Option<&Access>> {
-        let made = self.bare.get(id).or_else(|| self.deleted.get(id).map(|old| &old.access));
+    fn access(&self, id: &ResourceId) -> Result<Option<Access<'_>>> {
+        let made = self.bare.get(id).copied().or_else(|| self.deleted.get(id).map(|old| old.access()));
         made.map_or_else(|| self.base.access(id), |access| Ok(Some(access)))
     }
 

@@ -1,94 +1,33 @@
 //! The one write path: apply to a draft, check references, guard, commit, sync, index.
 
-mod affected;
-mod batch;
-mod differing;
+pub(super) mod affected;
+pub(super) mod batch;
+
 mod draft;
 mod draft_groups;
 mod expected;
 mod guard;
-mod preview;
+
+mod options;
 mod references;
 mod warnings;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use schemars::JsonSchema;
-use serde::Serialize;
-
-use super::{Impact, RoleStore};
+use super::RoleStore;
 use crate::index::{SearchIndex, Snapshot};
 use crate::model::limits::BATCH_CHANGES;
-use crate::model::{Agent, Caller, Change, Entry, Error, ErrorKind, Instant, Origin, Result, Revision};
-pub(super) use batch::Batch;
+use crate::model::{Change, Entry, Error, ErrorKind, Instant, Origin, Result, Revision};
+pub(crate) use batch::Batch;
 use draft::Draft;
-pub(super) use expected::named;
+pub(crate) use expected::named;
 use guard::Actor;
+pub use options::{Outcome, WriteOptions};
 
 /// A bulk load of this many edits leaves files that overlap. RocksDB would merge them in the background, but
 /// each short command would begin that work and leave before it ended.
 const COMPACTING_EDITS: u64 = 50_000;
-
-/// Who makes a batch, why, and how.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct WriteOptions {
-    /// The person as whom the batch is made, under the delegation rules. `None` is the store's owner.
-    pub actor: Option<Caller>,
-    /// The person who is logged in as the actor. Both are recorded.
-    pub(crate) impersonator: Option<Agent>,
-    /// Why, for the history.
-    pub reason: Option<String>,
-    /// Check the batch and report what it would do, but write nothing.
-    pub dry_run: bool,
-    /// Let an actor leave a resource with nobody to grant, or remove the last superuser.
-    pub force: bool,
-    /// Fail with [`ErrorKind::Conflict`] if a revision after this one changed a resource, a group or the
-    /// model that the batch names or would change.
-    pub expected_revision: Option<u64>,
-    /// The changes are recorded edits, so deleting a group removes its definition and nothing else.
-    pub(crate) exact: bool,
-    /// Create a resource that a change names and that does not exist, and do not refuse it.
-    pub(crate) create_missing: bool,
-    /// The revision of another store that this batch repeats, whose number, time and people it takes.
-    pub(crate) replaying: Option<Revision>,
-}
-
-impl WriteOptions {
-    /// Makes the batch as this person.
-    pub fn as_actor(person: &str) -> Result<Self> {
-        Ok(Self { actor: Some(Caller::user(person)?), ..Self::default() })
-    }
-}
-
-/// What a batch did, or in a dry run would do.
-#[derive(Clone, Debug, PartialEq, Serialize, JsonSchema)]
-#[non_exhaustive]
-pub struct Outcome {
-    /// The store's revision afterwards. A batch that changes nothing makes none.
-    pub revision: u64,
-    /// How many resources, assertions, restrictions, groups and memberships differ afterwards.
-    pub changed: u64,
-    /// In an import, how many of the resources that it names did not exist before.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub created: Option<u64>,
-    /// In a bulk change, how many resources were selected.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub selected: Option<u64>,
-    /// Whether nothing was written because this was a dry run.
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    pub dry_run: bool,
-    /// In a dry run, the exact changes that would be made.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub changes: Vec<Change>,
-    /// In a dry run, who would gain and lose what. An actor is told only where they hold grant or audit.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub impact: Option<Impact>,
-    /// What was accepted but may be a mistake.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub warnings: Vec<String>,
-}
 
 impl RoleStore {
     /// Applies a batch as the store's owner. It is whole or absent, and on disk and in force when this returns.
@@ -129,6 +68,26 @@ impl RoleStore {
     /// and then nothing is written.
     pub fn write(&self, entries: impl IntoIterator<Item = Result<Entry>>, options: &WriteOptions) -> Result<Outcome> {
         self.write_entries(&mut entries.into_iter(), options)
+    }
+
+    /// Asks about the store as it would be after a batch of its owner's.
+    pub(crate) fn rehearse<T>(
+        &self,
+        entries: &mut dyn Iterator<Item = Result<Entry>>,
+        mut ask: impl FnMut(&Batch<'_>) -> Result<T>,
+    ) -> Result<T> {
+        let mut entries = entries.peekable();
+        if entries.peek().is_none() {
+            return self.read(|view| ask(&Batch::new(view.snapshot(), None).complete()?));
+        }
+        // A draft reads the graph as well as the index, so no write may come between them.
+        let mut slot = self.index.lock();
+        let (base, options) = (self.recovered(&mut slot)?, WriteOptions::default());
+        let mut draft = Draft::new(&base, self.graph()?, None, &options, Instant::now())?;
+        entries.try_for_each(|entry| draft.take(entry))?;
+        let (batch, _) = draft.finish()?;
+        drop(slot);
+        ask(&batch)
     }
 
     fn write_entries(

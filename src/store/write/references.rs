@@ -94,7 +94,7 @@ impl<'a> Draft<'a> {
     pub fn policy_of(&self, id: &ResourceId) -> Result<Option<Option<&ResourceId>>> {
         match self.resources.get(id) {
             Some(draft) => Ok(draft.exists.then(|| draft.new.governed_by())),
-            None => Ok(self.base.access(id)?.map(|access| access.governed_by.as_ref())),
+            None => Ok(self.base.access(id)?.map(|access| access.governed_by)),
         }
     }
 
@@ -277,7 +277,7 @@ impl<'a> Draft<'a> {
         let mut batch = Batch::new(self.base, new_model.then(|| model.clone()));
         for (id, draft) in self.resources {
             let mut new = draft.exists.then(|| Resource::from(draft.new));
-            let respelled = new_model && new.as_mut().is_some_and(|new| new.access.respell(respell));
+            let respelled = new_model && new.as_mut().is_some_and(|new| new.terms.respell(respell));
             if respelled || draft.old.as_deref() != new.as_ref() {
                 batch.resources.insert(id, Transition { old: draft.old, new, origin: draft.origin });
             }

@@ -91,16 +91,17 @@ impl Actor<'_> {
             let Some(new) = &resource.new else { continue };
             let Some(expected) = rules.as_own_submission(new)? else { continue };
             let stage_kind = batch.model().workflow().map(|workflow| &workflow.stage_kind);
-            let as_expected = expected.iter().all(|(part, access)| {
+            let as_expected = expected.iter().all(|wanted| {
+                let part = wanted.id();
                 let made = batch.resources.get(part).and_then(|resource| resource.new.as_ref());
                 let fits = made.is_some_and(|made| {
-                    made.access == *access && (part == id || made.description.kind.as_ref() == stage_kind)
+                    made.access() == wanted.access() && (part == id || made.description.kind.as_ref() == stage_kind)
                 });
                 fits && authority.bare.contains_key(part)
             });
             if as_expected {
                 rules.allow_placing(id, new.governed_by()).map_err(|error| error.at(&resource.origin))?;
-                excepted.extend(expected.into_iter().map(|(part, _)| part));
+                excepted.extend(expected.into_iter().map(|part| part.id));
             }
         }
         Ok(excepted)

@@ -1,0 +1,74 @@
+//! One change, made to many resources.
+
+use super::viewer::Viewer;
+use crate::index::Snapshot;
+use crate::model::{Caller, Change, Error, ResourceId, Result};
+use crate::store::{Search, View};
+
+/// The resources to which a bulk change is made.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Selection {
+    /// Every hit of a search, whatever its limit and cursor. An actor finds only what they may see.
+    Search(Search),
+    /// These resources, which must all exist.
+    Ids(Vec<ResourceId>),
+}
+
+pub(super) fn made_on(template: &Change, id: &ResourceId) -> Result<Change> {
+    let mut change = template.clone();
+    *match &mut change {
+        Change::Put(keys) => &mut keys.resource,
+        Change::Delete(keys) | Change::RevokeAll(keys) => &mut keys.resource,
+        Change::Grant(keys) => &mut keys.resource,
+        Change::Revoke(keys) => &mut keys.resource,
+        Change::Replace(keys) => &mut keys.resource,
+        Change::Restrict(keys) => &mut keys.resource,
+        Change::Unrestrict(keys) => &mut keys.resource,
+        other => return Err(Error::invalid(format!("`{}` is not a change to a resource", other.op()))),
+    } = id.clone();
+    Ok(change)
+}
+
+impl View<'_> {
+    fn found_by(&self, search: &Search, actor: Option<&Caller>) -> Result<Vec<ResourceId>> {
+        // A search takes no words to mean everything, which is too much for an empty variable to change.
+        if !Snapshot::is_narrowed_by(&search.query)
+            && (!search.query.is_empty() || search.values.is_empty() && search.under.is_none())
+        {
+            return Err(Error::invalid(format!(
+                "the search `{}` has no words, so it would match everything",
+                search.query.trim()
+            ))
+            .with_help("give words, a field's value, a policy or a list of ids"));
+        }
+        let viewer = Viewer::new(self, actor)?;
+        search.under.iter().try_for_each(|policy| viewer.require_known(policy))?;
+        // Superusers hold every permission, so any will do where the model has none for searching.
+        let any = self.model().permissions().first().filter(|_| viewer.sees_all()).map(|it| it.name().to_owned());
+        let search = Search { permission: search.permission.clone().or(any), cursor: None, ..search.clone().all() };
+        let owner = Caller::of(self.model().superuser_group());
+        self.search(&search, actor.unwrap_or(&owner))?.hits.iter().map(|hit| hit.resource.parse()).collect()
+    }
+
+    /// The ids that a selection stands for, sorted.
+    pub(super) fn selected(&self, selection: &Selection, actor: Option<&Caller>) -> Result<Vec<ResourceId>> {
+        let mut ids = match selection {
+            Selection::Search(search) => self.found_by(search, actor)?,
+            Selection::Ids(ids) => {
+                let (viewer, mut unknown) = (Viewer::new(self, actor)?, Vec::new());
+                for id in ids {
+                    match viewer.require_known(id) {
+                        Err(error) if error.is_about_input() => unknown.push(error),
+                        other => other?,
+                    }
+                }
+                let total = unknown.len();
+                Error::of_all(unknown, total).map_or_else(|| Ok(ids.clone()), Err)?
+            }
+        };
+        ids.sort();
+        ids.dedup();
+        Ok(ids)
+    }
+}

@@ -1,0 +1,213 @@
+//! Reading the history.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
+
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use super::viewer::Viewer;
+use crate::decide::Chain;
+use crate::graph::EditPlace;
+use crate::model::{Agent, AsOf, Caller, Edit, Error, Instant, ResourceId, Result, Revision, Subject, When};
+use crate::store::View;
+
+/// Which revisions to list. Every condition that is given must hold.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct LogQuery {
+    /// Only edits of this resource, its assertions and its restrictions. It may have been deleted.
+    pub resource: Option<ResourceId>,
+    /// With `resource`, also the edits of the policies that are now above it.
+    pub policies: bool,
+    /// Only edits that name this person or group.
+    pub agent: Option<Agent>,
+    /// Only revisions made as this person, or by them while logged in as another.
+    pub actor: Option<Agent>,
+    /// Only revisions made at this time or later.
+    pub since: Option<When>,
+    /// Only revisions made before this time.
+    pub until: Option<When>,
+    /// Only revisions with a greater number.
+    pub after: Option<u64>,
+    /// Only revisions with a smaller number.
+    pub before: Option<u64>,
+    /// List the oldest first, and not the newest.
+    pub oldest_first: bool,
+    /// The most revisions to list. `None` lists all.
+    pub limit: Option<usize>,
+    /// The most edits to list of each revision. `None` lists all.
+    pub edit_limit: Option<usize>,
+    /// Only edits of resources on which this caller now holds `audit`. Groups, the model and deleted
+    /// resources are for superusers.
+    pub viewer: Option<Caller>,
+    /// Stop reading a revision once the viewer is known to have more edits in it than `edit_limit`, so that an
+    /// import does not slow every page of the history. Their `changed` and `omitted` are then lower bounds.
+    pub(crate) glance: bool,
+}
+
+/// One page of the history.
+#[derive(Clone, Debug, PartialEq, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Log {
+    /// The revisions that match.
+    pub revisions: Vec<LogEntry>,
+    /// If more match, the `before` of the next page, or its `after` when the oldest come first.
+    pub next: Option<u64>,
+}
+
+/// A revision with its edits.
+#[derive(Clone, Debug, PartialEq, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct LogEntry {
+    /// When it was made, by whom and why. For a viewer, `changed` counts only what they may see.
+    #[serde(flatten)]
+    pub revision: Revision,
+    /// The edits that match, in order.
+    pub edits: Vec<Edit>,
+    /// How many more match, past the limit.
+    pub omitted: u64,
+}
+
+impl View<'_> {
+    /// When one revision was made, by whom and why.
+    pub fn revision_details(&self, number: u64) -> Result<Revision> {
+        self.store.graph()?.revision(self.moment(AsOf::Revision(number))?.0)
+    }
+
+    /// The exact edits of one revision, in order, read as they are asked for.
+    pub fn edits(&self, number: u64) -> Result<impl Iterator<Item = Result<Edit>>> {
+        Ok(self.store.graph()?.edits(&self.revision_details(number)?))
+    }
+
+    /// Up to `limit` revisions after the one numbered `after`, oldest first, each with all its edits.
+    ///
+    /// ```
+    /// # use rolestore::{*, audit::*};
+    /// # let folder = tempfile::tempdir()?;
+    /// # let store = RoleStore::create(folder.path(), &Model::preset("default")?)?;
+    /// store.apply([Put::new("item:1")?.into()])?;
+    /// let feed = store.read(|view| view.feed(0, 100))?;
+    /// assert_eq!(feed.revisions[0].edits[0].change, Put::new("item:1")?.into());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn feed(&self, after: u64, limit: usize) -> Result<Log> {
+        self.revision_details(after)?;
+        self.log(&LogQuery { after: Some(after), oldest_first: true, limit: Some(limit), ..LogQuery::default() })
+    }
+
+    /// The revisions that match, each with its time, actor, reason and edits.
+    ///
+    /// ```
+    /// # use rolestore::{*, audit::*};
+    /// # let folder = tempfile::tempdir()?;
+    /// # let store = RoleStore::create(folder.path(), &Model::preset("default")?)?;
+    /// store.apply([Put::new("item:1")?.into(), Grant::new("item:1", "Viewer", "staff")?.into()])?;
+    /// let mut query = LogQuery::default();
+    /// query.agent = Some("staff".parse()?);
+    /// let log = store.read(|view| view.log(&query))?;
+    /// assert_eq!(log.revisions[0].edits[0].to_string(), "granted Viewer to `staff` in resource scope on `item:1`");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn log(&self, query: &LogQuery) -> Result<Log> {
+        if query.limit == Some(0) {
+            return Err(Error::invalid("the limit is `0`, and must be at least 1"));
+        }
+        let (graph, viewer) = (self.store.graph()?, Viewer::new(self, query.viewer.as_ref())?);
+        let (span, chosen) = (self.span(query)?, self.chosen_edits(query, &viewer)?);
+        let mut numbers: Box<dyn DoubleEndedIterator<Item = u64>> = match (&chosen, &query.actor) {
+            (Some(chosen), _) => Box::new(chosen.keys().copied().filter(|number| span.contains(number))),
+            (None, Some(actor)) => Box::new(graph.revisions_by(actor)?.into_iter().filter(|it| span.contains(it))),
+            (None, None) => Box::new(span.clone()),
+        };
+        let (mut log, most) = (Log { revisions: Vec::new(), next: None }, query.edit_limit.unwrap_or(usize::MAX));
+        while let Some(number) = if query.oldest_first { numbers.next() } else { numbers.next_back() } {
+            let mut revision = graph.revision(number)?;
+            if query.actor.is_some() && ![&revision.actor, &revision.impersonator].contains(&&query.actor) {
+                continue;
+            }
+            let chosen = chosen.as_ref().and_then(|chosen| chosen.get(&number));
+            let mut places = chosen.cloned().unwrap_or_else(|| (1..=revision.changed).collect());
+            if !viewer.sees_all() {
+                let seen = |place: u64| -> Result<Option<u64>> {
+                    let edit = graph.edit((number, place))?;
+                    let seen = edit.change.resource().map_or(Ok(false), |id| viewer.audits_resource(id))?;
+                    Ok(seen.then_some(place))
+                };
+                let enough = if query.glance { most.saturating_add(1) } else { usize::MAX };
+                let seen = places.into_iter().filter_map(|place| seen(place).transpose());
+                places = seen.take(enough).collect::<Result<_>>()?;
+                revision.changed = places.len() as u64;
+            }
+            if places.is_empty() {
+                continue;
+            } else if query.limit == Some(log.revisions.len()) {
+                log.next = log.revisions.last().map(|last| last.revision.revision);
+                break;
+            }
+            let edits = places.iter().take(most).map(|place| graph.edit((number, *place))).collect::<Result<_>>()?;
+            log.revisions.push(LogEntry { revision, edits, omitted: places.len().saturating_sub(most) as u64 });
+        }
+        Ok(log)
+    }
+
+    /// The revisions within the query's numbers and times.
+    fn span(&self, query: &LogQuery) -> Result<Range<u64>> {
+        let (graph, latest) = (self.store.graph()?, self.revision());
+        let first_from = |when: When| -> Result<u64> {
+            let time = self.model().instant(when);
+            let earlier = graph.revision_at(Instant::from_unix_micros(time.unix_micros() - 1), latest)?;
+            Ok(earlier + u64::from(graph.revision(earlier)?.time < time))
+        };
+        let start = query.since.map(first_from).transpose()?.max(query.after.map(|after| after.saturating_add(1)));
+        let end = query.until.map(first_from).transpose()?.into_iter().chain(query.before).fold(latest + 1, u64::min);
+        Ok(start.unwrap_or(0)..end)
+    }
+
+    /// The edits of every resource that the viewer audits, unless those are too many to look up one by one.
+    fn few_audited_edits(&self, viewer: &Viewer<'_>) -> Result<Option<BTreeSet<EditPlace>>> {
+        const FEW: u64 = 5000;
+        let (snapshot, mut audited, mut places) = (self.snapshot(), Vec::new(), BTreeSet::new());
+        for class in snapshot.all_classes(&[])? {
+            if viewer.audits(&Chain::with(snapshot, ResourceId::nameless(), class.access)?) {
+                audited.push(class);
+            }
+        }
+        if audited.iter().map(|class| class.count).sum::<u64>() > FEW {
+            return Ok(None);
+        }
+        for id in snapshot.ids_in(&[audited], None)?.into_iter().flatten() {
+            places.extend(self.store.graph()?.edits_about(&Subject::Resource(id))?);
+        }
+        Ok(Some(places))
+    }
+
+    /// For each revision, the edits that concern the query's resource and agent. `None` if it names neither.
+    fn chosen_edits(&self, query: &LogQuery, viewer: &Viewer<'_>) -> Result<Option<BTreeMap<u64, Vec<u64>>>> {
+        let graph = self.store.graph()?;
+        let mut chosen: Option<BTreeSet<EditPlace>> = None;
+        if let Some(id) = &query.resource {
+            let mut places = BTreeSet::from_iter(graph.edits_about(&Subject::Resource(id.clone()))?);
+            if places.is_empty() || !viewer.audits_resource(id)? {
+                return Err(Error::unknown_resource(id));
+            }
+            let chain = Chain::of(self.snapshot(), id)?.filter(|_| query.policies);
+            for link in chain.iter().flat_map(|chain| chain.links.iter().skip(1)) {
+                places.extend(graph.edits_about(&Subject::Resource(link.id.clone()))?);
+            }
+            chosen = Some(places);
+        }
+        if let Some(agent) = &query.agent {
+            let naming = graph.edits_naming(agent)?.into_iter();
+            chosen = Some(naming.filter(|place| chosen.as_ref().is_none_or(|all| all.contains(place))).collect());
+        }
+        if chosen.is_none() && query.glance && !viewer.sees_all() {
+            chosen = self.few_audited_edits(viewer)?;
+        }
+        Ok(chosen.map(|places| {
+            let mut by_revision: BTreeMap<u64, Vec<u64>> = BTreeMap::new();
+            places.into_iter().for_each(|(revision, number)| by_revision.entry(revision).or_default().push(number));
+            by_revision
+        }))
+    }
+}

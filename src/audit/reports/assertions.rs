@@ -1,0 +1,121 @@
+//! The reports on single assertions and restrictions.
+
+use foldhash::{HashMap, HashSet};
+
+use super::{Rows, Survey, row};
+use crate::decide::audience::{Parts, needed_by};
+use crate::decide::{Agents, Chain};
+use crate::model::{Access, Assertion, Facts, Instant, ResourceId, Result, Scope, TypeName};
+
+const DEFAULT_DAYS: u32 = 30;
+const DAY_SECONDS: i64 = 24 * 60 * 60;
+
+pub(super) fn ending(survey: &Survey<'_>) -> Result<Rows> {
+    let last = survey.now.plus_seconds(i64::from(survey.query.days.unwrap_or(DEFAULT_DAYS)) * DAY_SECONDS);
+    let soon = |until: Option<Instant>| until.filter(|until| survey.now < *until && *until <= last);
+    let found = survey.each(|chain| {
+        let Access { roles, restrictions, .. } = chain.links[0].access;
+        let leases = roles.iter().filter_map(|role| {
+            Some((soon(role.until)?, "lease".to_owned(), role.clone().during(Default::default()).to_string()))
+        });
+        let restrictions = restrictions.iter().filter_map(|it| {
+            Some((soon(it.until)?, it.name.to_string(), format!("covers {}, and {}", it.coverage(), it.rule())))
+        });
+        Ok(Some(Vec::from_iter(restrictions.chain(leases))).filter(|endings| !endings.is_empty()))
+    })?;
+    let mut endings: Vec<_> = found.iter().flat_map(|(id, all)| all.iter().map(move |it| (id, it))).collect();
+    endings.sort_by_key(|(_, (until, ..))| *until);
+    endings.into_iter().map(|(id, (until, what, terms))| Ok(row![until, id, survey.title(id)?, what, terms])).collect()
+}
+
+pub(super) fn personal(survey: &Survey<'_>) -> Result<Rows> {
+    let found = survey.each(|chain| {
+        let endless = |role: &&Assertion| role.agent.is_person() && role.until.is_none() && survey.wants(&role.agent);
+        Ok(Some(Vec::from_iter(chain.links[0].access.roles.iter().filter(endless))).filter(|it| !it.is_empty()))
+    })?;
+    let mut grants: Vec<_> = found.iter().flat_map(|(id, roles)| roles.iter().map(move |role| (id, *role))).collect();
+    grants.sort_by_key(|(_, role)| &role.agent);
+    let row = |(id, role): (_, &Assertion)| {
+        Ok(row![role.agent, id, survey.title(id)?, role.role_type, role.scope, role.as_group])
+    };
+    grants.into_iter().map(row).collect()
+}
+
+/// Finds, for an assertion, another that gives all the same callers as much for as long.
+struct Covers<'a> {
+    survey: &'a Survey<'a>,
+    /// The types that some restriction admits, for which no other type can stand in.
+    admitted: HashSet<&'a TypeName>,
+    /// Whether `policy_depth` cuts any chain short, so that a higher policy may reach less far.
+    cut_short: bool,
+    agents: HashMap<Parts, Agents>,
+}
+
+impl<'a> Covers<'a> {
+    fn new(survey: &'a Survey<'a>) -> Result<Self> {
+        let (admitted, cut_short, agents) = Default::default();
+        let mut covers = Self { survey, admitted, cut_short, agents };
+        for class in survey.snapshot.all_classes(&[])? {
+            covers.admitted.extend(class.access.restrictions.iter().flat_map(|it| it.only_roles.iter().flatten()));
+            let chain = survey.chain(&class)?;
+            covers.cut_short |= chain.links.len() - 1 > chain.model.definition().policy_depth as usize;
+        }
+        Ok(covers)
+    }
+
+    fn is_covered(&mut self, role: &Assertion, other: &Assertion) -> Result<bool> {
+        let (snapshot, model) = (self.survey.snapshot, self.survey.snapshot.model());
+        let (Some(own), Some(theirs)) = (model.conveyed_by(&role.role_type), model.conveyed_by(&other.role_type))
+        else {
+            return Ok(false);
+        };
+        let as_much = own == theirs
+            || !self.admitted.contains(&role.role_type)
+                && model.ids().all(|id| !model.lists(own, id) || model.lists(theirs, id));
+        let parts = Parts::default().and(needed_by(role));
+        let Some(parts) = parts.filter(|_| as_much && !role.period().exceeds(other.period(), self.survey.now)) else {
+            return Ok(false);
+        };
+        if !self.agents.contains_key(&parts) {
+            self.agents.insert(parts.clone(), parts.agents(snapshot)?);
+        }
+        Ok(self.agents.get(&parts).is_some_and(|agents| needed_by(other).all(|agent| agents.contains(agent))))
+    }
+
+    /// Each needless assertion of a resource, with its problem. All of them can be revoked together.
+    fn needless<'c>(&mut self, chain: &Chain<'c>) -> Result<Vec<(&'c Assertion, &'static str, String)>> {
+        let (id, own) = (chain.id(), chain.links[0].access.roles);
+        let mut found: Vec<(&Assertion, _, _)> = Vec::new();
+        for role in own {
+            if let Some(until) = role.until.filter(|until| *until <= self.survey.now) {
+                found.push((role, "expired", format!("ended {until}")));
+                continue;
+            }
+            let inherited = !self.cut_short || role.scope == Scope::Resource;
+            let above = chain.assertions().filter(|(_, other)| inherited && other.scope == Scope::Policy);
+            let beside = own.iter().filter(|other| other.scope == role.scope).map(|other| (id, other));
+            for (holder, other) in above.chain(beside) {
+                let is_gone = || holder == id && (other == role || found.iter().any(|(gone, ..)| *gone == other));
+                if self.is_covered(role, other)? && !is_gone() {
+                    found.push((role, "redundant", format!("{other} on {}", self.survey.name(holder)?)));
+                    break;
+                }
+            }
+        }
+        Ok(found)
+    }
+}
+
+pub(super) fn redundant(survey: &Survey<'_>) -> Result<Rows> {
+    let (mut covers, mut rows) = (Covers::new(survey)?, Vec::new());
+    let holders: Vec<(ResourceId, Access<'_>)> =
+        survey.each(|chain| Ok(Some(chain.links[0].access).filter(|access| !access.roles.is_empty())))?;
+    for (id, access) in &holders {
+        for (role, problem, detail) in covers.needless(&Chain::with(survey.snapshot, id, *access)?)? {
+            if survey.wants(&role.agent) {
+                rows.push(row![id, role.role_type, role.agent, role.scope, role.as_group, problem, detail]);
+            }
+        }
+    }
+    Ok(rows)
+}

@@ -1,0 +1,36 @@
+//! The report on groups.
+
+use std::collections::BTreeSet;
+
+use super::{Rows, Survey, row};
+use crate::decide::audience::within;
+use crate::index::Tag;
+use crate::model::{Agent, Error, Facts, Result};
+
+pub(super) fn idle(survey: &Survey<'_>) -> Result<Rows> {
+    if !survey.viewer.sees_all() {
+        return Err(Error::refused("the report on groups is for superusers"));
+    }
+    let (snapshot, mut rows) = (survey.snapshot, Vec::new());
+    let mut named: BTreeSet<&Agent> = survey.classes.iter().flat_map(|class| class.access.agents()).collect();
+    named.insert(snapshot.model().superuser_group());
+    // A group is of use if it is named, or is within one that is.
+    let used = within(snapshot, named)?;
+    let mut peopled = BTreeSet::new();
+    for agent in snapshot.known_agents()? {
+        if snapshot.group(&agent)?.is_none_or(|group| group.has_rules()) {
+            let mut waiting = vec![agent];
+            while let Some(member) = waiting.pop() {
+                waiting.extend(snapshot.groups_of(&member)?.iter().filter(|it| !peopled.contains(*it)).cloned());
+                peopled.insert(member);
+            }
+        }
+    }
+    for name in snapshot.groups(Tag::Group)? {
+        let (empty, unused) = (!peopled.contains(&name), !used.contains(&name));
+        if empty || unused {
+            rows.push(row![name, snapshot.group(&name)?.and_then(|group| group.title.as_ref()), empty, unused]);
+        }
+    }
+    Ok(rows)
+}

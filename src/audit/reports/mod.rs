@@ -1,0 +1,253 @@
+//! The reports that an access review asks for.
+
+mod assertions;
+mod groups;
+mod review;
+
+use schemars::JsonSchema;
+use serde::Serialize;
+use serde_json::Value;
+
+use super::viewer::Viewer;
+use crate::decide::Chain;
+use crate::index::{AccessClass, Snapshot};
+use crate::model::{Agent, Caller, Error, Facts, Instant, ResourceId, Result, When, did_you_mean, spreadsheet};
+use crate::store::View;
+
+type Rows = Vec<Vec<Value>>;
+
+/// One of the reports.
+#[derive(Clone, Copy, Debug, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Report {
+    /// Its name.
+    pub name: &'static str,
+    /// What it lists.
+    pub description: &'static str,
+    /// The name of each column.
+    pub columns: &'static [&'static str],
+    /// The keys of a [`ReportQuery`] that it takes, besides `now` and `viewer`.
+    pub options: &'static [&'static str],
+    #[serde(skip)]
+    rows: fn(&Survey<'_>) -> Result<Rows>,
+}
+
+const REPORTS: [Report; 8] = [
+    Report {
+        name: "access-by-collection",
+        description: "For each policy, who holds what on the resources that it governs",
+        columns: &["collection", "title", "agent", "who", "permissions", "resources", "from", "through"],
+        options: &["under", "agent"],
+        rows: review::by_collection,
+    },
+    Report {
+        name: "access-by-person",
+        description: "For each known person, what they hold beyond what any stranger does",
+        columns: &["person", "collection", "title", "permissions", "resources", "from", "through"],
+        options: &["under", "agent"],
+        rows: review::by_person,
+    },
+    Report {
+        name: "public",
+        description: "The resources on which an anonymous caller holds anything",
+        columns: &["resource", "title", "policy", "permissions"],
+        options: &["under"],
+        rows: review::public,
+    },
+    Report {
+        name: "ending",
+        description: "Embargoes, other restrictions and leases that end within a number of days",
+        columns: &["until", "resource", "title", "what", "terms"],
+        options: &["under", "days"],
+        rows: assertions::ending,
+    },
+    Report {
+        name: "personal-grants",
+        description: "Assertions to a person that have no end",
+        columns: &["person", "resource", "title", "type", "scope", "as"],
+        options: &["under", "agent"],
+        rows: assertions::personal,
+    },
+    Report {
+        name: "no-curator",
+        description: "The resources on which nobody but a superuser can grant",
+        columns: &["resource", "title", "policy"],
+        options: &["under"],
+        rows: review::without_curator,
+    },
+    Report {
+        name: "redundant",
+        description: "Assertions that have expired, or that another makes needless",
+        columns: &["resource", "type", "agent", "scope", "as", "problem", "detail"],
+        options: &["under", "agent"],
+        rows: assertions::redundant,
+    },
+    Report {
+        name: "idle-groups",
+        description: "Stored groups that are empty, or that nothing uses",
+        columns: &["group", "title", "empty", "unused"],
+        options: &[],
+        rows: groups::idle,
+    },
+];
+
+impl Report {
+    /// Every report.
+    pub fn all() -> &'static [Self] {
+        &REPORTS
+    }
+
+    /// One report.
+    pub fn named(name: &str) -> Result<&'static Self> {
+        let names = REPORTS.map(|report| report.name);
+        Self::all().iter().find(|report| report.name == name).ok_or_else(|| {
+            Error::not_found(format!("unknown report `{name}`"))
+                .with_help(did_you_mean(name, names).unwrap_or_else(|| format!("the reports are {}", names.join(", "))))
+        })
+    }
+}
+
+/// What to report on. Giving a key that the report does not take is an error.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ReportQuery {
+    /// Only this resource and all beneath it.
+    pub under: Option<ResourceId>,
+    /// Only the rows of this person or group.
+    pub agent: Option<Agent>,
+    /// How far to look ahead. By default, 30 days.
+    pub days: Option<u32>,
+    /// Moves the clock.
+    pub now: Option<When>,
+    /// Only resources on which this caller holds `audit`. A report on groups is for superusers.
+    pub viewer: Option<Caller>,
+}
+
+/// A finished report.
+#[derive(Clone, Debug, PartialEq, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct ReportTable {
+    /// The report's name.
+    pub report: &'static str,
+    /// The name of each column.
+    pub columns: &'static [&'static str],
+    /// A cell is text, a number, a flag, a list of texts, or null.
+    pub rows: Vec<Vec<Value>>,
+}
+
+impl ReportTable {
+    /// The rows as plain text.
+    pub fn texts(&self) -> impl Iterator<Item = Vec<String>> {
+        fn text(cell: &Value) -> String {
+            match cell {
+                Value::Null => String::new(),
+                Value::Bool(flag) => if *flag { "yes" } else { "no" }.to_owned(),
+                Value::String(text) => text.clone(),
+                Value::Array(items) => Vec::from_iter(items.iter().map(text)).join(", "),
+                other => other.to_string(),
+            }
+        }
+        self.rows.iter().map(|row| row.iter().map(text).collect())
+    }
+
+    /// The report as CSV with a heading. Text that begins like a formula gets a leading apostrophe.
+    pub fn to_csv(&self) -> Result<String> {
+        let unwritten = |error: &dyn std::fmt::Display| Error::io("write the report", error);
+        let mut csv = csv::WriterBuilder::new().terminator(csv::Terminator::CRLF).from_writer(Vec::new());
+        csv.write_record(self.columns).map_err(|error| unwritten(&error))?;
+        for row in self.texts() {
+            let cells = row.iter().map(|cell| spreadsheet::as_text(cell).into_owned());
+            csv.write_record(cells).map_err(|error| unwritten(&error))?;
+        }
+        String::from_utf8(csv.into_inner().map_err(|error| unwritten(&error))?).map_err(|error| unwritten(&error))
+    }
+}
+
+/// The part of the store that a report covers.
+struct Survey<'a> {
+    snapshot: &'a Snapshot,
+    query: &'a ReportQuery,
+    viewer: Viewer<'a>,
+    now: Instant,
+    classes: Vec<AccessClass<'a>>,
+}
+
+impl<'a> Survey<'a> {
+    fn chain(&self, class: &AccessClass<'a>) -> Result<Chain<'a>> {
+        Chain::with(self.snapshot, ResourceId::nameless(), class.access)
+    }
+
+    /// Each resource of the access classes in which `find` finds something, with what it found, in order of id.
+    fn each<T: Clone>(&self, mut find: impl FnMut(&Chain<'a>) -> Result<Option<T>>) -> Result<Vec<(ResourceId, T)>> {
+        let (mut classes, mut found) = (Vec::new(), Vec::new());
+        for class in &self.classes {
+            if let Some(finding) = find(&self.chain(class)?)? {
+                classes.push(vec![*class]);
+                found.push(finding);
+            }
+        }
+        let with_ids = self.snapshot.ids_in(&classes, None)?.into_iter().zip(found);
+        let mut all: Vec<_> = with_ids.flat_map(|(ids, it)| ids.into_iter().map(move |id| (id, it.clone()))).collect();
+        all.sort_by(|a, b| a.0.cmp(&b.0));
+        Ok(all)
+    }
+
+    fn title(&self, id: &ResourceId) -> Result<Option<String>> {
+        let description = if self.viewer.reads(id)? { self.snapshot.description(id)? } else { None };
+        Ok(description.and_then(|description| description.title))
+    }
+
+    /// A policy's id, unless the viewer may not know of it.
+    fn name<'i>(&self, policy: &'i ResourceId) -> Result<&'i str> {
+        Ok(if self.viewer.knows(policy)? { policy.as_str() } else { "(a hidden policy)" })
+    }
+
+    fn policy_of(&self, chain: &Chain<'a>) -> Result<Option<&'a str>> {
+        chain.links[0].access.governed_by.map(|policy| self.name(policy)).transpose()
+    }
+
+    fn wants(&self, agent: &Agent) -> bool {
+        self.query.agent.as_ref().is_none_or(|wanted| wanted == agent)
+    }
+}
+
+/// A row of cells of any types.
+macro_rules! row {
+    ($($cell:expr),* $(,)?) => { vec![$(serde_json::json!($cell)),*] };
+}
+use row;
+
+impl View<'_> {
+    /// Makes one of [`Report::all`].
+    ///
+    /// ```
+    /// # use rolestore::{*, audit::*};
+    /// # let folder = tempfile::tempdir()?;
+    /// # let store = RoleStore::create(folder.path(), &Model::preset("default")?)?;
+    /// store.apply([Put::new("item:1")?.into(), Grant::new("item:1", "Viewer", "public")?.into()])?;
+    /// let public = store.read(|view| view.report("public", &ReportQuery::default()))?;
+    /// assert_eq!(public.to_csv()?, "resource,title,policy,permissions\r\nitem:1,,,read\r\n");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn report(&self, name: &str, query: &ReportQuery) -> Result<ReportTable> {
+        let (report, snapshot) = (Report::named(name)?, self.snapshot());
+        let given =
+            [("under", query.under.is_some()), ("agent", query.agent.is_some()), ("days", query.days.is_some())];
+        if let Some((key, _)) = given.into_iter().find(|(key, given)| *given && !report.options.contains(key)) {
+            return Err(Error::invalid(format!("the report `{name}` takes no `{key}`")));
+        }
+        let (viewer, mut classes) = (Viewer::new(self, query.viewer.as_ref())?, Vec::new());
+        let candidates = match &query.under {
+            Some(policy) => viewer.require_known(policy).and_then(|()| snapshot.classes_from(policy))?,
+            None => snapshot.all_classes(&[])?,
+        };
+        for class in candidates {
+            if viewer.audits(&Chain::with(snapshot, ResourceId::nameless(), class.access)?) {
+                classes.push(class);
+            }
+        }
+        let now = query.now.map_or_else(Instant::now, |now| self.model().instant(now));
+        let rows = (report.rows)(&Survey { snapshot, query, viewer, now, classes })?;
+        Ok(ReportTable { report: report.name, columns: report.columns, rows })
+    }
+}

@@ -1,0 +1,107 @@
+//! The reports on effective access.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::{Rows, Survey, row};
+use crate::decide::AudienceKind;
+use crate::decide::audience::{Parts, within};
+use crate::decide::{Agents, Chain, EffectiveAccess, Granters};
+use crate::model::{Caller, Facts, ResourceId, Result};
+use crate::store::{Case, Comparison, Effect, Example};
+
+/// What one audience holds on the resources of one policy.
+struct Holding {
+    policy: Option<String>,
+    title: Option<String>,
+    effect: Effect,
+    /// The roles by which they hold it on the effect's examples.
+    through: BTreeSet<String>,
+}
+
+impl Survey<'_> {
+    fn through(&self, effect: &Effect) -> Result<BTreeSet<String>> {
+        let (model, agents) = (self.snapshot.model(), Agents::of(&effect.audience.caller(), self.snapshot)?);
+        let wanted: Vec<_> = effect.permissions.iter().filter_map(|name| model.id_of(name)).collect();
+        let mut through = BTreeSet::new();
+        for id in &effect.examples {
+            let Some(chain) = Chain::of(self.snapshot, id)? else { continue };
+            for (holder, role) in EffectiveAccess::of(&chain, &agents, effect.from.unwrap_or(self.now)).roles {
+                let conveyed = model.conveyed_by(&role.role_type);
+                if conveyed.is_some_and(|conveyed| wanted.iter().any(|id| model.conveys(conveyed, *id))) {
+                    through.insert(format!("{} to {} on {}", role.role_type, role.agent, self.name(holder)?));
+                }
+            }
+        }
+        Ok(through)
+    }
+
+    /// Superusers come first, once each, since they hold everything everywhere.
+    fn superusers(&self) -> Result<Vec<Holding>> {
+        let (model, mut holdings) = (self.snapshot.model(), Vec::new());
+        let resources: u64 = self.classes.iter().map(|class| class.count).sum();
+        for agent in within(self.snapshot, [model.superuser_group()])?.iter().filter(|_| resources > 0) {
+            let (audience, permissions) = (Parts::of(agent).audience(&[self.snapshot])?, model.names_where(|_| true));
+            let effect = Effect { audience, permissions, resources, examples: Vec::new(), from: None };
+            holdings.push(Holding { policy: None, title: None, effect, through: ["superuser".to_owned()].into() });
+        }
+        Ok(holdings)
+    }
+
+    /// What is held on a policy's resources is what would be gained if they were created now.
+    fn holdings(&self) -> Result<Vec<Holding>> {
+        let mut by_policy: BTreeMap<Option<&ResourceId>, Vec<Case<'_>>> = BTreeMap::new();
+        for class in &self.classes {
+            let (chains, example) = ([None, Some(self.chain(class)?)], Example::AccessClass(self.snapshot, *class));
+            let policy = class.access.governed_by;
+            by_policy.entry(policy).or_default().push(Case { chains, count: class.count, example });
+        }
+        let (regrouped, moved) = Default::default();
+        let comparison =
+            Comparison { states: [self.snapshot; 2].map(|it| it as _), regrouped, moved, now: self.now, in_full: true };
+        let mut holdings = self.superusers()?;
+        for (policy, cases) in by_policy {
+            let title = policy.map(|id| self.title(id)).transpose()?.flatten();
+            let policy = policy.map(|id| self.name(id)).transpose()?.map(str::to_owned);
+            for effect in comparison.impact(&cases)?.gains.into_iter().filter(|it| self.wants(&it.audience.agent)) {
+                let through = self.through(&effect)?;
+                holdings.push(Holding { policy: policy.clone(), title: title.clone(), effect, through });
+            }
+        }
+        holdings.retain(|holding| self.wants(&holding.effect.audience.agent));
+        Ok(holdings)
+    }
+}
+
+pub(super) fn by_collection(survey: &Survey<'_>) -> Result<Rows> {
+    let row = |Holding { policy, title, effect, through }| {
+        let Effect { audience, permissions, resources, from, .. } = effect;
+        row![policy, title, audience.to_string(), audience.description, permissions, resources, from, through]
+    };
+    Ok(survey.holdings()?.into_iter().map(row).collect())
+}
+
+pub(super) fn by_person(survey: &Survey<'_>) -> Result<Rows> {
+    let mut holdings = survey.holdings()?;
+    holdings.retain(|holding| holding.effect.audience.kind == AudienceKind::Person);
+    holdings.sort_by(|a, b| a.effect.audience.cmp(&b.effect.audience));
+    let row = |Holding { policy, title, effect, through }| {
+        let Effect { audience, permissions, resources, from, .. } = effect;
+        row![audience.to_string(), policy, title, permissions, resources, from, through]
+    };
+    Ok(holdings.into_iter().map(row).collect())
+}
+
+pub(super) fn public(survey: &Survey<'_>) -> Result<Rows> {
+    let anyone = Agents::of(&Caller::anonymous(), survey.snapshot)?;
+    let open = survey.each(|chain| {
+        let permissions = EffectiveAccess::of(chain, &anyone, survey.now).permissions();
+        Ok((!permissions.is_empty()).then_some((survey.policy_of(chain)?, permissions)))
+    })?;
+    open.iter().map(|(id, (policy, permissions))| Ok(row![id, survey.title(id)?, policy, permissions])).collect()
+}
+
+pub(super) fn without_curator(survey: &Survey<'_>) -> Result<Rows> {
+    let mut granters = Granters::new(survey.snapshot, survey.now);
+    let found = survey.each(|chain| Ok((!granters.exist_on(chain)?).then_some(survey.policy_of(chain)?)))?;
+    found.iter().map(|(id, policy)| Ok(row![id, survey.title(id)?, policy])).collect()
+}

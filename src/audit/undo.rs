@@ -1,0 +1,117 @@
+//! Reversing a revision by making a new one.
+
+use std::collections::BTreeSet;
+use std::fmt;
+
+use foldhash::HashSet;
+
+use super::viewer::Viewer;
+use crate::decide::audience::needed_by;
+use crate::model::{Agent, Assertion, Change, Edit, Error, ErrorKind, Label, ResourceId, Result, Subject};
+use crate::store::{View, WriteOptions};
+
+/// What one edit changes.
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Thing {
+    /// The model, a group's definition, or what a `put` sets.
+    Record(Subject),
+    Assertion(ResourceId, Assertion),
+    Restriction(ResourceId, Label),
+    Membership(Agent, Agent),
+}
+
+impl Thing {
+    fn of(edit: &Edit) -> Self {
+        match &edit.change {
+            Change::Grant(keys) => Self::Assertion(keys.resource.clone(), keys.undated()),
+            Change::Revoke(keys) => Self::Assertion(keys.resource.clone(), keys.undated()),
+            Change::Restrict(keys) => Self::Restriction(keys.resource.clone(), keys.name.clone()),
+            Change::Unrestrict(keys) => Self::Restriction(keys.resource.clone(), keys.name.clone()),
+            Change::AddMember(keys) | Change::RemoveMember(keys) => {
+                Self::Membership(keys.group.clone(), keys.member.clone())
+            }
+            _ => Self::Record(edit.subject()),
+        }
+    }
+}
+
+impl fmt::Display for Thing {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Record(subject) => f.write_str(&crate::store::named(subject)),
+            Self::Assertion(id, role) => write!(f, "{role} on `{id}`"),
+            Self::Restriction(id, name) => write!(f, "the restriction `{name}` on `{id}`"),
+            Self::Membership(group, member) => write!(f, "whether `{member}` is in `{group}`"),
+        }
+    }
+}
+
+fn removes(change: &Change) -> bool {
+    matches!(change, Change::Delete(_) | Change::DeleteGroup(_))
+}
+
+/// The groups to which an undo would give something back.
+fn restored_groups(undo: &Change) -> Vec<Agent> {
+    let agents = match undo {
+        Change::Grant(keys) => needed_by(&keys.undated()).cloned().collect(),
+        Change::AddMember(keys) => vec![keys.member.clone()],
+        _ => Vec::new(),
+    };
+    agents.into_iter().filter(|agent| !agent.is_person()).collect()
+}
+
+impl View<'_> {
+    /// The first later revision that stands in the way of undoing `edits`, and what it changed.
+    fn conflict(&self, number: u64, edits: &[Edit]) -> Result<Option<(u64, Thing)>> {
+        let graph = self.store.graph()?;
+        let things: HashSet<Thing> = edits.iter().map(Thing::of).collect();
+        // Undoing a creation takes with it all that was added since.
+        let created: HashSet<Subject> =
+            edits.iter().filter(|edit| edit.undo.as_ref().is_some_and(removes)).map(Edit::subject).collect();
+        let groups = edits.iter().flat_map(|edit| &edit.undo).flat_map(restored_groups).map(Subject::Group);
+        let mut later = BTreeSet::new();
+        for subject in edits.iter().map(Edit::subject).chain(groups).collect::<HashSet<_>>() {
+            later.extend(graph.edits_about(&subject)?.into_iter().filter(|place| place.0 > number));
+        }
+        for place in later.into_iter().filter(|place| place.0 <= self.revision()) {
+            let edit = graph.edit(place)?;
+            let thing = Thing::of(&edit);
+            if things.contains(&thing) || removes(&edit.change) || created.contains(&edit.subject()) {
+                return Ok(Some((place.0, thing)));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The changes that reverse a revision, in an order in which they can be applied.
+    pub(super) fn reversal(&self, number: u64, options: &WriteOptions) -> Result<Vec<Change>> {
+        let revision = self.revision_details(number)?;
+        if number == 0 {
+            return Err(Error::invalid("revision 0 made the store, and cannot be undone"));
+        }
+        let edits: Vec<Edit> = self.edits(number)?.collect::<Result<_>>()?;
+        let viewer = Viewer::new(self, options.actor.as_ref())?;
+        // Any later refusal names what the revision changed, which a stranger to it may have no right to know.
+        if let Some(actor) = options.actor.as_ref().filter(|actor| actor.person() != revision.actor.as_ref()) {
+            for edit in &edits {
+                if !edit.change.resource().map_or(Ok(viewer.sees_all()), |id| viewer.looks_after(id))? {
+                    let why = "it changed something on which they hold neither grant nor audit";
+                    return Err(Error::refused(format!("{actor} may not undo revision {number}: {why}")));
+                }
+            }
+        }
+        if let Some((later, thing)) = self.conflict(number, &edits)? {
+            let message = format!("cannot undo revision {number}: revision {later} has since changed {thing}");
+            return Err(Error::new(ErrorKind::Conflict, message)
+                .with_help(format!("`rolestore diff {number} {}` shows what to reverse by hand", number - 1)));
+        }
+        let mut changes: Vec<Change> = edits.into_iter().rev().filter_map(|edit| edit.undo).collect();
+        // Each role type must be named while a model that declares it is in force.
+        changes.sort_by_key(|change| match change {
+            Change::Revoke(_) => 0,
+            Change::Model(_) => 1,
+            _ => 2,
+        });
+        Ok(changes)
+    }
+}

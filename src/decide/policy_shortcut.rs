@@ -1,0 +1,50 @@
+//! When a change to a policy's assertions cannot break a delegation rule on anything beneath it.
+//!
+//! Such a change is judged at the policy alone, and costs the same for ten resources as for a million.
+//! Nothing is refused here: whatever is not settled goes to `escalation` and `granters`, an access class at a time.
+
+use super::effective_access::belongs;
+use super::{Chain, Delegation, EffectiveAccess};
+use crate::model::{Access, Assertion, ResourceId, Result, Scope, TypeName};
+
+impl Delegation<'_> {
+    /// `admitted` says whether any restriction in the store admits the holders of a role type.
+    pub fn is_safe_at_policy(
+        &self,
+        policy: &ResourceId,
+        old: Access<'_>,
+        new: Access<'_>,
+        admitted: impl Fn(&TypeName) -> Result<bool>,
+    ) -> Result<bool> {
+        let model = self.before.model();
+        let Some(grant) = model.guards().grant.filter(|_| old.without_roles() == new.without_roles()) else {
+            return Ok(false);
+        };
+        let conveys = |role: &Assertion, id| model.conveyed_by(&role.role_type).is_none_or(|it| model.conveys(it, id));
+        let passed_down = |role: &&Assertion| role.scope == Scope::Policy;
+        // Taking a role away strands a resource only if it conveyed grant, or let a granter past a restriction.
+        for role in old.roles.not_in(new.roles).filter(passed_down) {
+            if conveys(role, grant) || admitted(&role.role_type)? {
+                return Ok(false);
+            }
+        }
+        if self.agents.is_superuser() {
+            return Ok(true);
+        }
+        // The actor's roles on this very policy reach exactly where a new one does. Those from higher up
+        // may run out of `policy_depth` sooner, and those that end may do so first.
+        let mut chain = Chain::beneath(self.before, policy)?;
+        chain.giving = chain.giving.min(2);
+        let mut held = EffectiveAccess::of(&chain, self.agents, self.now);
+        held.roles.retain(|(_, role)| role.until.is_none());
+        for role in new.roles.not_in(old.roles).filter(passed_down) {
+            let within_theirs = held.conveys(grant)
+                && self.lacking(role, &held, EffectiveAccess::conveys).is_none()
+                && model.ids().all(|id| !conveys(role, id) || held.conveys(id));
+            if !within_theirs || belongs(role, self.agents) && admitted(&role.role_type)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+}

@@ -1,0 +1,172 @@
+//! How far each outside index has been synced. It is kept beside the graph, and is no part of a backup.
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::{fmt, str::FromStr};
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::model::{Error, Instant, Result, Stamp};
+use crate::store::RoleStore;
+
+const SYNC_STATE: &str = "engines.json";
+
+/// A kind of outside search engine.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Engine {
+    /// Apache Solr.
+    Solr,
+    /// OpenSearch.
+    OpenSearch,
+}
+
+impl fmt::Display for Engine {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Solr => "solr",
+            Self::OpenSearch => "opensearch",
+        })
+    }
+}
+
+impl FromStr for Engine {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let found = [Self::Solr, Self::OpenSearch].into_iter().find(|it| it.to_string().eq_ignore_ascii_case(text));
+        found.ok_or_else(|| {
+            Error::invalid(format!("unknown engine `{text}`")).with_help("the engines are solr and opensearch")
+        })
+    }
+}
+
+/// What is known of one index.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Checkpoint {
+    /// The address of the collection or index.
+    pub url: String,
+    /// Its kind.
+    pub engine: Engine,
+    /// Whether the sync writes whole documents, and not only its own fields.
+    pub owned: bool,
+    /// Marks the documents written since the sync last began afresh. A filter matches no others.
+    pub generation: String,
+    /// Every change up to this revision is searchable there.
+    pub searchable: u64,
+    /// So are this many edits of the next revision.
+    pub searchable_edits: u64,
+    /// The latest revision from which a document may have been sent.
+    pub sent: u64,
+    /// The time of that revision, which tells this history from any other.
+    pub sent_time: Instant,
+    /// While the first copy is under way, the last id that it has made searchable.
+    pub copying_after: Option<String>,
+    /// The id and revision of a document that is known to be there, by which lost writes are noticed.
+    pub witness: Option<(String, u64)>,
+}
+
+/// An index that is kept in sync, and how far behind it is.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct SyncedIndex {
+    /// The address of the collection or index.
+    pub url: String,
+    /// Its kind.
+    pub engine: Engine,
+    /// Whether the sync writes whole documents, and not only the access fields.
+    pub owned: bool,
+    /// Whether the first copy is still under way, so that some documents are hidden.
+    pub copying: bool,
+    /// Every change up to this revision is searchable there.
+    pub searchable: u64,
+    /// How many revisions are not yet.
+    pub lag_revisions: u64,
+    /// How long ago the first of them was made.
+    pub lag_seconds: f64,
+    /// What a replica needs to make filters. Its form may change between releases.
+    #[schemars(with = "serde_json::Value")]
+    pub(crate) checkpoint: Checkpoint,
+}
+
+/// Every index that is kept in sync with a store.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct SyncedIndexes {
+    /// The store's revision. No index has been sent a later one.
+    pub revision: u64,
+    /// When that revision was made.
+    pub time: Instant,
+    /// The indexes.
+    pub indexes: Vec<SyncedIndex>,
+}
+
+impl RoleStore {
+    pub(crate) fn checkpoints(&self) -> Result<Vec<Checkpoint>> {
+        let path = self.path().join(SYNC_STATE);
+        let failed = |cause: &dyn fmt::Display| Error::io(format_args!("read `{}`", path.display()), cause);
+        match fs::read(&path) {
+            Ok(text) => serde_json::from_slice(&text)
+                .map_err(|error| failed(&error).with_help("delete it, and run `rolestore sync` again")),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(Vec::new()),
+            Err(error) => Err(failed(&error)),
+        }
+    }
+
+    /// Changes the sync state, which is on disk when this returns.
+    pub(crate) fn change_checkpoints<T>(&self, change: impl FnOnce(&mut Vec<Checkpoint>) -> Result<T>) -> Result<T> {
+        let path = self.path().join(SYNC_STATE);
+        let failed = |error| Error::io(format_args!("write `{}`", path.display()), error);
+        // Several syncs may run in one server.
+        let lock = File::create(path.with_extension("lock")).map_err(failed)?;
+        lock.lock().map_err(failed)?;
+        let before = self.checkpoints()?;
+        let mut after = before.clone();
+        let answer = change(&mut after)?;
+        let write = || {
+            let draft = path.with_extension("new");
+            let mut file = File::create(&draft)?;
+            file.write_all(&serde_json::to_vec_pretty(&after)?)?;
+            file.sync_all()?;
+            fs::rename(&draft, &path)?;
+            File::open(self.path())?.sync_all()
+        };
+        if after != before {
+            write().map_err(failed)?;
+        }
+        Ok(answer)
+    }
+
+    /// Whether this store made that revision at that time, and has not been put back to before it.
+    pub(crate) fn has_made(&self, revision: u64, time: Instant) -> Result<bool> {
+        let (asked, latest) = (Stamp { revision, time }, self.snapshot()?.stamp);
+        Ok(asked == latest || revision < latest.revision && self.graph()?.revision(revision)?.stamp() == asked)
+    }
+
+    /// The indexes that are kept in sync with this store, and the lag of each.
+    pub fn synced_indexes(&self) -> Result<SyncedIndexes> {
+        let (checkpoints, Stamp { revision, time }) = (self.checkpoints()?, self.snapshot()?.stamp);
+        let with_lag = |checkpoint: Checkpoint| {
+            let lag_revisions = revision.saturating_sub(checkpoint.searchable);
+            let mut lag_seconds = 0.0;
+            if lag_revisions > 0 {
+                let since = self.graph()?.revision(checkpoint.searchable + 1)?.time;
+                lag_seconds = ((Instant::now().unix_micros() - since.unix_micros()).max(0) / 1000) as f64 / 1000.0;
+            }
+            let Checkpoint { engine, owned, searchable, .. } = checkpoint;
+            let (url, copying) = (checkpoint.url.clone(), checkpoint.copying_after.is_some());
+            Ok(SyncedIndex { url, engine, owned, copying, searchable, lag_revisions, lag_seconds, checkpoint })
+        };
+        let indexes = checkpoints.into_iter().map(with_lag).collect::<Result<_>>()?;
+        Ok(SyncedIndexes { revision, time, indexes })
+    }
+
+    /// Stops making filters for an index, and returns whether it was known. Its documents are left as they are.
+    pub fn forget_index(&self, url: &str) -> Result<bool> {
+        self.change_checkpoints(|checkpoints| {
+            Ok(checkpoints.extract_if(.., |known| known.url == url.trim_end_matches('/')).count() > 0)
+        })
+    }
+}

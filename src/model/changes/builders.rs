@@ -1,0 +1,218 @@
+//! Changes built in Rust from plain text.
+
+use std::collections::BTreeSet;
+
+use crate::model::{
+    Agent, Assertion, Change, Error, Grant, GroupRef, Label, Membership, Model, Patch, PermissionName, PersonRef, Put,
+    RenameAgent, Replace, ResourceId, ResourceRef, Restrict, Restriction, RestrictionScope, Result, Revoke, RoleSet,
+    Scope, SetGroup, SetModel, TypeName, Unrestrict, When,
+};
+
+impl Change {
+    /// Removes a resource.
+    pub fn delete(resource: &str) -> Result<Self> {
+        Ok(Self::Delete(ResourceRef::of(resource.parse()?)))
+    }
+
+    /// Sets exactly the role assertions of a resource.
+    pub fn replace(resource: &str, roles: &RoleSet) -> Result<Self> {
+        Ok(Self::Replace(Replace::of(resource.parse()?, roles.iter().map(Into::into).collect())))
+    }
+
+    /// Removes every role assertion of a resource.
+    pub fn revoke_all(resource: &str) -> Result<Self> {
+        Ok(Self::RevokeAll(ResourceRef::of(resource.parse()?)))
+    }
+
+    /// Puts a person or a group in a group.
+    pub fn add_member(group: &str, member: &str) -> Result<Self> {
+        Ok(Self::AddMember(Membership::of(Agent::group(group)?, member.parse()?)))
+    }
+
+    /// Takes a member out of a group.
+    pub fn remove_member(group: &str, member: &str) -> Result<Self> {
+        Ok(Self::RemoveMember(Membership::of(Agent::group(group)?, member.parse()?)))
+    }
+
+    /// Removes a group, its memberships, and the assertions to it or `as` it.
+    pub fn delete_group(group: &str) -> Result<Self> {
+        Ok(Self::DeleteGroup(GroupRef::of(Agent::group(group)?)))
+    }
+
+    /// Removes a restriction.
+    pub fn unrestrict(resource: &str, name: &str) -> Result<Self> {
+        Ok(Self::Unrestrict(Unrestrict::of(resource.parse()?, name.parse()?)))
+    }
+
+    /// Moves or merges all that names one agent to another.
+    pub fn rename_agent(old: &str, new: &str) -> Result<Self> {
+        Ok(Self::RenameAgent(RenameAgent::of(old.parse()?, new.parse()?)))
+    }
+
+    /// Takes away a person's assertions and memberships.
+    pub fn remove_person(person: &str) -> Result<Self> {
+        Ok(Self::RemovePerson(PersonRef::of(Agent::person(person)?)))
+    }
+
+    /// Replaces the model.
+    pub fn model(model: Model) -> Self {
+        Self::Model(SetModel::of(model))
+    }
+}
+
+impl Put {
+    /// Creates the resource if need be, and changes nothing else.
+    pub fn new(resource: &str) -> Result<Self> {
+        Ok(Self::of(resource.parse()?))
+    }
+
+    /// Sets the policy.
+    pub fn under(self, policy: &str) -> Result<Self> {
+        Ok(Self { governed_by: Patch::Set(policy.parse()?), ..self })
+    }
+
+    /// Sets the title.
+    #[must_use]
+    pub fn titled(self, title: &str) -> Self {
+        Self { title: Patch::Set(title.to_owned()), ..self }
+    }
+}
+
+impl Grant {
+    /// Grants a role in resource scope.
+    pub fn new(resource: &str, role_type: &str, agent: &str) -> Result<Self> {
+        Ok(Self::of(resource.parse()?, role_type.parse()?, agent.parse()?, Scope::Resource, None))
+    }
+
+    /// Grants an assertion with the dates that it has, and keeps any others.
+    pub(crate) fn of_assertion(resource: ResourceId, assertion: &Assertion) -> Self {
+        let Assertion { role_type, agent, scope, as_group, from, until } = assertion.clone();
+        let (from, until) = (Patch::or_keep(from.map(When::from)), Patch::or_keep(until.map(When::from)));
+        Self { from, until, ..Self::of(resource, role_type, agent, scope, as_group) }
+    }
+
+    /// Sets the scope.
+    #[must_use]
+    pub fn in_scope(self, scope: Scope) -> Self {
+        Self { scope, ..self }
+    }
+
+    /// Sets when the role ends.
+    pub fn ending(self, until: &str) -> Result<Self> {
+        Ok(Self { until: Patch::Set(until.parse()?), ..self })
+    }
+
+    /// The assertion that is granted, without its dates.
+    pub(crate) fn undated(&self) -> Assertion {
+        let Self { role_type, agent, scope, as_group, .. } = self.clone();
+        Assertion { role_type, agent, scope, as_group, from: None, until: None }
+    }
+}
+
+impl Revoke {
+    /// Revokes a role in resource scope.
+    pub fn new(resource: &str, role_type: &str, agent: &str) -> Result<Self> {
+        Ok(Self::of(resource.parse()?, role_type.parse()?, agent.parse()?, Scope::Resource, None, false))
+    }
+
+    /// Revokes this assertion and no other.
+    pub(crate) fn of_assertion(resource: ResourceId, assertion: &Assertion) -> Self {
+        let Assertion { role_type, agent, scope, as_group, .. } = assertion.clone();
+        let exact = as_group.is_none();
+        Self::of(resource, role_type, agent, scope, as_group, exact)
+    }
+
+    /// Sets the scope.
+    #[must_use]
+    pub fn in_scope(self, scope: Scope) -> Self {
+        Self { scope, ..self }
+    }
+
+    /// The assertion that is named, without its dates.
+    pub(crate) fn undated(&self) -> Assertion {
+        let Self { role_type, agent, scope, as_group, .. } = self.clone();
+        Assertion { role_type, agent, scope, as_group, from: None, until: None }
+    }
+}
+
+impl SetGroup {
+    /// Creates the group if need be, and changes nothing else.
+    pub fn new(group: &str) -> Result<Self> {
+        Ok(Self::of(Agent::group(group)?))
+    }
+}
+
+/// The permissions that a lock covers, where the model declares them.
+const LOCKED: [&str; 4] = ["add_children", "update", "replace", "arrange"];
+
+impl Restrict {
+    /// Names a restriction, and changes nothing in it yet.
+    pub fn new(resource: &str, name: &str) -> Result<Self> {
+        Ok(Self::of(resource.parse()?, name.parse()?))
+    }
+
+    /// Sets every key, so that no `until` or `only` of an earlier restriction of that name can weaken it.
+    pub(crate) fn exactly(resource: ResourceId, restriction: Restriction) -> Self {
+        let Restriction { name, scope, permissions, only, only_roles, except, from, until } = restriction;
+        Self {
+            resource,
+            name,
+            scope: Patch::Set(scope),
+            permissions: Patch::or_clear(permissions),
+            only: Patch::or_clear(only),
+            only_roles: Patch::or_clear(only_roles),
+            except: Patch::Set(except),
+            from: Patch::or_clear(from.map(When::from)),
+            until: Patch::or_clear(until.map(When::from)),
+        }
+    }
+
+    /// A restriction in both scopes that says all of itself, so that nothing of an earlier one is kept.
+    pub(crate) fn afresh(resource: &str, name: &'static str) -> Result<Self> {
+        Ok(Self {
+            resource: resource.parse()?,
+            name: Label::fixed(name),
+            scope: Patch::Set(RestrictionScope::Both),
+            permissions: Patch::Clear,
+            only: Patch::Clear,
+            only_roles: Patch::Clear,
+            except: Patch::Keep,
+            from: Patch::Clear,
+            until: Patch::Clear,
+        })
+    }
+
+    /// Closes a resource and all beneath it until a date, to all but the role types that convey the
+    /// grant permission.
+    pub fn embargo(resource: &str, until: When, model: &Model) -> Result<Self> {
+        let granting: BTreeSet<TypeName> = model.granting_types().cloned().collect();
+        let only = if granting.is_empty() { Patch::Set(BTreeSet::new()) } else { Patch::Clear };
+        let only_roles = if granting.is_empty() { Patch::Clear } else { Patch::Set(granting) };
+        Ok(Self { only, only_roles, until: Patch::Set(until), ..Self::afresh(resource, "embargo")? })
+    }
+
+    /// Admits nobody to add children to, update, replace or arrange a resource and all beneath it.
+    pub fn lock(resource: &str, model: &Model) -> Result<Self> {
+        let locked = LOCKED.into_iter().map(PermissionName::fixed);
+        let locked: BTreeSet<_> = locked.filter(|name| model.id_of(name.as_str()).is_some()).collect();
+        if locked.is_empty() {
+            let names = LOCKED.join(", ");
+            return Err(Error::invalid(format!("a lock covers {names}, and the model declares none of them"))
+                .with_help("use `restrict` with the permissions to close"));
+        }
+        let (permissions, only) = (Patch::Set(locked), Patch::Set(BTreeSet::new()));
+        Ok(Self { permissions, only, ..Self::afresh(resource, "lock")? })
+    }
+}
+
+macro_rules! into_change {
+    ($($keys:ident => $variant:ident),*) => {
+        $(impl From<$keys> for Change {
+            fn from(keys: $keys) -> Self {
+                Self::$variant(keys)
+            }
+        })*
+    };
+}
+
+into_change!(Put => Put, Grant => Grant, Revoke => Revoke, SetGroup => Group, Restrict => Restrict);

@@ -1,0 +1,370 @@
+//! The changes that a store accepts, in their JSON form.
+
+use std::collections::BTreeSet;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::model::{
+    Agent, Assertion, Attributes, Domain, Error, Fields, Label, Model, Network, Origin, Patch, PermissionName,
+    ResourceId, RestrictionScope, Result, Scope, TypeName, When,
+};
+
+/// One change to a store. A batch of them is one revision.
+///
+/// ```
+/// # use rolestore::{Change, Grant, Scope};
+/// let built = Change::from(Grant::new("coll:1", "Viewer", "public")?.in_scope(Scope::Policy));
+/// let json = r#"{"op":"grant","resource":"coll:1","type":"Viewer","agent":"public","scope":"policy"}"#;
+/// assert_eq!(Change::from_json(json)?, built);
+/// # Ok::<(), rolestore::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(tag = "op", rename_all = "snake_case", expecting = "a change: an object with an `op`")]
+#[non_exhaustive]
+pub enum Change {
+    /// Creates or updates a resource.
+    Put(Put),
+    /// Removes a resource with its assertions and restrictions.
+    Delete(ResourceRef),
+    /// Creates a role assertion, or updates its dates.
+    Grant(Grant),
+    /// Removes a role assertion.
+    Revoke(Revoke),
+    /// Sets exactly the role assertions of a resource.
+    Replace(Replace),
+    /// Removes every role assertion of a resource.
+    RevokeAll(ResourceRef),
+    /// Creates or updates a group.
+    Group(SetGroup),
+    /// Puts a person or a group in a group, which is created if need be.
+    AddMember(Membership),
+    /// Takes a member out of a group.
+    RemoveMember(Membership),
+    /// Removes a group, its memberships, and the assertions to it or `as` it.
+    DeleteGroup(GroupRef),
+    /// Creates or updates a restriction.
+    Restrict(Restrict),
+    /// Removes a restriction.
+    Unrestrict(Unrestrict),
+    /// Moves or merges an agent's assertions, memberships and mentions in restrictions.
+    RenameAgent(RenameAgent),
+    /// Takes away a person's assertions and memberships, and lifts no bar.
+    RemovePerson(PersonRef),
+    /// Replaces the model.
+    Model(SetModel),
+}
+
+impl Change {
+    /// Reads one change.
+    pub fn from_json(json: &str) -> Result<Self> {
+        serde_json::from_str(json).map_err(|error| Error::from_json(&error))
+    }
+
+    /// The change's `op` in JSON.
+    pub fn op(&self) -> &'static str {
+        match self {
+            Self::Put(_) => "put",
+            Self::Delete(_) => "delete",
+            Self::Grant(_) => "grant",
+            Self::Revoke(_) => "revoke",
+            Self::Replace(_) => "replace",
+            Self::RevokeAll(_) => "revoke_all",
+            Self::Group(_) => "group",
+            Self::AddMember(_) => "add_member",
+            Self::RemoveMember(_) => "remove_member",
+            Self::DeleteGroup(_) => "delete_group",
+            Self::Restrict(_) => "restrict",
+            Self::Unrestrict(_) => "unrestrict",
+            Self::RenameAgent(_) => "rename_agent",
+            Self::RemovePerson(_) => "remove_person",
+            Self::Model(_) => "model",
+        }
+    }
+
+    /// The resource that the change is made on, if it is made on one.
+    pub fn resource(&self) -> Option<&ResourceId> {
+        match self {
+            Self::Put(Put { resource, .. })
+            | Self::Delete(ResourceRef { resource })
+            | Self::Grant(Grant { resource, .. })
+            | Self::Revoke(Revoke { resource, .. })
+            | Self::Replace(Replace { resource, .. })
+            | Self::RevokeAll(ResourceRef { resource })
+            | Self::Restrict(Restrict { resource, .. })
+            | Self::Unrestrict(Unrestrict { resource, .. }) => Some(resource),
+            Self::Group(_)
+            | Self::AddMember(_)
+            | Self::RemoveMember(_)
+            | Self::DeleteGroup(_)
+            | Self::RenameAgent(_)
+            | Self::RemovePerson(_)
+            | Self::Model(_) => None,
+        }
+    }
+}
+
+/// A change, and where it stood in its input.
+#[derive(Clone, Debug)]
+pub struct Entry {
+    /// Named in any error or warning about the change.
+    pub origin: Origin,
+    /// The change itself.
+    pub change: Change,
+}
+
+/// Declares the keys of a change: those that are required, then those that are a [`Patch`].
+macro_rules! keys {
+    ($(#[$doc:meta])* $name:ident {
+        $($(#[$required_meta:meta])* $required:ident: $required_type:ty,)*
+        $(; $($(#[$patch_meta:meta])* $patch:ident: $patch_type:ty,)*)?
+    }) => {
+        $(#[$doc])*
+        #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+        #[serde(deny_unknown_fields)]
+        #[non_exhaustive]
+        pub struct $name {
+            $($(#[$required_meta])* pub $required: $required_type,)*
+            $($(
+                $(#[$patch_meta])*
+                #[serde(default, skip_serializing_if = "Patch::is_keep")]
+                pub $patch: Patch<$patch_type>,
+            )*)?
+        }
+
+        impl $name {
+            /// The change with these keys, and every other left out.
+            pub(crate) fn of($($required: $required_type),*) -> Self {
+                Self { $($required,)* $($($patch: Patch::Keep,)*)? }
+            }
+        }
+    };
+}
+
+keys! {
+    /// The keys of [`Change::Put`].
+    Put {
+        /// The resource's id.
+        resource: ResourceId,
+        ;
+        /// What sort of thing it is.
+        kind: Label,
+        /// Its policy, which may be itself.
+        governed_by: ResourceId,
+        /// Whether it takes roles from its policy.
+        inherit: bool,
+        /// Its title.
+        title: String,
+        /// All of its descriptive fields.
+        fields: Fields,
+        /// Its content text.
+        content: String,
+    }
+}
+
+keys! {
+    /// The keys of a change that names only a resource.
+    ResourceRef {
+        /// The resource's id.
+        resource: ResourceId,
+    }
+}
+
+keys! {
+    /// The keys of [`Change::Grant`].
+    Grant {
+        /// The resource that holds the assertion.
+        resource: ResourceId,
+        /// A role type, or a permission.
+        #[serde(rename = "type")]
+        role_type: TypeName,
+        /// Who gets the role.
+        agent: Agent,
+        /// What the role applies to.
+        #[serde(default, deserialize_with = "default_if_null")]
+        #[schemars(with = "Option<Scope>")]
+        scope: Scope,
+        /// The user group in which the caller must be.
+        #[serde(rename = "as", skip_serializing_if = "Option::is_none")]
+        as_group: Option<Agent>,
+        ;
+        /// When the role begins.
+        from: When,
+        /// When the role ends.
+        until: When,
+    }
+}
+
+keys! {
+    /// The keys of [`Change::Revoke`].
+    Revoke {
+        /// The resource that holds the assertion.
+        resource: ResourceId,
+        /// A role type, or a permission.
+        #[serde(rename = "type")]
+        role_type: TypeName,
+        /// Who loses the role.
+        agent: Agent,
+        /// The assertion's scope.
+        #[serde(default, deserialize_with = "default_if_null")]
+        #[schemars(with = "Option<Scope>")]
+        scope: Scope,
+        /// The assertion's user group. With none, the role is revoked whatever its user group.
+        #[serde(rename = "as", skip_serializing_if = "Option::is_none")]
+        as_group: Option<Agent>,
+        /// With no `as`, spare the assertions that have one.
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        exact: bool,
+    }
+}
+
+/// One assertion in the list of a [`Replace`].
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct RoleSpec {
+    /// A role type, or a permission.
+    #[serde(rename = "type")]
+    pub role_type: TypeName,
+    /// Who gets the role.
+    pub agent: Agent,
+    /// What the role applies to.
+    #[serde(default, deserialize_with = "default_if_null")]
+    #[schemars(with = "Option<Scope>")]
+    pub scope: Scope,
+    /// The user group in which the caller must be.
+    #[serde(rename = "as", skip_serializing_if = "Option::is_none")]
+    pub as_group: Option<Agent>,
+    /// When the role begins.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub from: Option<When>,
+    /// When the role ends.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub until: Option<When>,
+}
+
+keys! {
+    /// The keys of [`Change::Replace`].
+    Replace {
+        /// The resource that holds the assertions.
+        resource: ResourceId,
+        /// Exactly the assertions that it is to hold.
+        roles: Vec<RoleSpec>,
+    }
+}
+
+keys! {
+    /// The keys of [`Change::Group`]. They are described on [`Group`](crate::Group).
+    SetGroup {
+        /// The group's name.
+        group: Agent,
+        ;
+        /// A name for people to read.
+        title: String,
+        /// The networks whose callers belong.
+        networks: BTreeSet<Network>,
+        /// The email domains whose users belong.
+        domains: BTreeSet<Domain>,
+        /// The attributes by which callers belong.
+        attributes: Attributes,
+        /// The role type that makes it a user group.
+        role: TypeName,
+        /// The press or journal of a user group.
+        context: ResourceId,
+        /// The default stages of a user group.
+        stages: BTreeSet<Label>,
+        /// Whether it is its role's standard user group.
+        standard: bool,
+    }
+}
+
+keys! {
+    /// The keys of [`Change::AddMember`] and [`Change::RemoveMember`].
+    Membership {
+        /// The group.
+        group: Agent,
+        /// A person, or another group.
+        member: Agent,
+    }
+}
+
+keys! {
+    /// The keys of [`Change::DeleteGroup`].
+    GroupRef {
+        /// The group's name.
+        group: Agent,
+    }
+}
+
+keys! {
+    /// The keys of [`Change::Restrict`]. They are described on [`Restriction`](crate::Restriction).
+    Restrict {
+        /// The resource that holds the restriction.
+        resource: ResourceId,
+        /// The restriction's name.
+        name: Label,
+        ;
+        /// What it applies to.
+        scope: RestrictionScope,
+        /// The permissions and operations that it covers; by default all.
+        permissions: BTreeSet<PermissionName>,
+        /// The agents that it admits.
+        only: BTreeSet<Agent>,
+        /// The role types whose holders it admits.
+        only_roles: BTreeSet<TypeName>,
+        /// The agents that it bars.
+        except: BTreeSet<Agent>,
+        /// When it begins.
+        from: When,
+        /// When it ends.
+        until: When,
+    }
+}
+
+keys! {
+    /// The keys of [`Change::Unrestrict`].
+    Unrestrict {
+        /// The resource that holds the restriction.
+        resource: ResourceId,
+        /// The restriction's name.
+        name: Label,
+    }
+}
+
+keys! {
+    /// The keys of [`Change::RenameAgent`].
+    RenameAgent {
+        /// The person or group as it is named now.
+        old: Agent,
+        /// Its new name, which may be in use.
+        new: Agent,
+    }
+}
+
+keys! {
+    /// The keys of [`Change::RemovePerson`].
+    PersonRef {
+        /// An email address, or `user:ID`.
+        person: Agent,
+    }
+}
+
+keys! {
+    /// The keys of [`Change::Model`].
+    SetModel {
+        /// The whole model, which JSON holds as TOML text.
+        #[serde(rename = "toml")]
+        model: Model,
+    }
+}
+
+fn default_if_null<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Scope, D::Error> {
+    Option::deserialize(deserializer).map(Option::unwrap_or_default)
+}
+
+impl From<&Assertion> for RoleSpec {
+    fn from(assertion: &Assertion) -> Self {
+        let Assertion { role_type, agent, scope, as_group, from, until } = assertion.clone();
+        Self { role_type, agent, scope, as_group, from: from.map(When::from), until: until.map(When::from) }
+    }
+}

@@ -1,0 +1,140 @@
+//! The exact edits that turn one state of a resource or a group into another.
+
+use crate::model::{
+    Agent, Assertion, Change, Edit, Grant, Group, GroupRef, Membership, Patch, Put, Resource, ResourceId, ResourceRef,
+    Restrict, Restriction, RestrictionScope, Revoke, SetGroup, Unrestrict, When,
+};
+
+/// `to` gives the change from one state to the other, so that swapping them gives the undo.
+fn edit<T: Copy>(old: T, new: T, to: impl Fn(T, T) -> Change) -> Edit {
+    Edit { change: to(old, new), undo: Some(to(new, old)) }
+}
+
+/// A patch between two values, of which the default is written as absent.
+fn between<T: Clone + PartialEq + Default>(old: &T, new: &T) -> Patch<T> {
+    let given = |value| Some(value).filter(|value: &&T| **value != T::default());
+    Patch::between(given(old), given(new))
+}
+
+fn optional<T: Clone + PartialEq>(old: &Option<T>, new: &Option<T>) -> Patch<T> {
+    Patch::between(old.as_ref(), new.as_ref())
+}
+
+fn record_change(id: &ResourceId, old: Option<&Resource>, new: Option<&Resource>) -> Change {
+    let Some(new) = new else {
+        return Change::Delete(ResourceRef::of(id.clone()));
+    };
+    let blank = Resource::blank(id.clone());
+    let old = old.unwrap_or(&blank);
+    Change::Put(Put {
+        resource: id.clone(),
+        kind: optional(&old.description.kind, &new.description.kind),
+        governed_by: optional(&old.governed_by, &new.governed_by),
+        inherit: Patch::between(Some(&old.inherits()), Some(&new.inherits())),
+        title: optional(&old.description.title, &new.description.title),
+        fields: between(&old.description.fields, &new.description.fields),
+        content: optional(&old.content, &new.content),
+    })
+}
+
+fn role_change(id: &ResourceId, role: &Assertion, old: Option<&Assertion>, new: Option<&Assertion>) -> Change {
+    let Some(new) = new else {
+        return Revoke::of_assertion(id.clone(), role).into();
+    };
+    let old = old.map(Assertion::period).unwrap_or_default();
+    let (from, until) = (optional(&old.from, &new.from), optional(&old.until, &new.until));
+    Grant { from: from.map(When::from), until: until.map(When::from), ..Grant::of_assertion(id.clone(), new) }.into()
+}
+
+fn restriction_change(
+    id: &ResourceId,
+    named: &Restriction,
+    old: Option<&Restriction>,
+    new: Option<&Restriction>,
+) -> Change {
+    let Some(new) = new else {
+        return Change::Unrestrict(Unrestrict::of(id.clone(), named.name.clone()));
+    };
+    let scope: Patch<RestrictionScope> = Patch::between(old.map(|old| &old.scope), Some(&new.scope));
+    let blank = Restriction::blank(new.name.clone());
+    let old = old.unwrap_or(&blank);
+    Change::Restrict(Restrict {
+        resource: id.clone(),
+        name: new.name.clone(),
+        scope,
+        permissions: optional(&old.permissions, &new.permissions),
+        only: optional(&old.only, &new.only),
+        only_roles: optional(&old.only_roles, &new.only_roles),
+        except: between(&old.except, &new.except),
+        from: optional(&old.from, &new.from).map(When::from),
+        until: optional(&old.until, &new.until).map(When::from),
+    })
+}
+
+/// The edits between two states of a resource, in an order in which they can be applied.
+/// `None` is a resource that does not exist.
+pub(crate) fn resource_edits(old: Option<&Resource>, new: Option<&Resource>) -> Vec<Edit> {
+    let Some(id) = old.or(new).map(Resource::id) else { return Vec::new() };
+    let blank = Resource::blank(id.clone());
+    let (before, after) = (old.unwrap_or(&blank), new.unwrap_or(&blank));
+    let mut edits = Vec::new();
+    for role in before.roles().iter().chain(after.roles().iter().filter(|role| before.roles().get(role).is_none())) {
+        let (old, new) = (before.roles().get(role), after.roles().get(role));
+        if old != new {
+            edits.push(edit(old, new, |old, new| role_change(id, role, old, new)));
+        }
+    }
+    let added = after.restrictions().iter().filter(|added| before.access().restriction(&added.name).is_none());
+    for named in before.restrictions().iter().chain(added) {
+        let (old, new) = (before.access().restriction(&named.name), after.access().restriction(&named.name));
+        if old != new {
+            edits.push(edit(old, new, |old, new| restriction_change(id, named, old, new)));
+        }
+    }
+    if old.map(Resource::record) != new.map(Resource::record) {
+        let record = edit(old, new, |old, new| record_change(id, old, new));
+        edits.insert(if new.is_some() { 0 } else { edits.len() }, record);
+    }
+    edits
+}
+
+impl Resource {
+    /// What a `put` can change.
+    fn record(&self) -> impl PartialEq {
+        (&self.description, &self.content, self.governed_by(), self.inherits())
+    }
+}
+
+fn group_change(name: &Agent, old: Option<&Group>, new: Option<&Group>) -> Change {
+    let Some(new) = new else {
+        return Change::DeleteGroup(GroupRef::of(name.clone()));
+    };
+    let blank = Group::default();
+    let old = old.unwrap_or(&blank);
+    Change::Group(SetGroup {
+        group: name.clone(),
+        title: optional(&old.title, &new.title),
+        networks: between(&old.networks, &new.networks),
+        domains: between(&old.domains, &new.domains),
+        attributes: between(&old.attributes, &new.attributes),
+        role: optional(&old.role, &new.role),
+        context: optional(&old.context, &new.context),
+        stages: between(&old.stages, &new.stages),
+        standard: between(&old.standard, &new.standard),
+    })
+}
+
+/// The edit between two states of a group, apart from its members.
+pub(crate) fn group_edit(name: &Agent, old: Option<&Group>, new: Option<&Group>) -> Option<Edit> {
+    (old != new).then(|| edit(old, new, |old, new| group_change(name, old, new)))
+}
+
+/// The edit by which `member` joined a group, or left it.
+pub(crate) fn membership_edit(group: &Agent, member: &Agent, joined: bool) -> Edit {
+    let keys = || Membership::of(group.clone(), member.clone());
+    edit(
+        !joined,
+        joined,
+        |_, is_member| if is_member { Change::AddMember(keys()) } else { Change::RemoveMember(keys()) },
+    )
+}

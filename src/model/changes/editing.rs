@@ -1,0 +1,136 @@
+//! What each change does to the one resource or group that it names.
+//!
+//! The write path and the reading of history both go through here, so they cannot disagree.
+
+use std::collections::BTreeMap;
+
+use indexmap::IndexMap;
+
+use crate::model::limits::FIELD_VALUE_BYTES;
+use crate::model::{
+    Assertion, Error, Grant, Group, Label, Model, Patch, Period, Put, Resource, ResourceId, Restrict, Restriction,
+    Result, Revoke, SetGroup, When,
+};
+
+/// A resource while changes are applied to it. Unlike a `RoleSet`, it takes each grant in constant time.
+#[derive(Clone, Debug)]
+pub(crate) struct Editing {
+    /// Everything but the assertions and restrictions.
+    record: Resource,
+    /// Keyed by the assertion without its dates.
+    pub roles: IndexMap<Assertion, Period, foldhash::fast::RandomState>,
+    pub restrictions: BTreeMap<Label, Restriction>,
+}
+
+fn dated(old: Period, from: Patch<When>, until: Patch<When>, model: &Model) -> Result<Period> {
+    let mut new = old;
+    from.map(|when| model.instant(when)).apply(&mut new.from);
+    until.map(|when| model.instant(when)).apply(&mut new.until);
+    Period::new(new.from, new.until)
+}
+
+impl Editing {
+    pub fn blank(id: ResourceId) -> Self {
+        Resource::blank(id).into()
+    }
+
+    pub fn governed_by(&self) -> Option<&ResourceId> {
+        self.record.governed_by()
+    }
+
+    pub fn put(&mut self, mut put: Put) -> Result<()> {
+        if let Patch::Set(fields) = &mut put.fields {
+            fields.retain(|_, values| !values.is_empty());
+            if let Some((name, _)) =
+                fields.iter().find(|(_, values)| values.iter().any(|v| v.len() > FIELD_VALUE_BYTES))
+            {
+                return Err(Error::too_large(format!(
+                    "a value of the field `{name}` is longer than the limit of {FIELD_VALUE_BYTES} bytes"
+                ))
+                .with_help("put long text in `content`"));
+            }
+        }
+        let Resource { description, content, governed_by, terms, .. } = &mut self.record;
+        put.kind.apply(&mut description.kind);
+        put.title.apply(&mut description.title);
+        put.fields.apply_or(&mut description.fields, BTreeMap::new());
+        put.content.apply(content);
+        put.governed_by.apply(governed_by);
+        put.inherit.map(|inherit| !inherit).apply_or(&mut terms.stops_inheritance, false);
+        Ok(())
+    }
+
+    /// Returns the assertion's period afterwards. `model` gives the time zone.
+    pub fn grant(&mut self, grant: Grant, model: &Model) -> Result<Period> {
+        let key = grant.undated();
+        let period = dated(self.roles.get(&key).copied().unwrap_or_default(), grant.from, grant.until, model)?;
+        // Most resources have one or two assertions, and a large import holds millions of resources.
+        if self.roles.len() < 2 {
+            self.roles.reserve_exact(1);
+        }
+        self.roles.insert(key, period);
+        Ok(period)
+    }
+
+    pub fn revoke(&mut self, revoke: &Revoke) {
+        if revoke.exact || revoke.as_group.is_some() {
+            self.roles.swap_remove(&revoke.undated());
+        } else {
+            let named = (&revoke.agent, revoke.scope, &revoke.role_type);
+            self.roles.retain(|held, _| (&held.agent, held.scope, &held.role_type) != named);
+        }
+    }
+
+    /// Returns the restriction as it then stands. `model` gives the time zone.
+    pub fn restrict(&mut self, keys: Restrict, model: &Model) -> Result<&Restriction> {
+        let mut new =
+            self.restrictions.get(&keys.name).cloned().unwrap_or_else(|| Restriction::blank(keys.name.clone()));
+        keys.scope.apply_or(&mut new.scope, Default::default());
+        keys.permissions.apply(&mut new.permissions);
+        keys.only.apply(&mut new.only);
+        keys.only_roles.apply(&mut new.only_roles);
+        keys.except.apply_or(&mut new.except, Default::default());
+        Period { from: new.from, until: new.until } = dated(new.period(), keys.from, keys.until, model)?;
+        new.validate()?;
+        self.restrictions.remove(&keys.name);
+        Ok(self.restrictions.entry(keys.name).or_insert(new))
+    }
+}
+
+impl From<Resource> for Editing {
+    fn from(mut record: Resource) -> Self {
+        let roles = std::mem::take(&mut record.terms.roles);
+        let roles = roles.iter().map(|role| (role.clone().during(Period::default()), role.period())).collect();
+        let restrictions = std::mem::take(&mut record.terms.restrictions);
+        let restrictions =
+            restrictions.into_iter().map(|restriction| (restriction.name.clone(), restriction)).collect();
+        Self { record, roles, restrictions }
+    }
+}
+
+impl From<Editing> for Resource {
+    fn from(Editing { mut record, roles, restrictions }: Editing) -> Self {
+        record.terms.roles = roles.into_iter().map(|(role, period)| role.during(period)).collect();
+        record.terms.restrictions = restrictions.into_values().collect();
+        record
+    }
+}
+
+impl Group {
+    pub(crate) fn update(&mut self, keys: SetGroup) -> Result<()> {
+        if let Patch::Set(attributes) = &keys.attributes
+            && let Some((name, _)) = attributes.iter().find(|(_, values)| values.is_empty())
+        {
+            return Err(Error::invalid(format!("the attribute `{name}` lists no value, so no caller could match it")));
+        }
+        keys.title.apply(&mut self.title);
+        keys.networks.apply_or(&mut self.networks, Default::default());
+        keys.domains.apply_or(&mut self.domains, Default::default());
+        keys.attributes.apply_or(&mut self.attributes, Default::default());
+        keys.role.apply(&mut self.role);
+        keys.context.apply(&mut self.context);
+        keys.stages.apply_or(&mut self.stages, Default::default());
+        keys.standard.apply_or(&mut self.standard, false);
+        Ok(())
+    }
+}

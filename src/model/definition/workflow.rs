@@ -1,0 +1,90 @@
+//! An editorial workflow: its stages, its default user groups, and the resources that stand for them.
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+
+use crate::model::{Error, Label, ResourceId, Result, TypeName, did_you_mean};
+
+/// The `[workflow]` table of a model.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Workflow {
+    /// The kind of a press, journal or server.
+    pub context_kind: Label,
+    /// The kind of a submission.
+    #[serde(default = "submission_kind")]
+    pub submission_kind: Label,
+    /// The kind of a stage.
+    #[serde(default = "stage_kind")]
+    pub stage_kind: Label,
+    /// The role type that a submitter is given.
+    pub author_role: TypeName,
+    /// The stages, in order. Those of a submission are the resources `SUBMISSION/STAGE`.
+    pub stages: Vec<Label>,
+    /// The stages from which a submission's authors are barred, whatever other roles they hold.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub closed_to_authors: Vec<Label>,
+    /// The user groups with which a context begins, each as `CONTEXT/NAME`.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub user_groups: IndexMap<Label, DefaultGroup>,
+}
+
+fn submission_kind() -> Label {
+    Label::fixed("Submission")
+}
+
+fn stage_kind() -> Label {
+    Label::fixed("Stage")
+}
+
+/// A user group with which every context begins.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct DefaultGroup {
+    /// A name for people to read.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub title: Option<String>,
+    /// The role type to which it is bound.
+    pub role: TypeName,
+    /// The stages to which its members are assigned by default.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub stages: Vec<Label>,
+    /// Whether it is its role's standard group.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub standard: bool,
+    /// The role types or permissions that it is granted on the context, in resource scope.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub on_context: Vec<TypeName>,
+    /// Those that it is granted there in policy scope.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub beneath_context: Vec<TypeName>,
+}
+
+impl Workflow {
+    /// The stage of this name.
+    pub fn stage(&self, name: &str) -> Result<&Label> {
+        let names = || self.stages.iter().map(Label::as_str);
+        self.stages.iter().find(|stage| stage.as_str() == name.trim()).ok_or_else(|| {
+            let all = || format!("the stages are {}", names().collect::<Vec<_>>().join(", "));
+            Error::invalid(format!("unknown stage `{name}`")).with_help(did_you_mean(name, names()).unwrap_or_else(all))
+        })
+    }
+
+    /// The id of one stage of a submission.
+    pub fn stage_id(&self, submission: &ResourceId, stage: &Label) -> Result<ResourceId> {
+        format!("{submission}/{stage}").parse()
+    }
+
+    /// The stage of `submission` that has this id.
+    pub(crate) fn stage_with_id(&self, submission: &ResourceId, id: &ResourceId) -> Option<&Label> {
+        let name = id.as_str().strip_prefix(submission.as_str())?.strip_prefix('/')?;
+        self.stages.iter().find(|stage| stage.as_str() == name)
+    }
+
+    /// The name of the restriction that bars a submission's authors from a stage.
+    pub(crate) fn authors_bar() -> Label {
+        Label::fixed("authors")
+    }
+}

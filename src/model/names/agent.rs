@@ -1,0 +1,106 @@
+//! Persons and groups.
+
+use std::str::FromStr;
+use std::sync::LazyLock;
+
+use super::text::{Text, checked, lower, name_type};
+use crate::model::{Error, Result};
+
+const USER_PREFIX: &str = "user:";
+
+/// A person, written as an email address or as `user:ID`, or a group, written any other way.
+///
+/// ```
+/// # use rolestore::Agent;
+/// let ada: Agent = " Ada@Example.EDU ".parse()?;
+/// assert_eq!(ada.as_str(), "ada@example.edu");
+/// assert!(!"jdoe".parse::<Agent>()?.is_person());
+/// assert_eq!(Agent::person("jdoe")?.as_str(), "user:jdoe");
+/// # Ok::<(), rolestore::Error>(())
+/// ```
+#[derive(Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Agent(Text);
+
+fn email_domain(text: &str) -> Option<&str> {
+    let (local, domain) = text.split_once('@')?;
+    let whole = !local.is_empty() && !domain.is_empty() && !domain.contains('@');
+    (whole && !text.contains(char::is_whitespace)).then_some(domain)
+}
+
+impl Agent {
+    /// Everyone, signed in or not.
+    pub fn public() -> &'static Self {
+        static PUBLIC: LazyLock<Agent> = LazyLock::new(|| Agent(Text::new("public")));
+        &PUBLIC
+    }
+
+    /// Everyone who is signed in.
+    pub fn registered() -> &'static Self {
+        static REGISTERED: LazyLock<Agent> = LazyLock::new(|| Agent(Text::new("registered")));
+        &REGISTERED
+    }
+
+    /// Reads a name that is known to be a person's, so that a bare `jdoe` is `user:jdoe`.
+    pub fn person(name: &str) -> Result<Self> {
+        let name = checked("user", name)?;
+        let id = checked("user", name.strip_prefix(USER_PREFIX).unwrap_or(&name))?;
+        // Stripping the prefix from `user:user:a@b` must not yield a name that reads as another person.
+        let is_email = email_domain(&id).is_some() && !lower(&id).starts_with(USER_PREFIX);
+        let stored = if is_email { lower(&id) } else { format!("{USER_PREFIX}{id}") };
+        Ok(Self(Text::new(&checked("user", &stored)?)))
+    }
+
+    /// Reads a name that must be a group's.
+    pub fn group(name: &str) -> Result<Self> {
+        checked("group", name)?;
+        name.parse::<Self>()?.require_group()
+    }
+
+    pub(crate) fn require_group(self) -> Result<Self> {
+        if self.is_person() {
+            return Err(Error::invalid(format!("the group `{self}` is spelled like a person"))
+                .with_help("an email address or `user:ID` is always a person"));
+        }
+        Ok(self)
+    }
+
+    /// Whether this is a person and not a group.
+    pub fn is_person(&self) -> bool {
+        self.as_str().starts_with(USER_PREFIX) || email_domain(self.as_str()).is_some()
+    }
+
+    /// Whether this is `public` or `registered`.
+    pub fn is_built_in(&self) -> bool {
+        self == Self::public() || self == Self::registered()
+    }
+
+    /// The domain of a person who is written as an email address.
+    pub fn domain(&self) -> Option<&str> {
+        email_domain(self.as_str()).filter(|_| !self.as_str().starts_with(USER_PREFIX))
+    }
+
+    /// The spelling shared by names that differ only in letter case.
+    pub(crate) fn caseless(&self) -> String {
+        lower(self.as_str())
+    }
+
+    pub(crate) fn text_hash(&self) -> u64 {
+        self.0.hash
+    }
+}
+
+impl FromStr for Agent {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let text = checked("agent", text)?;
+        if text.starts_with(USER_PREFIX) || email_domain(&text).is_some() {
+            return Self::person(&text);
+        }
+        let built_in = [Self::public(), Self::registered()];
+        let same = built_in.into_iter().find(|agent| agent.as_str().eq_ignore_ascii_case(&text));
+        Ok(same.cloned().unwrap_or_else(|| Self(Text::new(&text))))
+    }
+}
+
+name_type!(Agent);

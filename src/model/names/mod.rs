@@ -1,0 +1,6 @@
+//! Ids and names, and the rules for comparing text.
+
+pub(crate) mod agent;
+pub(crate) mod ids;
+pub(crate) mod spreadsheet;
+pub(crate) mod text;

@@ -1,0 +1,7 @@
+//! What a store holds: resources with their roles and restrictions, and groups.
+
+pub(crate) mod facts;
+pub(crate) mod group;
+pub(crate) mod resource;
+pub(crate) mod restriction;
+pub(crate) mod role;

@@ -1,0 +1,75 @@
+//! What is said about a batch, and what comes of it.
+
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use crate::model::{Agent, Caller, Change, Result, Revision};
+use crate::store::preview::Impact;
+
+/// Who makes a batch, why, and how.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct WriteOptions {
+    /// The person as whom the batch is made, under the delegation rules. `None` is the store's owner.
+    pub actor: Option<Caller>,
+    /// The person who is logged in as the actor. Both are recorded.
+    pub(crate) impersonator: Option<Agent>,
+    /// Why, for the history.
+    pub reason: Option<String>,
+    /// Check the batch and report what it would do, but write nothing.
+    pub dry_run: bool,
+    /// Let an actor leave a resource with nobody to grant, or remove the last superuser.
+    pub force: bool,
+    /// Fail with [`ErrorKind::Conflict`](crate::ErrorKind::Conflict) if a revision after this one changed a resource, a group or the
+    /// model that the batch names or would change.
+    pub expected_revision: Option<u64>,
+    /// The changes are recorded edits, so deleting a group removes its definition and nothing else.
+    pub(crate) exact: bool,
+    /// Create a resource that a change names and that does not exist, and do not refuse it.
+    pub(crate) create_missing: bool,
+    /// The revision of another store that this batch repeats, whose number, time and people it takes.
+    pub(crate) replaying: Option<Revision>,
+}
+
+impl WriteOptions {
+    /// Makes the batch as this person.
+    pub fn as_actor(person: &str) -> Result<Self> {
+        Ok(Self { actor: Some(Caller::user(person)?), ..Self::default() })
+    }
+
+    /// Makes the batch as the actor, on behalf of a person who is logged in as them. Both are recorded.
+    ///
+    /// The batch is refused unless that person may perform `log_in_as` on some resource, with the actor as
+    /// its target.
+    pub fn impersonated_by(self, person: &str) -> Result<Self> {
+        Ok(Self { impersonator: Some(Agent::person(person)?), ..self })
+    }
+}
+
+/// What a batch did, or in a dry run would do.
+#[derive(Clone, Debug, PartialEq, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The store's revision afterwards. A batch that changes nothing makes none.
+    pub revision: u64,
+    /// How many resources, assertions, restrictions, groups and memberships differ afterwards.
+    pub changed: u64,
+    /// In an import, how many of the resources that it names did not exist before.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub created: Option<u64>,
+    /// In a bulk change, how many resources were selected.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub selected: Option<u64>,
+    /// Whether nothing was written because this was a dry run.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub dry_run: bool,
+    /// In a dry run, the exact changes that would be made.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub changes: Vec<Change>,
+    /// In a dry run, who would gain and lose what. An actor is told only where they hold grant or audit.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub impact: Option<Impact>,
+    /// What was accepted but may be a mistake.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
+}

@@ -1,0 +1,243 @@
+//! The steps of an editorial workflow. Each is an ordinary batch, under the ordinary guard.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::decide::Chain;
+use crate::model::{
+    Agent, Change, Error, Facts, Grant, Group, Label, Patch, Put, ResourceId, Result, Revoke, Scope, TypeName, When,
+    Workflow,
+};
+use crate::store::{View, WriteOptions};
+
+const SCOPES: [Scope; 2] = [Scope::Resource, Scope::Policy];
+
+/// A person's part in some stages of one submission, as a member of a user group.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Assignment {
+    /// The submission's id.
+    pub submission: ResourceId,
+    /// An email address, or `user:ID`.
+    pub person: Agent,
+    /// The user group, whose role type is what is granted.
+    #[serde(rename = "as")]
+    pub user_group: Agent,
+    /// The stages. With none, assigning takes the group's default stages, and unassigning takes all.
+    #[serde(default)]
+    pub stages: Vec<Label>,
+    /// When the assignment begins.
+    pub from: Option<When>,
+    /// When it ends.
+    pub until: Option<When>,
+}
+
+impl Assignment {
+    /// An assignment to the user group's default stages, with no dates.
+    pub fn new(submission: &str, person: &str, user_group: &str) -> Result<Self> {
+        let (submission, person, user_group) = (submission.parse()?, Agent::person(person)?, Agent::group(user_group)?);
+        Ok(Self { submission, person, user_group, stages: Vec::new(), from: None, until: None })
+    }
+
+    /// Names one more stage.
+    pub fn to_stage(mut self, stage: &str) -> Result<Self> {
+        self.stages.push(stage.parse()?);
+        Ok(self)
+    }
+}
+
+/// Works out one step from the store as it stands.
+pub(super) struct Planner<'a> {
+    pub view: &'a View<'a>,
+    pub workflow: &'a Workflow,
+    pub options: &'a WriteOptions,
+}
+
+impl Planner<'_> {
+    fn kind_of(&self, id: &ResourceId) -> Result<Option<Label>> {
+        Ok(self.view.snapshot().description(id)?.and_then(|description| description.kind))
+    }
+
+    fn policy_of(&self, id: &ResourceId) -> Result<Option<&ResourceId>> {
+        Ok(self.view.snapshot().access(id)?.and_then(|access| access.governed_by))
+    }
+
+    /// Refuses an actor who may grant on none of `ids`, before an error can tell them what is there.
+    fn admit(&self, named: &ResourceId, ids: &[ResourceId]) -> Result<()> {
+        if let Some(actor) = &self.options.actor {
+            let model = self.view.model();
+            let admitted = self.view.ask(actor, |asking| {
+                ids.iter().try_fold(asking.agents.is_superuser(), |admitted, id| {
+                    Ok(admitted || asking.effective_access(id)?.is_some_and(|held| held.passes(model.guards().grant)))
+                })
+            })?;
+            if !admitted {
+                let grant = &model.definition().grant_permission;
+                let why = format!("they do not hold {grant} on it, or it does not exist");
+                return Err(Error::refused(format!("{actor} may not change `{named}`: {why}")));
+            }
+        }
+        self.view.snapshot().access(named)?.map(drop).ok_or_else(|| Error::unknown_resource(named))
+    }
+
+    pub fn context(&self, mut put: Put) -> Result<Vec<Change>> {
+        let (id, kind) = (&put.resource, &self.workflow.context_kind);
+        if self.view.snapshot().access(id)?.is_some() {
+            self.admit(id, std::slice::from_ref(id))?;
+            if self.kind_of(id)?.is_some_and(|own| own != *kind) {
+                return Err(Error::invalid(format!("`{id}` exists, and is not a {kind}")));
+            }
+            // Its groups may since have been renamed or deleted, and its grants revoked.
+            if self.view.snapshot().has(crate::index::Tag::Context(id))? {
+                return Ok(vec![Put { kind: Patch::Set(kind.clone()), ..put }.into()]);
+            }
+        } else if let Some(root) = self.view.model().root().filter(|_| put.governed_by.is_keep())
+            && self.view.snapshot().access(root)?.is_some()
+        {
+            put.governed_by = Patch::Set(root.clone());
+        }
+        self.workflow.context_changes(put)
+    }
+
+    pub fn submission(&self, put: Put, author: Option<&str>) -> Result<Vec<Change>> {
+        let id = &put.resource;
+        let actor = self.options.actor.as_ref().and_then(|actor| actor.person()).cloned();
+        let author = author.map(Agent::person).transpose()?.or(actor).ok_or_else(|| {
+            Error::invalid(format!("the submission `{id}` has no author")).with_help("give `--author` or `--actor`")
+        })?;
+        let Patch::Set(policy) = &put.governed_by else {
+            return Err(Error::invalid(format!("the submission `{id}` is made to no press, journal or section")));
+        };
+        let taken = |id: &ResourceId| Err(Error::invalid(format!("the id `{id}` is taken")));
+        if let Some(access) = self.view.snapshot().access(id)? {
+            let by_author =
+                access.roles.to_agent(&author).iter().any(|role| role.role_type == self.workflow.author_role);
+            let repeated = by_author && access.governed_by == Some(policy);
+            // Whether somebody else is its author is not an actor's to find out.
+            let own = self.options.actor.as_ref().is_none_or(|actor| actor.person() == Some(&author));
+            return if repeated && own { Ok(vec![Put { kind: Patch::Keep, ..put }.into()]) } else { taken(id) };
+        }
+        for stage in &self.workflow.stages {
+            let stage = self.workflow.stage_id(id, stage)?;
+            if self.view.snapshot().access(&stage)?.is_some() {
+                return taken(&stage);
+            }
+        }
+        self.workflow.submission_changes(put, &author)
+    }
+
+    /// The user group of an assignment and its role type, once the assignment is known to make sense.
+    fn user_group(&self, assignment: &Assignment) -> Result<(&Group, &TypeName)> {
+        let Assignment { submission, person, user_group: name, .. } = assignment;
+        let stages = self.workflow.stages.iter().map(|stage| self.workflow.stage_id(submission, stage));
+        self.admit(submission, &stages.chain([Ok(submission.clone())]).collect::<Result<Vec<_>>>()?)?;
+        if self.kind_of(submission)?.as_ref() != Some(&self.workflow.submission_kind) {
+            return Err(Error::invalid(format!("`{submission}` is not a submission")).with_help("`submit` makes one"));
+        }
+        if !person.is_person() {
+            return Err(
+                Error::invalid(format!("`{person}` is not a person")).with_help("write an email address or `user:ID`")
+            );
+        }
+        assignment.stages.iter().try_for_each(|stage| self.workflow.stage(stage.as_str()).map(drop))?;
+        let group = self.view.snapshot().group(name)?;
+        group.and_then(|group| Some((group, group.role.as_ref()?))).ok_or_else(|| {
+            Error::not_found(format!("there is no user group `{name}`"))
+                .with_help("`rolestore group list` shows each group's role")
+        })
+    }
+
+    /// A stage of a submission, which no other resource can pass for by its id.
+    fn stage(&self, submission: &ResourceId, stage: &Label) -> Result<Option<ResourceId>> {
+        let id = self.workflow.stage_id(submission, stage)?;
+        Ok((self.policy_of(&id)? == Some(submission)).then_some(id))
+    }
+
+    fn require_stage(&self, submission: &ResourceId, stage: &Label) -> Result<ResourceId> {
+        self.stage(submission, stage)?.ok_or_else(|| {
+            Error::not_found(format!("`{submission}` has no stage `{stage}`"))
+                .with_help(format!("put `{submission}/{stage}` under it"))
+        })
+    }
+
+    pub fn assigning(&self, assignment: &Assignment) -> Result<Vec<Change>> {
+        let Assignment { submission, person, user_group: name, from, until, .. } = assignment;
+        let (group, role) = self.user_group(assignment)?;
+        let chain = Chain::of(self.view.snapshot(), submission)?;
+        if let Some(context) = &group.context
+            && !chain.is_some_and(|chain| chain.links.iter().any(|link| link.id == context))
+        {
+            return Err(Error::invalid(format!(
+                "the user group `{name}` belongs to another context than `{submission}`"
+            )));
+        }
+        let closed = if *role == self.workflow.author_role { &self.workflow.closed_to_authors[..] } else { &[] };
+        if let Some(stage) = assignment.stages.iter().find(|stage| closed.contains(stage)) {
+            return Err(Error::invalid(format!("the stage `{stage}` is closed to authors, which `{name}` are")));
+        }
+        let mut stages: Vec<&Label> = assignment.stages.iter().collect();
+        if stages.is_empty() {
+            stages.extend(group.stages.iter().filter(|stage| !closed.contains(stage)));
+        }
+        if stages.is_empty() {
+            return Err(Error::invalid(format!("the user group `{name}` has no default stages"))
+                .with_help("name one with `--stage`"));
+        }
+        let mut changes = Vec::new();
+        for stage in stages {
+            let id = self.require_stage(submission, stage)?;
+            changes.extend(SCOPES.map(|scope| {
+                let grant = Grant::of(id.clone(), role.clone(), person.clone(), scope, Some(name.clone()));
+                Change::from(Grant { from: Patch::or_keep(*from), until: Patch::or_keep(*until), ..grant })
+            }));
+        }
+        for stage in closed {
+            let Some(id) = self.stage(submission, stage)? else { continue };
+            let bar = self.view.snapshot().access(&id)?.and_then(|access| access.restriction(&Workflow::authors_bar()));
+            let mut barred = bar.map(|bar| bar.except.clone()).unwrap_or_default();
+            if barred.insert(person.clone()) {
+                changes.push(Workflow::barring(id, barred));
+            }
+        }
+        Ok(changes)
+    }
+
+    pub fn unassigning(&self, assignment: &Assignment) -> Result<Vec<Change>> {
+        let Assignment { submission, person, user_group: name, stages, from, until } = assignment;
+        let (_, role) = self.user_group(assignment)?;
+        if from.or(*until).is_some() {
+            return Err(Error::invalid("unassigning takes no dates").with_help("assign again to change them"));
+        }
+        let mut changes = Vec::new();
+        for stage in if stages.is_empty() { &self.workflow.stages } else { stages } {
+            let Some(id) = self.stage(submission, stage)? else { continue };
+            // Whether or not they are assigned there, or the answer would tell an author who their reviewer is.
+            self.admit(&id, std::slice::from_ref(&id))
+                .map_err(|error| error.with_help("name stages with `--stage`"))?;
+            let held = self.view.snapshot().access(&id)?.map_or(&[][..], |access| access.roles.to_agent(person));
+            let assigned = held.iter().filter(|held| held.as_group.as_ref() == Some(name) && held.role_type == *role);
+            changes.extend(assigned.map(|held| Change::from(Revoke::of_assertion(id.clone(), held))));
+        }
+        Ok(changes)
+    }
+
+    pub fn promotion(&self, file: ResourceId, to: Option<&str>) -> Result<Vec<Change>> {
+        self.admit(&file, std::slice::from_ref(&file))?;
+        let stage = self.policy_of(&file)?;
+        let submission = stage.map(|stage| self.policy_of(stage)).transpose()?.flatten();
+        let found = stage.zip(submission).and_then(|(id, sub)| Some((self.workflow.stage_with_id(sub, id)?, sub)));
+        let Some((stage, submission)) = found else {
+            return Err(Error::invalid(format!("`{file}` is not in a workflow stage")));
+        };
+        let mut later = self.workflow.stages.iter().skip_while(|earlier| *earlier != stage).skip(1);
+        let next = match to.map(|to| self.workflow.stage(to)).transpose()? {
+            Some(to) if to == stage => return Ok(Vec::new()),
+            Some(to) => later.find(|later| *later == to).ok_or_else(|| format!("which comes after `{to}`")),
+            None => later.next().ok_or_else(|| "which is the last stage".to_owned()),
+        };
+        let next = next.map_err(|why| Error::invalid(format!("`{file}` is in `{stage}`, {why}")))?;
+        let governed_by = Patch::Set(self.require_stage(submission, next)?);
+        Ok(vec![Put { governed_by, ..Put::of(file) }.into()])
+    }
+}
