@@ -1,7 +1,7 @@
 //! What a format cannot hold, and would give more people access by dropping.
 
 use super::{ExportFormat, ExportOptions, duke};
-use crate::import::Sheet;
+use crate::model::spreadsheet::Sheet;
 use crate::model::{Error, Resource, Result};
 use crate::store::Records;
 

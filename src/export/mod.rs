@@ -12,8 +12,8 @@ use oxigraph::io::RdfFormat;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use crate::import::{Sheet, named};
-use crate::model::{Error, Result};
+use crate::model::spreadsheet::Sheet;
+use crate::model::{Error, Result, named};
 use crate::store::RoleStore;
 
 named! {

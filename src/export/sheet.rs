@@ -4,8 +4,7 @@ use std::collections::BTreeMap;
 use std::io::Write;
 
 use super::unwritten;
-use crate::import::Sheet;
-use crate::model::spreadsheet::as_text;
+use crate::model::spreadsheet::{Sheet, as_text};
 use crate::model::{Label, Result};
 use crate::store::Records;
 

@@ -23,9 +23,10 @@ mod xml;
 
 pub use json_lines::read_changes;
 pub(crate) use json_lines::read_lines;
-pub(crate) use options::named;
+
+pub use crate::model::spreadsheet::Sheet;
 pub use options::{DateOrder, ImportFormat, ImportOptions, ModelChoice};
 pub use run::import;
-pub use sheet::{Sheet, template};
+pub use sheet::template;
 pub use source::Source;
 pub(crate) use text::read_text;

@@ -35,6 +35,7 @@ pub use definition::workflow::{DefaultGroup, Workflow};
 pub(crate) use error::did_you_mean;
 pub use error::{Error, ErrorKind, Origin, Result};
 pub use names::agent::Agent;
+pub(crate) use names::choice::named;
 pub use names::ids::{Label, PermissionName, ResourceId, TypeName};
 pub(crate) use names::spreadsheet;
 pub(crate) use names::text::hash_of;

@@ -11,24 +11,13 @@ mod table;
 mod workbook;
 mod xlsx;
 
+use super::Source;
 use super::koha::Koha;
 use super::reading::Reading;
-use super::{Source, named};
-use crate::model::{Error, Result};
+use crate::model::Result;
+use crate::model::spreadsheet::Sheet;
 pub(super) use delimited::has_header;
 pub(super) use workbook::workbook_form;
-
-named! {
-    /// What the rows of a spreadsheet are.
-    Sheet, "sheet" {
-        /// Role assertions.
-        Grants = "grants",
-        /// Resources, with their policies and descriptions.
-        Resources = "resources",
-        /// The members of groups.
-        Members = "members" | "memberships",
-    }
-}
 
 /// An empty spreadsheet, as CSV, to fill in and [`import`](crate::import::import()).
 ///

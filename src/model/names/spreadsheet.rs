@@ -1,6 +1,20 @@
-//! Keeping text from being read as a formula.
+//! What import and export share about spreadsheets: the kinds of sheet, and text that must not be a formula.
 
 use std::borrow::Cow;
+
+use super::choice::named;
+
+named! {
+    /// What the rows of a spreadsheet are.
+    Sheet, "sheet" {
+        /// Role assertions.
+        Grants = "grants",
+        /// Resources, with their policies and descriptions.
+        Resources = "resources",
+        /// The members of groups.
+        Members = "members" | "memberships",
+    }
+}
 
 /// Puts an apostrophe before text that a spreadsheet would evaluate.
 ///
