@@ -4,10 +4,11 @@ use std::str::FromStr;
 
 use clap::Args;
 
-use super::audit::outcome::print_preview;
-use super::{Console, Exit};
+use super::exit::Exit;
+use super::output::outcome::print_outcome;
+use super::terminal::Terminal;
 use crate::model::{Caller, Change, Error, Patch, Result, When};
-use crate::store::{Outcome, WriteOptions};
+use crate::store::WriteOptions;
 
 /// Splits `NAME=VALUE`.
 pub(super) fn pair(text: &str) -> Result<(&str, &str)> {
@@ -127,33 +128,9 @@ impl WriteArgs {
     }
 
     /// Applies the changes of one command, and prints the outcome.
-    pub fn apply(&self, console: &mut Console, changes: impl IntoIterator<Item = Change>) -> Result<Exit> {
+    pub fn apply(&self, terminal: &mut Terminal, changes: impl IntoIterator<Item = Change>) -> Result<Exit> {
         let entries = changes.into_iter().map(|change| Ok(crate::model::Entry { origin: Default::default(), change }));
-        let outcome = console.store()?.write(entries, &self.options()?)?;
-        print_outcome(console, outcome)
+        let outcome = terminal.store()?.write(entries, &self.options()?)?;
+        print_outcome(terminal, outcome)
     }
-}
-
-pub(super) fn counted(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
-pub(super) fn print_outcome(console: &mut Console, mut outcome: Outcome) -> Result<Exit> {
-    for warning in std::mem::take(&mut outcome.warnings) {
-        console.note(format_args!("warning: {warning}"));
-    }
-    console.print(&outcome, |console| {
-        let (revision, changes) = (outcome.revision, counted(outcome.changed, "change"));
-        if let Some(impact) = outcome.impact.as_ref().filter(|_| outcome.changed > 0) {
-            print_preview(console, &outcome, impact)?;
-        }
-        if let Some(selected) = outcome.selected {
-            console.line(format_args!("{} selected.", counted(selected, "resource")))?;
-        }
-        match (outcome.changed, outcome.dry_run) {
-            (0, _) => console.line(format_args!("Nothing to change; the store stays at revision {revision}.")),
-            (_, true) => console.line(format_args!("Dry run: {changes} would be made, and nothing was written.")),
-            (_, false) => console.line(format_args!("Revision {revision}: {changes}.")),
-        }
-    })
 }

@@ -43,15 +43,15 @@ pub(crate) struct Allowed {
 }
 
 impl Allowed {
-    /// Lists a key for each sight that it has and that `covered` does not already give.
-    fn add(&mut self, key: &Key, covered: VisibleParts, sight: VisibleParts) {
+    /// Lists a key for each part that is visible under it and that `covered` does not already give.
+    fn add(&mut self, key: &Key, covered: VisibleParts, visible: VisibleParts) {
         let lists = [
             (VisibleParts::Id, &mut self.found),
             (VisibleParts::Description, &mut self.described),
             (VisibleParts::Content, &mut self.content),
         ];
         for (needed, list) in lists {
-            if covered < needed && needed <= sight {
+            if covered < needed && needed <= visible {
                 list.push(key.clone());
             }
         }
@@ -116,17 +116,17 @@ impl Classes {
                 let effective = EffectiveAccess::of(&chain, agents, *now);
                 Ok(effective.visible_parts(effective.allows(ask)))
             };
-            let (mut allowed, mut sights) = (Allowed::default(), HashMap::default());
+            let (mut allowed, mut visible_by_base) = (Allowed::default(), HashMap::default());
             for (key, access) in &self.bases {
-                let sight = judge(access.get())?;
-                allowed.add(key, VisibleParts::Hidden, sight);
-                sights.insert(key, sight);
+                let visible = judge(access.get())?;
+                allowed.add(key, VisibleParts::Hidden, visible);
+                visible_by_base.insert(key, visible);
             }
             // In the order of their keys, so that equal filters are equal text to an engine's cache.
             let places = agents.iter().filter_map(|agent| self.by_agent.get(agent)).flatten();
             let named: BTreeMap<_, _> = places.filter_map(|place| self.with_roles.get_index(*place)).collect();
             for (full, (base, access)) in named {
-                let covered = sights.get(base).copied().unwrap_or(VisibleParts::Hidden);
+                let covered = visible_by_base.get(base).copied().unwrap_or(VisibleParts::Hidden);
                 if covered < VisibleParts::Content {
                     allowed.add(full, covered, judge(access.get())?);
                 }

@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value, json};
 
-use crate::engines::copies::Copied;
+use super::copies::Copied;
 
 pub(super) const ACCESS: &str = "rolestore_access";
 pub(super) const GENERATION: &str = "rolestore_generation";

@@ -9,12 +9,12 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{opensearch, solr};
-use crate::engines::Engine;
-use crate::engines::classes::{Allowed, Classes};
-use crate::engines::keys::Key;
-use crate::engines::sync_state::Checkpoint;
-use crate::engines::unsent::Unsent;
+use super::classes::{Allowed, Classes};
+use super::keys::Key;
+use super::sync_state::Checkpoint;
+use super::target::Clauses;
+use super::unsent::Unsent;
+use super::{Engine, opensearch, solr};
 use crate::model::{Ask, Caller, Error, ErrorKind, Model, Result};
 use crate::store::View;
 
@@ -22,7 +22,7 @@ const MAX_UNSENT: usize = 10_000;
 /// The most edits that are read to find what to hide.
 const MOST_EDITS: u64 = 1_000_000;
 
-/// Which filter to make. Whom it is for is given apart.
+/// Which filter to make. Whom it is for is a separate argument.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct FilterRequest {
@@ -49,7 +49,8 @@ impl FilterRequest {
             (None, search) => search.map(Ask::One).ok_or_else(|| {
                 let name = &model.definition().search_permission;
                 Error::invalid(format!("the model does not declare `{name}`, on which search filters"))
-                    .with_help("name a permission with `--permission`")
+                    .with_help("name the permission to filter on")
+                    .with_option("permission")
             }),
         }
     }
@@ -61,12 +62,13 @@ impl FilterRequest {
             known.retain(|known| known.url == index || known.url.rsplit('/').next() == Some(index));
             if known.is_empty() {
                 return Err(Error::not_found(format!("no {} index `{index}` is synced", self.engine))
-                    .with_help("`rolestore sync --status` lists those that are"));
+                    .with_help("the sync's status lists those that are"));
             }
         }
         if known.len() > 1 {
             return Err(Error::invalid(format!("several {} indexes are synced", self.engine))
-                .with_help(format!("name one with `--index`: {listed}")));
+                .with_help(format!("name one of {listed}"))
+                .with_option("index"));
         }
         Ok(known.pop())
     }
@@ -90,15 +92,6 @@ pub struct Filter {
     pub searchable: Option<u64>,
     /// How many documents are hidden from everyone because they have changed since.
     pub unsent: usize,
-}
-
-/// What a document must have to match.
-#[derive(Clone, Copy)]
-pub(super) struct Clauses<'a> {
-    pub generation: &'a str,
-    pub latest: u64,
-    pub allowed: &'a [Key],
-    pub hidden: &'a [Key],
 }
 
 /// Makes filters for one store. Keep it, for it remembers what does not depend on the caller.
@@ -137,7 +130,7 @@ impl Filters {
             let message = format!(
                 "`{url}` is at revision {searchable} of {revision}, and too much has changed since for a filter to hide"
             );
-            Error::new(ErrorKind::Busy, message).with_help(format!("run `rolestore sync --to {url}`"))
+            Error::new(ErrorKind::Busy, message).with_help(format!("sync `{url}` again"))
         })
     }
 
@@ -152,9 +145,7 @@ impl Filters {
         if let Some(index) = &index {
             if !view.store.has_made(index.sent, index.sent_time)? {
                 let message = format!("`{}` was synced from a history that this store does not have", index.url);
-                return Err(
-                    Error::new(ErrorKind::Busy, message).with_help(format!("run `rolestore sync --to {}`", index.url))
-                );
+                return Err(Error::new(ErrorKind::Busy, message).with_help(format!("sync `{}` again", index.url)));
             }
             hidden = self.hidden(view, index, request.max_unsent.unwrap_or(MAX_UNSENT))?;
             allowed = self.allowed(view, ask, caller)?;

@@ -14,24 +14,28 @@
 //! ```
 
 mod classes;
+mod connect;
 mod copies;
 mod document;
 mod filter;
+mod host;
 mod keys;
 mod opensearch;
+mod pass;
 mod remote;
 mod replay;
 mod replica;
-mod round;
 mod solr;
 mod sync;
 mod sync_state;
 mod target;
 mod unsent;
 
+pub use connect::schema;
 pub use filter::{Filter, FilterRequest, Filters};
+pub use host::Host;
+pub use pass::SyncReport;
 pub use remote::Remote;
 pub use replica::Replica;
-pub use sync::{Host, IndexSync, SyncOptions, SyncReport};
+pub use sync::{IndexSync, SyncOptions};
 pub use sync_state::{Engine, SyncedIndex, SyncedIndexes};
-pub use target::schema;

@@ -3,11 +3,10 @@
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
+use super::Engine;
 use super::document::{ACCESS, Document, GENERATION, Held, Holds, OWNED, REVISION, fields};
-use super::filter::Clauses;
 use super::remote::{Body, Remote, complaint, kind_of};
-use super::target::{Counted, Target, unfit, unfit_field};
-use crate::engines::Engine;
+use super::target::{Clauses, Counted, Target, unfit, unfit_field};
 use crate::model::{Error, ErrorKind, Result};
 
 /// The default of `index.max_terms_count`.
@@ -86,7 +85,8 @@ impl OpenSearch {
         let pruned = |key| source[key].as_array().is_some_and(|list| !list.is_empty());
         if source["enabled"] == false || !owned && (pruned("includes") || pruned("excludes")) {
             return Err(unfit(remote, "its `_source` is not whole, so an update would lose fields")
-                .with_help("keep every field in `_source`, and reindex; or use `--own` on another index"));
+                .with_help("keep every field in `_source`, and reindex; or let the sync own another index")
+                .with_option("own"));
         }
         if mappings["_routing"]["required"] == true {
             return Err(unfit(remote, "its documents are not routed by their ids"));

@@ -63,7 +63,7 @@ impl Remote {
         // Not quoted, because it may hold a password.
         if url.contains(['@', '?', '#']) {
             return Err(Error::invalid("the URL holds credentials, a query or a fragment")
-                .with_help("give the plain address, and any credentials apart"));
+                .with_help("give the plain address, and any credentials separately"));
         }
         let parsed = url.parse::<ureq::http::Uri>().ok();
         if !parsed.is_some_and(|uri| matches!(uri.scheme_str(), Some("http" | "https")) && uri.host().is_some()) {
@@ -151,7 +151,7 @@ impl Remote {
             if message.contains("certificate") {
                 return Error::refused(message).with_help("name the authority that signed its certificate");
             }
-            Error::new(ErrorKind::Busy, message)
+            Error::new(ErrorKind::Busy, message).caused_by(error)
         };
         let mut response = self.agent.run(request).map_err(unreached)?;
         let bytes = response.body_mut().with_config().limit(u64::MAX).read_to_vec().map_err(unreached)?;
@@ -171,4 +171,9 @@ impl fmt::Debug for Remote {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("Remote").field(&self.url).finish()
     }
+}
+
+/// The items of a JSON array. Anything else has none.
+pub(super) fn list(value: &Value) -> impl Iterator<Item = &Value> {
+    value.as_array().into_iter().flatten()
 }

@@ -3,8 +3,7 @@
 use std::fs::File;
 
 use crate::model::{Change, Error, ErrorKind, Result, Revision};
-use crate::store::REPLICA;
-use crate::store::{RoleStore, WriteOptions};
+use crate::store::{REPLICA, RoleStore, WriteOptions};
 
 impl RoleStore {
     pub(crate) fn become_replica(&self) -> Result<()> {

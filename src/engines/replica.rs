@@ -8,8 +8,8 @@ use serde::Deserialize;
 use serde_json::json;
 
 use super::remote::{Body, Remote};
-use crate::engines::sync_state::Checkpoint;
-use crate::engines::{SyncedIndex, SyncedIndexes};
+use super::sync_state::Checkpoint;
+use super::{SyncedIndex, SyncedIndexes};
 use crate::model::{Change, Error, ErrorKind, Result, Revision};
 use crate::store::RoleStore;
 

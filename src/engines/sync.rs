@@ -1,44 +1,20 @@
 //! Keeping an engine's documents level with the store: starting, resuming and trying again.
 
-use std::sync::Arc;
 use std::time::Duration;
 
-use serde::Serialize;
-
+use super::Engine;
+use super::connect::connect;
 use super::document::OWNED;
+use super::host::{Host, read_briefly};
+use super::pass::{Pass, SyncReport};
 use super::remote::Remote;
-use super::round::Round;
-use super::target::{Counted, Target, connect, unfit};
-use crate::engines::Engine;
-use crate::engines::sync_state::Checkpoint;
+use super::sync_state::Checkpoint;
+use super::target::{Counted, Target, unfit};
 use crate::model::{Error, ErrorKind, Result};
-use crate::store::{RoleStore, View};
+use crate::store::View;
 
 const FIRST_WAIT: Duration = Duration::from_millis(250);
 const LONGEST_WAIT: Duration = Duration::from_secs(30);
-
-/// Where a sync finds its store. It asks anew for each step, and holds no store while it waits for an engine.
-pub trait Host {
-    /// The store, for a moment.
-    fn store(&mut self) -> Result<Arc<RoleStore>>;
-
-    /// Lets others have the store, and waits. An error ends the sync.
-    fn pause(&mut self, wait: Duration) -> Result<()>;
-
-    /// Hears of a failure that the sync is going to get over by itself.
-    fn warn(&mut self, _warning: &str) {}
-}
-
-impl Host for Arc<RoleStore> {
-    fn store(&mut self) -> Result<Arc<RoleStore>> {
-        Ok(Arc::clone(self))
-    }
-
-    fn pause(&mut self, wait: Duration) -> Result<()> {
-        std::thread::sleep(wait);
-        Ok(())
-    }
-}
 
 /// How to sync.
 #[derive(Clone, Debug)]
@@ -62,20 +38,6 @@ impl Default for SyncOptions {
     }
 }
 
-/// What one round of a sync did.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct SyncReport {
-    /// How many documents were written.
-    pub sent: u64,
-    /// How many changed resources have no document in the index. Each is filled in once it has one.
-    pub missing: u64,
-    /// Every change up to this revision is now searchable.
-    pub searchable: u64,
-    /// How many revisions the store has made since.
-    pub lag_revisions: u64,
-}
-
 /// Keeps one Solr collection or OpenSearch index level with a store.
 pub struct IndexSync {
     remote: Remote,
@@ -83,12 +45,6 @@ pub struct IndexSync {
     options: SyncOptions,
     /// Dropped after any failure, since the engine that comes back may not be as it was.
     target: Option<Box<dyn Target>>,
-}
-
-pub(super) fn look<T>(host: &mut dyn Host, read: impl FnMut(&View<'_>) -> Result<T>) -> Result<T> {
-    let found = host.store()?.read(read);
-    host.pause(Duration::ZERO)?;
-    found
 }
 
 impl IndexSync {
@@ -126,7 +82,7 @@ impl IndexSync {
 
     fn attempt(&mut self, host: &mut dyn Host, report: &mut SyncReport) -> Result<()> {
         let (url, owned) = (self.remote.url(), self.options.own);
-        let known = look(host, |view| {
+        let known = read_briefly(host, |view| {
             if view.store.is_replica() {
                 return Err(Error::refused("this store is a replica").with_help("sync from the store that it follows"));
             }
@@ -134,13 +90,14 @@ impl IndexSync {
         })?;
         if self.options.afresh && known.is_some() {
             // First of all, so that filters stop trusting the index even if the engine is down.
-            look(host, |view| view.store.forget_index(url))?;
+            read_briefly(host, |view| view.store.forget_index(url))?;
         }
         let known = known.filter(|_| !self.options.afresh);
         if known.as_ref().is_some_and(|known| known.owned != owned) {
-            let was = if owned { "without" } else { "with" };
-            return Err(unfit(&self.remote, format_args!("it has been synced {was} `--own`"))
-                .with_help("sync it as before, or start again with `--afresh`"));
+            let was = if owned { "with the access fields alone" } else { "as an owned index" };
+            return Err(unfit(&self.remote, format_args!("it has been synced {was}"))
+                .with_help("sync it as before, or start afresh")
+                .with_option("afresh"));
         }
         let connecting = self.target.is_none();
         let target = self.target.take().map_or_else(|| connect(self.engine, &self.remote, owned), Ok)?;
@@ -150,7 +107,7 @@ impl IndexSync {
         }
         let doubt = known.as_ref().map(|known| doubt(&*target, host, known, connecting)).transpose()?.flatten();
         if let Some(doubt) = doubt {
-            look(host, |view| view.store.forget_index(url))?;
+            read_briefly(host, |view| view.store.forget_index(url))?;
             host.warn(&format!("`{url}` {doubt}, so every document is hidden until it has been sent again"));
         }
         let index = match known.filter(|_| doubt.is_none()) {
@@ -158,7 +115,7 @@ impl IndexSync {
             None => self.begin(&*target, host)?,
         };
         self.options.afresh = false;
-        Round::new(&*target, host, index, self.options.batch, report).run()?;
+        Pass::new(&*target, host, index, self.options.batch, report).run()?;
         self.target = Some(target);
         Ok(())
     }
@@ -167,11 +124,12 @@ impl IndexSync {
     fn begin(&self, target: &dyn Target, host: &mut dyn Host) -> Result<Checkpoint> {
         let owned = self.options.own;
         if owned && target.count(Counted::Foreign)? > 0 {
-            return Err(unfit(&self.remote, "`--own` would overwrite documents that it did not write")
-                .with_help("give it an empty index, or leave out `--own`"));
+            return Err(unfit(&self.remote, "owning it would overwrite documents that it did not write")
+                .with_help("give it an empty index, or do not let the sync own it")
+                .with_option("own"));
         }
         let random = getrandom::u64().map_err(|error| Error::io("get a random number", error))?;
-        look(host, |view| {
+        read_briefly(host, |view| {
             let stamp = view.snapshot().stamp;
             let index = Checkpoint {
                 url: self.remote.url().to_owned(),
@@ -207,12 +165,12 @@ fn doubt(
 ) -> Result<Option<&'static str>> {
     const OTHER_HISTORY: Option<&str> = Some("was synced from a history that this store does not have");
     if connecting {
-        if !look(host, |view| view.store.has_made(index.sent, index.sent_time))? {
+        if !read_briefly(host, |view| view.store.has_made(index.sent, index.sent_time))? {
             return Ok(OTHER_HISTORY);
         }
-        // The ledger is read again, since a second sync may have moved both on.
+        // The sync state is read again, since a second sync may have moved both on.
         if target.count(Counted::Since(&index.generation, index.sent + 1))? > 0
-            && look(host, |view| known(view, &index.url))?.is_some_and(|now| now.sent == index.sent)
+            && read_briefly(host, |view| known(view, &index.url))?.is_some_and(|now| now.sent == index.sent)
         {
             return Ok(OTHER_HISTORY);
         }

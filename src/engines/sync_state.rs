@@ -106,12 +106,12 @@ pub struct SyncedIndexes {
 impl RoleStore {
     pub(crate) fn checkpoints(&self) -> Result<Vec<Checkpoint>> {
         let path = self.path().join(SYNC_STATE);
-        let failed = |cause: &dyn fmt::Display| Error::io(format_args!("read `{}`", path.display()), cause);
+        let failed = |cause: io::Error| Error::io(format_args!("read `{}`", path.display()), cause);
         match fs::read(&path) {
             Ok(text) => serde_json::from_slice(&text)
-                .map_err(|error| failed(&error).with_help("delete it, and run `rolestore sync` again")),
+                .map_err(|error| failed(error.into()).with_help("delete it, and run `rolestore sync` again")),
             Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(Vec::new()),
-            Err(error) => Err(failed(&error)),
+            Err(error) => Err(failed(error)),
         }
     }
 

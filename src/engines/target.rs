@@ -1,12 +1,19 @@
 //! What a sync needs of an engine.
 
+use super::Engine;
 use super::document::{Document, Held};
-use super::filter::Clauses;
-use super::opensearch::{self, OpenSearch};
+use super::keys::Key;
 use super::remote::Remote;
-use super::solr::{self, Solr};
-use crate::engines::Engine;
 use crate::model::{Error, Result};
+
+/// What a document must have to match.
+#[derive(Clone, Copy)]
+pub(super) struct Clauses<'a> {
+    pub generation: &'a str,
+    pub latest: u64,
+    pub allowed: &'a [Key],
+    pub hidden: &'a [Key],
+}
 
 /// A question about the searchable documents.
 #[derive(Clone, Copy)]
@@ -38,28 +45,11 @@ pub(super) trait Target: Send {
     fn unmarked(&self, generation: &str, cursor: Option<&str>, limit: usize) -> Result<(Vec<String>, String)>;
 }
 
-/// Refuses an index that could lose a user's data, or show a document that should be hidden.
-pub(super) fn connect(engine: Engine, remote: &Remote, owned: bool) -> Result<Box<dyn Target>> {
-    Ok(match engine {
-        Engine::Solr => Box::new(Solr::connect(remote, owned)?),
-        Engine::OpenSearch => Box::new(OpenSearch::connect(remote, owned)?),
-    })
-}
-
-/// The fields that an index needs, as JSON: a body for Solr's Schema API, or for OpenSearch's `_mapping`.
-///
-/// `owned` adds the fields for text, which a sync writes only to an index of its own.
-pub fn schema(engine: Engine, owned: bool) -> String {
-    match engine {
-        Engine::Solr => solr::additions(owned),
-        Engine::OpenSearch => opensearch::mapping(owned),
-    }
-}
-
 pub(super) fn unfit_field(remote: &Remote, engine: Engine, owned: bool, name: &str) -> Error {
-    let own = if owned { " --own" } else { "" };
+    let own = if owned { ", as an owned index," } else { "" };
     Error::invalid(format!("the field `{name}` of `{}` is missing, or not as the sync needs it", remote.url()))
-        .with_help(format!("`rolestore sync --print-schema --for {engine}{own}` prints what to add"))
+        .with_help(format!("the schema for {engine}{own} says what to add"))
+        .with_option("print_schema")
 }
 
 pub(super) fn unfit(remote: &Remote, why: impl std::fmt::Display) -> Error {

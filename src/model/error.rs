@@ -1,6 +1,7 @@
 //! What went wrong, where, and what to do about it.
 
 use std::fmt;
+use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
 use crate::model::limits::LISTED_PROBLEMS;
@@ -85,7 +86,7 @@ impl fmt::Display for Origin {
     }
 }
 
-/// One lower-case line that quotes the input, with help kept apart.
+/// One lower-case line that quotes the input, with its help given separately.
 #[derive(Clone, Debug)]
 pub struct Error(Box<Details>);
 
@@ -94,9 +95,15 @@ struct Details {
     kind: ErrorKind,
     message: String,
     help: Option<String>,
+    /// The option that the help is about.
+    option: Option<&'static str>,
     origin: Origin,
     problems: Vec<Error>,
+    /// It is never changed, so a panic cannot leave it half made.
+    source: Option<Arc<AssertUnwindSafe<Cause>>>,
 }
+
+type Cause = Box<dyn std::error::Error + Send + Sync>;
 
 /// Carries help through serde, whose errors hold only text.
 const HELP_MARK: &str = "\u{1f}help: ";
@@ -104,8 +111,15 @@ const HELP_MARK: &str = "\u{1f}help: ";
 impl Error {
     /// An error of any kind.
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        let (message, origin) = (message.into(), Origin::default());
-        Self(Box::new(Details { kind, message, help: None, origin, problems: Vec::new() }))
+        Self(Box::new(Details {
+            kind,
+            message: message.into(),
+            help: None,
+            option: None,
+            origin: Origin::default(),
+            problems: Vec::new(),
+            source: None,
+        }))
     }
 
     pub(crate) fn invalid(message: impl Into<String>) -> Self {
@@ -133,6 +147,12 @@ impl Error {
         Self::new(ErrorKind::Io, format!("cannot {doing}: {cause}"))
     }
 
+    /// Keeps the error that led to this one, for [`source`](std::error::Error::source).
+    pub(crate) fn caused_by(mut self, cause: impl Into<Cause>) -> Self {
+        self.0.source = Some(Arc::new(AssertUnwindSafe(cause.into())));
+        self
+    }
+
     pub(crate) fn unknown_resource(id: impl fmt::Display) -> Self {
         Self::not_found(format!("unknown resource `{id}`"))
     }
@@ -157,6 +177,17 @@ impl Error {
     pub fn with_help(mut self, help: impl Into<String>) -> Self {
         self.0.help = Some(help.into());
         self
+    }
+
+    /// Names the option that the help is about, as the library and JSON spell it, such as `max_unsent`. The help
+    /// itself names no flag: the command line adds its own.
+    pub(crate) fn with_option(mut self, name: &'static str) -> Self {
+        self.0.option = Some(name);
+        self
+    }
+
+    pub(crate) fn option(&self) -> Option<&'static str> {
+        self.0.option
     }
 
     pub(crate) fn with_help_if(mut self, help: Option<String>) -> Self {
@@ -248,7 +279,12 @@ impl fmt::Display for Error {
     }
 }
 
-impl std::error::Error for Error {}
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        let AssertUnwindSafe(cause) = self.0.source.as_deref()?;
+        Some(cause.as_ref())
+    }
+}
 
 /// Help that names the nearest of `known`, if one is near enough to be a slip of the hand.
 pub(crate) fn did_you_mean<'a>(input: &str, known: impl IntoIterator<Item = &'a str>) -> Option<String> {

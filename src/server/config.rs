@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use serde::Deserialize;
 
-use super::proxy::Proxy;
+use super::auth::proxy::Proxy;
 use crate::model::{Error, Origin, Result};
 
 #[derive(Deserialize)]

@@ -5,22 +5,12 @@ use std::collections::BTreeSet;
 use foldhash::HashMap;
 use serde_json::Value;
 
+use super::Solr;
 use super::schema::Schema;
-use super::{Solr, list};
 use crate::engines::document::Document;
-use crate::engines::remote::Remote;
+use crate::engines::remote::list;
 use crate::engines::target::{Target, unfit};
 use crate::model::Result;
-
-pub(super) fn refuse_lost<'a>(remote: &Remote, schema: &Schema, names: impl Iterator<Item = &'a str>) -> Result<()> {
-    let lost: Vec<_> = names.filter(|name| schema.loses(name)).collect();
-    if lost.is_empty() {
-        return Ok(());
-    }
-    Err(unfit(remote, format_args!("an update would lose the fields `{}`", lost.join("`, `"))).with_help(
-        "store them, or fill them only by copyField from stored fields, and reindex; or use `--own` on another collection",
-    ))
-}
 
 impl Solr {
     pub(super) fn refuse_losses(&self, documents: &[Document]) -> Result<()> {
@@ -75,7 +65,7 @@ impl Solr {
         }
         if !used.is_subset(&self.kept_fields.borrow()) {
             // Read again, since a field that is new may have been declared since the sync began.
-            refuse_lost(&self.remote, &Schema::read(&self.remote)?, used.iter().map(String::as_str))?;
+            Schema::read(&self.remote)?.refuse_lost(&self.remote, used.iter().map(String::as_str))?;
             self.kept_fields.replace(used);
         }
         Ok(())

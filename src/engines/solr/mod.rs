@@ -8,11 +8,10 @@ use std::collections::BTreeSet;
 
 use serde_json::{Value, json};
 
+use super::Engine;
 use super::document::{ACCESS, Document, GENERATION, Held, OWNED, REVISION, fields};
-use super::filter::Clauses;
-use super::remote::{Body, Remote};
-use super::target::{Counted, Target, unfit, unfit_field};
-use crate::engines::Engine;
+use super::remote::{Body, Remote, list};
+use super::target::{Clauses, Counted, Target, unfit, unfit_field};
 use crate::model::{Error, ErrorKind, Result};
 use schema::Schema;
 pub(super) use schema::additions;
@@ -54,10 +53,6 @@ struct Layout {
     cores: Vec<Remote>,
     /// The most replicas that a shard has.
     replicas: usize,
-}
-
-fn list(value: &Value) -> impl Iterator<Item = &Value> {
-    value.as_array().into_iter().flatten()
 }
 
 fn members(value: &Value) -> impl Iterator<Item = &Value> {
@@ -107,7 +102,7 @@ impl Solr {
             return Err(unfit_field(remote, Engine::Solr, owned, name));
         }
         if !owned {
-            losses::refuse_lost(remote, &schema, schema.declared())?;
+            schema.refuse_lost(remote, schema.declared())?;
         }
         Ok(Self {
             remote: remote.clone(),
@@ -190,11 +185,11 @@ impl Target for Solr {
 
     fn count(&self, counted: Counted<'_>) -> Result<u64> {
         // Solr reports a commit as made though a replica missed it, so each is asked in turn.
-        let boundaries = if matches!(counted, Counted::Admitted(_)) { self.layout.replicas } else { 1 };
+        let replicas = if matches!(counted, Counted::Admitted(_)) { self.layout.replicas } else { 1 };
         let query = query(counted);
-        (0..boundaries).try_fold(0, |most: u64, turn| {
-            let in_turn = ("shards.preference", "replica.base:stable:dividend:turn");
-            let answer = self.select(&query, &[("rows", "0"), in_turn, ("turn", &turn.to_string())])?;
+        (0..replicas).try_fold(0, |most: u64, replica| {
+            let by_number = ("shards.preference", "replica.base:stable:dividend:replica_number");
+            let answer = self.select(&query, &[("rows", "0"), by_number, ("replica_number", &replica.to_string())])?;
             Ok(most.max(answer["response"]["numFound"].as_u64().ok_or_else(|| self.remote.strange("count"))?))
         })
     }

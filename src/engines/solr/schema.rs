@@ -4,9 +4,9 @@
 
 use serde_json::{Value, json};
 
-use super::list;
 use crate::engines::document::{Holds, fields};
-use crate::engines::remote::Remote;
+use crate::engines::remote::{Remote, list};
+use crate::engines::target::unfit;
 use crate::model::Result;
 
 /// Solr fills these in itself.
@@ -123,6 +123,16 @@ impl Schema {
             let dropped = text(&dropped["name"]);
             self.sources(name).any(|source| matches(source, dropped) || matches(dropped, source))
         })
+    }
+
+    /// Refuses a collection in which an update would lose any of these fields.
+    pub fn refuse_lost<'a>(&self, remote: &Remote, names: impl Iterator<Item = &'a str>) -> Result<()> {
+        let lost: Vec<_> = names.filter(|name| self.loses(name)).collect();
+        if lost.is_empty() {
+            return Ok(());
+        }
+        Err(unfit(remote, format_args!("an update would lose the fields `{}`", lost.join("`, `"))).with_help(
+        "store them, or fill them only by copyField from stored fields, and reindex; or let the sync own another collection").with_option("own"))
     }
 
     /// The fields that are declared by name. Stock schemas declare many patterns that nobody uses, so those

@@ -5,9 +5,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::model::{Agent, Error, ErrorKind, Instant, Result, When};
 use crate::server::Links;
-use crate::server::call::Call;
-use crate::server::route::{Nothing, Route};
-use crate::server::tokens::{Access, Holder, Token};
+use crate::server::auth::tokens::{Access, Holder, Token};
+use crate::server::http::call::Call;
+use crate::server::http::route::{Nothing, Route};
 use crate::store::Verification;
 
 const BACKUP_NAME_BYTES: usize = 100;

@@ -12,17 +12,18 @@ use serde::Deserialize;
 use super::caller_keys::question;
 use crate::audit::{AccessQuery, AgentAccess, Holders, Log, LogQuery, WhoQuery};
 use crate::model::{Agent, AsOf, Error, ResourceId, Result, When};
-use crate::server::call::Call;
-use crate::server::problem::Problem;
-use crate::server::route::{Route, apart, json, json_of};
-use crate::server::tokens::Access;
+use crate::server::auth::tokens::Access;
+use crate::server::http::blocking::run_blocking;
+use crate::server::http::call::Call;
+use crate::server::http::problem::Problem;
+use crate::server::http::route::{Route, json, json_of};
 use crate::store::View;
 
 const LISTED: usize = 100;
 const FEED_EDITS: u64 = 20_000;
 const LONGEST_WAIT: Duration = Duration::from_secs(60);
 /// How often a client that waits on the feed is looked after.
-const GLANCE: Duration = Duration::from_millis(20);
+const POLL_INTERVAL: Duration = Duration::from_millis(20);
 
 pub(super) fn routes() -> Vec<Route> {
     let routes = [
@@ -155,10 +156,10 @@ async fn feed(call: Arc<Call>, _: Bytes) -> Result<Response, Problem> {
     let (Feed { after, limit, wait }, service) = (call.parameters()?, &call.service);
     let deadline = tokio::time::Instant::now() + Duration::from_secs(wait).min(LONGEST_WAIT);
     while service.store.revision()? == after && tokio::time::Instant::now() < deadline && !service.is_stopping() {
-        tokio::time::sleep(GLANCE).await;
+        tokio::time::sleep(POLL_INTERVAL).await;
     }
     call.require_live_token()?;
-    Ok(apart(move || json(&call.read(|view| feed_page(view, after, limit.unwrap_or(LISTED)))?)).await?)
+    Ok(run_blocking(move || json(&call.read(|view| feed_page(view, after, limit.unwrap_or(LISTED)))?)).await?)
 }
 
 /// A page is held in memory, so a long one ends early. A revision is never split.

@@ -16,10 +16,10 @@ use crate::model::{
     Agent, Caller, Change, Entry, Error, Model, Origin, Patch, PermissionName, Restrict, Result, TypeName, Visibility,
     When,
 };
-use crate::server::body;
-use crate::server::call::Call;
-use crate::server::route::{Route, json, json_of};
-use crate::server::tokens::Access;
+use crate::server::auth::tokens::Access;
+use crate::server::http::body;
+use crate::server::http::call::Call;
+use crate::server::http::route::{Route, json, json_of};
 use crate::store::{Outcome, RoleStore, WriteOptions};
 
 pub(super) fn routes() -> Vec<Route> {
@@ -110,7 +110,7 @@ fn options(call: &Call) -> Result<WriteOptions> {
     call.parameters::<Writing>()?.options(call)
 }
 
-/// Each change is read apart, so that a refusal can list every bad one by its number.
+/// Each change is read by itself, so that a refusal can list every bad one by its number.
 fn entries(bytes: &[u8]) -> Result<impl Iterator<Item = Result<Entry>>> {
     if !bytes.trim_ascii_start().starts_with(b"[") {
         return Err(Error::invalid("the body is not a JSON array of changes"));

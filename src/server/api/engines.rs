@@ -5,12 +5,11 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::caller_keys::question;
-use crate::engines::{Engine, SyncedIndexes};
-use crate::engines::{Filter, FilterRequest};
+use crate::engines::{Engine, Filter, FilterRequest, SyncedIndexes};
 use crate::model::{Error, Result};
-use crate::server::call::Call;
-use crate::server::route::{Nothing, Route};
-use crate::server::tokens::Access;
+use crate::server::auth::tokens::Access;
+use crate::server::http::call::Call;
+use crate::server::http::route::{Nothing, Route};
 
 pub(super) fn routes() -> Vec<Route> {
     vec![

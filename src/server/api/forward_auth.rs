@@ -9,11 +9,11 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::model::{Caller, Error, ResourceId, Result};
-use crate::server::call::Call;
-use crate::server::problem::Problem;
-use crate::server::proxy::only;
-use crate::server::route::Route;
-use crate::server::tokens::Access;
+use crate::server::auth::proxy::only;
+use crate::server::auth::tokens::Access;
+use crate::server::http::call::Call;
+use crate::server::http::problem::Problem;
+use crate::server::http::route::Route;
 
 const ORIGINAL_URI: HeaderName = HeaderName::from_static("x-original-uri");
 

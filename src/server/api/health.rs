@@ -1,20 +1,16 @@
 //! Routes about the service itself.
 
-use std::sync::LazyLock;
-
 use axum::body::Bytes;
 use axum::http::Method;
 use axum::http::header::CONTENT_TYPE;
 use axum::response::{IntoResponse, Response};
 use schemars::JsonSchema;
 use serde::Serialize;
-use serde_json::Value;
 
 use crate::model::{Error, ErrorKind, Result};
-use crate::server::call::Call;
-use crate::server::openapi;
-use crate::server::route::{Nothing, Route};
-use crate::server::tokens::Access;
+use crate::server::auth::tokens::Access;
+use crate::server::http::call::Call;
+use crate::server::http::route::{Nothing, Route};
 
 pub(super) fn routes() -> Vec<Route> {
     vec![
@@ -22,7 +18,6 @@ pub(super) fn routes() -> Vec<Route> {
             .open()
             .quick(),
         Route::get("/readyz", "Say whether the server can answer, with 503 if not", ready).open(),
-        Route::get("/openapi.json", "Describe this API", describe).open(),
         Route::plain(Method::GET, "/metrics", "Give metrics for Prometheus", metrics)
             .giving([("application/openmetrics-text", None)])
             .needs(Access::Check)
@@ -44,11 +39,6 @@ fn ready(call: &Call, _: Nothing) -> Result<Health> {
             Err(Error::new(ErrorKind::Busy, "the server cannot answer now"))
         }
     }
-}
-
-fn describe(_: &Call, _: Nothing) -> Result<&'static Value> {
-    static DOCUMENT: LazyLock<Value> = LazyLock::new(|| openapi::document(&super::routes()));
-    Ok(&DOCUMENT)
 }
 
 fn metrics(call: &Call, _: &Bytes) -> Result<Response> {

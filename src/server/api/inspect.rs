@@ -13,9 +13,9 @@ use crate::decide::Held;
 use crate::model::{
     Agent, Assertion, Caller, Error, Model, Resource, ResourceId, Restriction, Result, Scope, TypeName,
 };
-use crate::server::call::Call;
-use crate::server::route::{Nothing, Route, json, json_of};
-use crate::server::tokens::Access;
+use crate::server::auth::tokens::Access;
+use crate::server::http::call::Call;
+use crate::server::http::route::{Nothing, Route, json, json_of};
 use crate::store::GroupDetails;
 
 pub(super) fn routes() -> Vec<Route> {

@@ -9,12 +9,19 @@ mod engines;
 mod forward_auth;
 mod health;
 mod inspect;
+mod openapi;
 mod questions;
 mod reviews;
 mod transfer;
 mod workflow;
 
-use super::route::Route;
+use std::sync::LazyLock;
+
+use serde_json::Value;
+
+use super::http::call::Call;
+use super::http::route::{Nothing, Route};
+use crate::model::Result;
 
 pub(super) fn routes() -> Vec<Route> {
     let parts = [
@@ -32,6 +39,12 @@ pub(super) fn routes() -> Vec<Route> {
         super::authzen::routes(),
         super::sparql::routes(),
         health::routes(),
+        vec![Route::get("/openapi.json", "Describe this API", describe).open()],
     ];
     parts.into_iter().flatten().collect()
+}
+
+fn describe(_: &Call, _: Nothing) -> Result<&'static Value> {
+    static DOCUMENT: LazyLock<Value> = LazyLock::new(|| openapi::document(&routes()));
+    Ok(&DOCUMENT)
 }

@@ -9,9 +9,9 @@ use serde_json::Value;
 use super::caller_keys::question;
 use crate::decide::{AgentPath, Explanation, OperationExplanation};
 use crate::model::{Caller, Error, Origin, ResourceId, Result};
-use crate::server::call::Call;
-use crate::server::route::Route;
-use crate::server::tokens::Access;
+use crate::server::auth::tokens::Access;
+use crate::server::http::call::Call;
+use crate::server::http::route::Route;
 use crate::store::{Search, SearchResults, View};
 
 pub(super) fn routes() -> Vec<Route> {

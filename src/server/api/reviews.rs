@@ -14,10 +14,10 @@ use super::changes::writing;
 use super::questions::pairs;
 use crate::audit::{Diff, Expectation, Report, ReportQuery, ReportTable, Selection, Verdict};
 use crate::model::{Agent, AsOf, Change, Entry, Error, Origin, ResourceId, Result, When};
-use crate::server::body;
-use crate::server::call::Call;
-use crate::server::route::{Nothing, Route, json, json_of};
-use crate::server::tokens::Access;
+use crate::server::auth::tokens::Access;
+use crate::server::http::body;
+use crate::server::http::call::Call;
+use crate::server::http::route::{Nothing, Route, json, json_of};
 use crate::sparql::SavedQuery;
 use crate::store::{Outcome, RoleStore, Search, WriteOptions};
 

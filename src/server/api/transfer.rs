@@ -16,14 +16,15 @@ use serde::Deserialize;
 use tokio::io::AsyncReadExt;
 
 use super::changes::{Writing, written};
-use crate::export::{self, ExportFormat, ExportOptions};
-use crate::import::{self, ImportOptions, Sheet, Source};
+use crate::export::{ExportFormat, ExportOptions};
+use crate::import::{ImportOptions, Sheet, Source};
 use crate::model::{Error, Result};
-use crate::server::body;
-use crate::server::call::Call;
-use crate::server::route::{Route, json_of};
-use crate::server::tokens::Access;
+use crate::server::auth::tokens::Access;
+use crate::server::http::body;
+use crate::server::http::call::Call;
+use crate::server::http::route::{Route, json_of};
 use crate::store::Outcome;
+use crate::{export, import};
 
 const FORM: &str = "multipart/form-data";
 const WARNING: HeaderName = HeaderName::from_static("rolestore-warning");

@@ -7,9 +7,9 @@ use super::caller_keys::question;
 use super::changes::writing;
 use crate::decide::Authorization;
 use crate::model::{Error, Fields, LOG_IN_AS, Patch, Put, ResourceId, Result, TARGET};
-use crate::server::call::{Call, oversees};
-use crate::server::route::Route;
-use crate::server::tokens::Access;
+use crate::server::auth::tokens::Access;
+use crate::server::http::call::{Call, oversees};
+use crate::server::http::route::Route;
 use crate::store::{Outcome, RoleStore, WriteOptions};
 use crate::workflow::Assignment;
 

@@ -6,7 +6,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::{Map, Value};
 
 use crate::model::{Agent, Caller, Error, Facts, Result, When};
-use crate::server::call::Call;
+use crate::server::http::call::Call;
 use crate::store::View;
 
 /// The one type of subject that is not a person.

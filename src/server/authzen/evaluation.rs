@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::entities::{Question, given, object, objects};
 use crate::model::{Error, Result};
-use crate::server::call::Call;
+use crate::server::http::call::Call;
 use crate::store::View;
 
 #[derive(Serialize, JsonSchema)]

@@ -10,10 +10,10 @@ use schemars::JsonSchema;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::body;
-use super::call::Call;
-use super::route::{JSON, Nothing, Route, json, json_of};
-use super::tokens::Access;
+use super::auth::tokens::Access;
+use super::http::body;
+use super::http::call::Call;
+use super::http::route::{JSON, Nothing, Route, json, json_of};
 use crate::model::{Error, Result};
 
 const EVALUATION: &str = "/access/v1/evaluation";

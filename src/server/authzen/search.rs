@@ -7,13 +7,13 @@ use serde::{Deserialize, Serialize};
 
 use super::entities::{Action, Entity, Question, being, given, object};
 use crate::model::{Agent, Error, Result};
-use crate::server::call::Call;
+use crate::server::http::call::Call;
 use crate::store::Search;
 
 const USUAL_PAGE: usize = 1000;
 const LARGEST_PAGE: usize = 10_000;
 /// The most hits that are fetched at once to be sorted by type.
-const LARGEST_ROUND: usize = 100_000;
+const LARGEST_FETCH: usize = 100_000;
 
 #[derive(Deserialize, JsonSchema)]
 #[schemars(rename = "AuthzenSearch")]
@@ -141,11 +141,11 @@ pub(super) fn resources(call: &Call, request: Request) -> Result<Results<Entity>
             model if model.operation(name).is_ok() => everything.operation(name),
             _ => return Ok((found, resume)),
         };
-        // The index cannot select the resources that have no kind, so hits are fetched in growing rounds.
+        // The index cannot select the resources that have no kind, so hits are fetched in growing batches.
         (search.cursor, search.limit) = (resume.clone(), Some(place.limit + 1));
         loop {
-            let round = view.search(&search, caller)?;
-            for hit in round.hits {
+            let fetched = view.search(&search, caller)?;
+            for hit in fetched.hits {
                 if place.is_before(&hit.resource) && wanted.is_type_of(view, &hit.resource)? {
                     found.push(hit.resource);
                     if found.len() > place.limit {
@@ -153,11 +153,11 @@ pub(super) fn resources(call: &Call, request: Request) -> Result<Results<Entity>
                     }
                 }
             }
-            resume = round.next;
+            resume = fetched.next;
             if resume.is_none() {
                 return Ok((found, resume));
             }
-            (search.cursor, search.limit) = (resume, search.limit.map(|limit| (limit * 2).min(LARGEST_ROUND)));
+            (search.cursor, search.limit) = (resume, search.limit.map(|limit| (limit * 2).min(LARGEST_FETCH)));
         }
     })?;
     place.cursor = cursor;

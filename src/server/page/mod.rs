@@ -1,36 +1,13 @@
 //! The curator's page: HTML that is rendered here, for one signed-in viewer at a time.
 //!
-//! A handler is a plain function of a [`visit::Visit`]. It learns what may be shown from the visit's
-//! [`viewer::Viewer`], and every write goes through [`preview`], as that viewer and under the delegation rules.
+//! A handler is a plain function of a [`request::visit::Visit`]. It learns what may be shown from the visit's
+//! [`request::viewer::Viewer`], and every write goes through [`preview`], as that viewer and under the delegation rules.
 
-mod address;
-mod agents;
-mod audience;
-mod browse;
-mod console;
-mod drafts;
-mod edits;
-mod forms;
-mod history;
-mod impact;
-mod layout;
-mod links;
-mod pictures;
-mod preview;
-mod reports;
-mod resource;
-mod sent;
-mod sessions;
-mod sign_in;
-mod site;
-mod stages;
-mod subject;
-mod tree;
-mod upload;
-mod viewer;
-mod visit;
-mod why;
-mod words;
+mod components;
+mod pages;
+mod request;
+mod serve;
+mod state;
 
 use std::sync::Arc;
 
@@ -40,11 +17,11 @@ use axum::http::{HeaderValue, header};
 use axum::response::Response;
 use axum::routing::{get, post};
 
-pub(crate) use links::Links;
-
-use super::Service;
-use site::Site;
-use visit::Handler;
+use super::service::Service;
+use pages::{agents, browse, forms, history, preview, reports, resource, sign_in, sparql, stages, tree, upload, why};
+use request::sent;
+use request::visit::Handler;
+use state::site::Site;
 
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; \
                       form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
@@ -70,14 +47,14 @@ const PAGES: [(&str, Handler); 15] = [
     ("/page/history", history::page),
     ("/page/reports", reports::list),
     ("/page/report", reports::page),
-    (console::PATH, console::page),
+    (sparql::PATH, sparql::page),
 ];
 
 const FORMS: [(&str, Handler); 4] = [
     ("/page/preview", preview::preview),
     ("/page/save", preview::save),
     (sent::UPLOAD, upload::preview),
-    (console::PATH, console::run),
+    (sparql::PATH, sparql::run),
 ];
 
 async fn protect(mut response: Response) -> Response {
@@ -95,12 +72,12 @@ async fn protect(mut response: Response) -> Response {
 
 pub(super) fn router(service: Arc<Service>) -> Router {
     let served =
-        |handler: Handler| move |State(site): State<Arc<Site>>, request: Request| visit::serve(site, request, handler);
+        |handler: Handler| move |State(site): State<Arc<Site>>, request: Request| serve::serve(site, request, handler);
     let mut router = Router::new()
         .route("/sign-in", get(sign_in::serve).post(sign_in::serve))
         .route("/link", get(sign_in::serve).post(sign_in::serve))
         .route("/sign-out", post(sign_in::serve))
-        .fallback(served(visit::unknown));
+        .fallback(served(serve::unknown));
     for (path, handler) in PAGES {
         router = router.route(path, get(served(handler)));
     }
@@ -111,6 +88,6 @@ pub(super) fn router(service: Arc<Service>) -> Router {
         let headers = [(header::CONTENT_TYPE, media_type), (header::CACHE_CONTROL, "max-age=300")];
         router = router.route(path, get((headers, text)));
     }
-    let router = router.method_not_allowed_fallback(served(visit::unknown));
+    let router = router.method_not_allowed_fallback(served(serve::unknown));
     router.layer(axum::middleware::map_response(protect)).with_state(Arc::new(Site::new(service)))
 }

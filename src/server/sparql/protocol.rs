@@ -13,12 +13,12 @@ use serde::Deserialize;
 use super::negotiate::{ROWS, TRIPLES, choose};
 use super::running::Running;
 use crate::model::{AsOf, Error, Result, When};
-use crate::server::body;
-use crate::server::call::Call;
-use crate::server::parameters::Parameters;
-use crate::server::problem::Problem;
-use crate::server::route::Route;
-use crate::server::tokens::Access;
+use crate::server::auth::tokens::Access;
+use crate::server::http::body;
+use crate::server::http::call::Call;
+use crate::server::http::parameters::Parameters;
+use crate::server::http::problem::Problem;
+use crate::server::http::route::Route;
 use crate::sparql::SparqlQuery;
 
 const FORM: &str = "application/x-www-form-urlencoded";

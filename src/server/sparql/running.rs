@@ -16,15 +16,14 @@ use tokio::time::{sleep, timeout};
 use super::negotiate::{Chosen, Offer, ROWS, TRIPLES};
 use super::worker::{Failure, Job, Start};
 use crate::model::{Error, Result};
-use crate::server::Service;
-use crate::server::problem::Problem;
-use crate::server::route::apart;
-use crate::sparql::SparqlFormat;
-use crate::sparql::SparqlQuery;
+use crate::server::http::blocking::run_blocking;
+use crate::server::http::problem::Problem;
+use crate::server::service::Service;
+use crate::sparql::{SparqlFormat, SparqlQuery};
 
 /// Results are held back until there are this many, so that a query which fails early gets a proper refusal.
 const CHUNK_BYTES: usize = 64 << 10;
-const GLANCE: Duration = Duration::from_millis(100);
+const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
 type Piece = Result<Bytes, Problem>;
 
@@ -89,7 +88,7 @@ async fn pump(child: &mut tokio::process::Child, job: &Job, to: &mpsc::Sender<Op
     Ok(if succeeded { Ok(last.into()) } else { Err(problem_of(&String::from_utf8_lossy(&complaint), job.megabytes)) })
 }
 
-/// Runs apart from the client's connection, so that the limits hold even while that is stalled.
+/// Runs independently of the client's connection, so that the limits hold even while that is stalled.
 async fn supervise(service: &Service, job: &Job, to: &mpsc::Sender<Option<Piece>>) -> Piece {
     let (failed, time) =
         (|error| Problem::from(Error::io("run the query", error)), service.config.limits.sparql_seconds);
@@ -98,7 +97,7 @@ async fn supervise(service: &Service, job: &Job, to: &mpsc::Sender<Option<Piece>
     let mut child = command.env_remove("ROLESTORE_STORE").kill_on_drop(true).spawn().map_err(failed)?;
     let stopping = async {
         while !service.is_stopping() && !to.is_closed() {
-            sleep(GLANCE).await;
+            sleep(POLL_INTERVAL).await;
         }
     };
     let ended = tokio::select! {
@@ -119,18 +118,18 @@ impl Running {
         triples: Option<Chosen>,
     ) -> Result<Self, Problem> {
         let limits = &service.config.limits;
-        let turn = timeout(limits.sparql_seconds.duration(), Arc::clone(&service.query_turns).acquire_owned()).await;
-        let turn = turn.map_err(|_| {
+        let permit = timeout(limits.sparql_seconds.duration(), Arc::clone(&service.query_slots).acquire_owned()).await;
+        let permit = permit.map_err(|_| {
             let message = format!("the server is running its limit of {} queries at once", limits.sparql_queries);
             Problem::new(StatusCode::TOO_MANY_REQUESTS, message)
         })?;
         let owner = Arc::clone(service);
-        let checkpoint = apart(move || owner.checkpoints.current(&owner.store)).await?;
+        let checkpoint = run_blocking(move || owner.checkpoints.current(&owner.store)).await?;
         let job = Job { graph: checkpoint.path(), query, rows, triples, megabytes: limits.sparql_megabytes.get() };
         let ((to, mut rest), service) = (mpsc::channel(2), Arc::clone(service));
         tokio::spawn(async move {
             let last = supervise(&service, &job, &to).await;
-            drop((turn, checkpoint));
+            drop((permit, checkpoint));
             if to.send(Some(last)).await.is_ok() {
                 let _ = to.send(None).await;
             }

@@ -15,7 +15,7 @@ use crate::model::{Error, ErrorKind, Result};
 use crate::sparql::{GraphCopy, SparqlQuery};
 
 /// How often the memory in use is read.
-const GLANCE: Duration = Duration::from_millis(5);
+const POLL_INTERVAL: Duration = Duration::from_millis(5);
 /// The query's stack and the allocator set aside this much that they may never touch.
 const RESERVED_BYTES: u64 = 3 << 30;
 /// Checks get the processor first.
@@ -94,7 +94,7 @@ fn confine(megabytes: u32) -> io::Result<()> {
             if kilobytes > u64::from(megabytes) << 10 {
                 fail(&Failure::Memory);
             }
-            std::thread::sleep(GLANCE);
+            std::thread::sleep(POLL_INTERVAL);
         }
     })?;
     // The server holds our input open, so its end means that the server has gone.

@@ -70,7 +70,7 @@ pub fn a_schema_that_would_lose_fields_is_refused(engine: Engine) {
     }
     let lacking_text = Index::shared(engine);
     let error = lacking_text.syncing(|options| options.own = true).catch_up(&mut Arc::clone(&store.store)).unwrap_err();
-    assert!(error.help().unwrap().contains("--print-schema"), "{error}");
+    assert!(error.help().unwrap().contains("the schema for"), "{error}");
     assert_eq!(store.store.synced_indexes().unwrap().indexes, []);
 }
 
@@ -82,7 +82,7 @@ pub fn own_never_overwrites_a_users_documents(engine: Engine) {
     assert!(index.try_sync(&store).unwrap_err().message().contains("would overwrite"));
     let mut host = Arc::clone(&store.store);
     index.syncing(|options| options.own = false).catch_up(&mut host).unwrap();
-    assert!(index.try_sync(&store).unwrap_err().message().contains("synced without `--own`"));
+    assert!(index.try_sync(&store).unwrap_err().message().contains("synced with the access fields alone"));
     let afresh = index.syncing(|options| options.afresh = true).catch_up(&mut host);
     assert!(afresh.unwrap_err().message().contains("would overwrite"));
     assert_eq!(index.try_documents(&index.everything(), &["id", "title"]).unwrap(), theirs);

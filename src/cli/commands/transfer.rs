@@ -1,0 +1,162 @@
+//! `import` and `export`.
+
+use std::io::{Cursor, Read};
+use std::path::{Path, PathBuf};
+
+use clap::{Args, Subcommand};
+
+use crate::cli::exit::Exit;
+use crate::cli::options::{WriteArgs, parsed};
+use crate::cli::output::outcome::print_outcome;
+use crate::cli::output::table::counted;
+use crate::cli::terminal::{Input, Terminal};
+use crate::export::{ExportFormat, ExportOptions, export};
+use crate::import::{ImportOptions, Source, import, template};
+use crate::model::{Error, Result};
+
+#[derive(Subcommand)]
+pub(crate) enum Command {
+    /// Load spreadsheets, RDF, or the data of Duke, Hyrax, Fedora, Koha or PKP, as one revision
+    ///
+    /// An import adds and updates, and creates the resources that it names. If any row is bad, all
+    /// bad rows are reported and nothing is written.
+    #[command(after_help = "\
+Examples:
+  rolestore import --template > grants.csv
+  rolestore import grants.csv --dry-run
+  rolestore import grants.xlsx members.csv --date-order day-first
+  rolestore import root-authorization.ttl --about /rest/box box-acl.ttl")]
+    Import(Box<Import>),
+    /// Write the store's current state to standard output, in a stable order
+    #[command(after_help = "\
+Examples:
+  rolestore export > store.jsonl
+  rolestore export --format turtle > store.ttl
+  rolestore export --format csv --sheet members > members.csv")]
+    Export(Export),
+}
+
+#[derive(Args)]
+pub(crate) struct Import {
+    /// The files, which may be packed with gzip; `-` is standard input
+    #[arg(value_name = "FILE", required_unless_present_any = ["template", "about"])]
+    files: Vec<PathBuf>,
+    /// csv, tsv, xlsx, ods, jsonl, turtle, ntriples, nquads, trig, n3, rdfxml, jsonld, duke, hyrax,
+    /// webac, koha or pkp [default: detected]
+    #[arg(long)]
+    format: Option<String>,
+    /// Write an empty spreadsheet of grants (the default), resources or members, and import nothing
+    #[arg(long, value_name = "SHEET", num_args = 0..=1, default_missing_value = "grants", conflicts_with_all = ["files", "about", "format"])]
+    template: Option<String>,
+    /// How a spreadsheet means 03/04/2027: day-first or month-first
+    #[arg(long, value_name = "ORDER")]
+    date_order: Option<String>,
+    /// The encoding of text that is not UTF-8 or UTF-16, such as windows-1250 or macintosh
+    #[arg(long)]
+    encoding: Option<String>,
+    /// A column of a spreadsheet that is not to be read (repeatable)
+    #[arg(long, value_name = "HEADING")]
+    ignore_column: Vec<String>,
+    /// The resource that the files leave unsaid: the holder of a Duke role set, the owner of a Fedora
+    /// ACL, Koha's library, or PKP's journal or press
+    #[arg(long, requires = "files")]
+    resource: Option<String>,
+    /// One more file, with a `--resource` of its own (repeatable)
+    #[arg(long, num_args = 2, value_names = ["RESOURCE", "FILE"])]
+    about: Vec<String>,
+    /// Accept Duke or Hydra data although its roles will reach further than one policy hop
+    #[arg(long)]
+    accept_deeper_inheritance: bool,
+    /// If a file brings a model that differs from the store's: replace the store's, or keep it
+    #[arg(long, value_name = "replace|keep")]
+    model: Option<String>,
+    #[command(flatten)]
+    write: WriteArgs,
+}
+
+#[derive(Args)]
+pub(crate) struct Export {
+    /// jsonl, turtle, ntriples or jsonld for everything; nquads or trig for its history too; csv or
+    /// duke for a part
+    #[arg(long, default_value = "jsonl")]
+    format: String,
+    /// For csv, what the rows are: grants (the default), resources or members
+    #[arg(long)]
+    sheet: Option<String>,
+    /// Leave out what the format cannot hold, such as restrictions
+    #[arg(long)]
+    allow_loss: bool,
+}
+
+impl Command {
+    pub fn run(self, terminal: &mut Terminal) -> Result<Exit> {
+        match self {
+            Self::Import(arguments) => arguments.run(terminal),
+            Self::Export(arguments) => arguments.run(terminal),
+        }
+    }
+}
+
+/// A small file is read now and closed, since a repository has more ACLs than a process may have open files.
+fn source_of(Input { origin, mut content }: Input) -> Result<Source<'static>> {
+    const SMALL_BYTES: usize = 64 << 10;
+    let (name, mut start) = (origin.file_name().unwrap_or_default(), Vec::new());
+    let read = content.by_ref().take(SMALL_BYTES as u64).read_to_end(&mut start);
+    Ok(match read.map_err(|error| Error::io(format_args!("read `{name}`"), error))? {
+        SMALL_BYTES => Source::new(name, content),
+        _ => Source::new(name, Cursor::new(start)),
+    })
+}
+
+impl Import {
+    fn sources(&self, terminal: &mut Terminal) -> Result<Vec<Source<'static>>> {
+        let plain = self.files.iter().map(|path| (self.resource.as_ref(), path.as_path()));
+        let paired = self.about.chunks_exact(2).map(|pair| (Some(&pair[0]), Path::new(&pair[1])));
+        let files: Vec<_> = plain.chain(paired).collect();
+        if files.iter().filter(|(_, path)| *path == Path::new("-")).count() > 1 {
+            return Err(Error::invalid("standard input can be read only once"));
+        }
+        let open = |(about, path): (Option<&String>, &Path)| {
+            let source = source_of(terminal.input(path)?)?;
+            about.into_iter().try_fold(source, |source, resource| source.about(resource))
+        };
+        files.into_iter().map(open).collect()
+    }
+
+    fn run(self, terminal: &mut Terminal) -> Result<Exit> {
+        if let Some(sheet) = &self.template {
+            return terminal.text(template(sheet.parse()?)).map(|()| Exit::Done);
+        }
+        let options = ImportOptions {
+            write: self.write.options()?,
+            format: parsed(self.format.as_ref())?,
+            date_order: parsed(self.date_order.as_ref())?,
+            encoding: self.encoding.clone(),
+            ignore_columns: self.ignore_column.clone(),
+            accept_deeper_inheritance: self.accept_deeper_inheritance,
+            model: parsed(self.model.as_ref())?,
+            ..ImportOptions::default()
+        };
+        let sources = self.sources(terminal)?;
+        let outcome = import(&*terminal.store()?, sources, &options)?;
+        let created = outcome.created.filter(|created| *created > 0 && !terminal.json);
+        let verb = if outcome.dry_run { "It would create" } else { "It created" };
+        print_outcome(terminal, outcome)?;
+        if let Some(created) = created {
+            terminal.line(format_args!("{verb} {}.", counted(created, "new resource")))?;
+        }
+        Ok(Exit::Done)
+    }
+}
+
+impl Export {
+    fn run(self, terminal: &mut Terminal) -> Result<Exit> {
+        let format: ExportFormat = self.format.parse()?;
+        let options = ExportOptions { format, sheet: parsed(self.sheet.as_ref())?, allow_loss: self.allow_loss };
+        let store = terminal.store()?;
+        for warning in export(&store, &options, terminal.out())?.warnings {
+            terminal.note(format_args!("warning: {warning}"));
+        }
+        Ok(Exit::Done)
+    }
+}

@@ -1,0 +1,59 @@
+//! The server's side of one command that was handed to it.
+
+use std::io::{self, Seek, Write};
+use std::path::Path;
+use std::sync::Arc;
+
+use tempfile::SpooledTempFile;
+
+use super::wire::{Invocation, Message, Wire, unexpected};
+use crate::cli::terminal::files::{Content, SPOOL_BYTES};
+use crate::server::Service;
+
+/// The process that typed a command which runs here.
+pub(crate) struct Guest {
+    pub service: Arc<Service>,
+    pub invocation: Invocation,
+    pub wire: Wire,
+}
+
+impl Guest {
+    /// The guest reads the file, because `-`, `/dev/fd/3` and its own rights mean nothing here.
+    pub fn open(&mut self, path: &Path) -> io::Result<Box<dyn Content>> {
+        self.wire.send(&Message::Read(path.into()))?;
+        let mut copy = SpooledTempFile::new(SPOOL_BYTES);
+        loop {
+            match self.wire.receive()? {
+                Message::Bytes(0) => return copy.rewind().map(|()| Box::new(copy) as _),
+                Message::Bytes(count) => copy.write_all(&self.wire.bytes(count)?)?,
+                Message::Unread(reason) => return Err(io::Error::other(reason)),
+                _ => return Err(unexpected()),
+            }
+        }
+    }
+
+    /// Fails as soon as the guest has gone or the server is stopping.
+    #[cfg(feature = "engines")]
+    pub fn wait(&mut self, time: std::time::Duration) -> io::Result<()> {
+        use std::time::{Duration, Instant};
+        const POLL_INTERVAL: Duration = Duration::from_millis(100);
+
+        let started = Instant::now();
+        let stream = &mut self.wire.0;
+        loop {
+            if self.service.is_stopping() {
+                return Err(io::Error::other("the server is stopping"));
+            }
+            stream.set_read_timeout(Some(
+                time.saturating_sub(started.elapsed()).clamp(Duration::from_millis(1), POLL_INTERVAL),
+            ))?;
+            // A guest says nothing unasked, so whatever is read is the end of its connection.
+            if io::Read::read(stream, &mut [0]).is_ok() {
+                return Err(io::Error::other("the command was interrupted"));
+            }
+            if started.elapsed() >= time {
+                return stream.set_read_timeout(None);
+            }
+        }
+    }
+}

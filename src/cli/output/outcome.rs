@@ -1,0 +1,71 @@
+//! The outcome of a write or a dry run, for people to read.
+
+use super::table::{cell, counted, listed};
+use crate::audit::AudienceKind;
+use crate::cli::exit::Exit;
+use crate::cli::terminal::Terminal;
+use crate::model::Result;
+use crate::store::{Effect, Impact, Outcome};
+
+/// How many changes, gains and losses are printed. `--json` has them all.
+const LISTED: usize = 40;
+
+fn print_rest(terminal: &mut Terminal, total: usize, noun: &str) -> Result<()> {
+    match total.saturating_sub(LISTED) {
+        0 => Ok(()),
+        more => terminal.line(format_args!("... and {more} more {noun}, which --json lists")),
+    }
+}
+
+fn print_effects(terminal: &mut Terminal, effects: &[Effect], verb: &str, noun: &str) -> Result<()> {
+    for effect in effects.iter().take(LISTED) {
+        let audience = &effect.audience;
+        let who = match audience.kind {
+            AudienceKind::Public => "THE PUBLIC".to_owned(),
+            _ if audience.is_open() || !audience.with.is_empty() => {
+                format!("`{}` ({})", audience.agent, audience.description)
+            }
+            _ => format!("`{audience}`"),
+        };
+        let (permissions, resources) = (listed(&effect.permissions), counted(effect.resources, "resource"));
+        let from = cell(effect.from.map(|from| format!(" from {from}")));
+        terminal.line(format_args!("{who} {verb} {permissions} on {resources}{from}: {}", effect.places()))?;
+    }
+    print_rest(terminal, effects.len(), noun)
+}
+
+fn print_preview(terminal: &mut Terminal, outcome: &Outcome, impact: &Impact) -> Result<()> {
+    print_effects(terminal, &impact.gains, "gains", "gains")?;
+    print_effects(terminal, &impact.losses, "loses", "losses")?;
+    if impact.withheld {
+        terminal.line("Resources on which the actor holds neither grant nor audit are left out.")?;
+    } else if impact.is_empty() {
+        terminal.line("Nobody gains or loses a permission.")?;
+    }
+    if impact.partial {
+        terminal.note("warning: there are too many combinations of groups to try them all");
+    }
+    terminal.text("\n")?;
+    outcome.changes.iter().take(LISTED).try_for_each(|change| terminal.print_json(change))?;
+    print_rest(terminal, outcome.changes.len(), "changes")
+}
+
+pub(crate) fn print_outcome(terminal: &mut Terminal, mut outcome: Outcome) -> Result<Exit> {
+    for warning in std::mem::take(&mut outcome.warnings) {
+        terminal.note(format_args!("warning: {warning}"));
+    }
+    terminal.print(&outcome, |terminal| {
+        let (revision, changes) = (outcome.revision, counted(outcome.changed, "change"));
+        if let Some(impact) = outcome.impact.as_ref().filter(|_| outcome.changed > 0) {
+            print_preview(terminal, &outcome, impact)?;
+        }
+        if let Some(selected) = outcome.selected {
+            terminal.line(format_args!("{} selected.", counted(selected, "resource")))?;
+        }
+        match (outcome.changed, outcome.dry_run) {
+            (0, _) => terminal.line(format_args!("Nothing to change; the store stays at revision {revision}.")),
+            (_, true) => terminal.line(format_args!("Dry run: {changes} would be made, and nothing was written.")),
+            (_, false) => terminal.line(format_args!("Revision {revision}: {changes}.")),
+        }
+    })
+}

@@ -1,0 +1,26 @@
+//! Choosing the code for a kind of engine.
+
+use super::Engine;
+use super::opensearch::{self, OpenSearch};
+use super::remote::Remote;
+use super::solr::{self, Solr};
+use super::target::Target;
+use crate::model::Result;
+
+/// Refuses an index that could lose a user's data, or show a document that should be hidden.
+pub(super) fn connect(engine: Engine, remote: &Remote, owned: bool) -> Result<Box<dyn Target>> {
+    Ok(match engine {
+        Engine::Solr => Box::new(Solr::connect(remote, owned)?),
+        Engine::OpenSearch => Box::new(OpenSearch::connect(remote, owned)?),
+    })
+}
+
+/// The fields that an index needs, as JSON: a body for Solr's Schema API, or for OpenSearch's `_mapping`.
+///
+/// `owned` adds the fields for text, which a sync writes only to an index of its own.
+pub fn schema(engine: Engine, owned: bool) -> String {
+    match engine {
+        Engine::Solr => solr::additions(owned),
+        Engine::OpenSearch => opensearch::mapping(owned),
+    }
+}

@@ -1,0 +1,5 @@
+//! Who a request comes from: tokens, sign-in links, and what a trusted proxy says.
+
+pub(super) mod links;
+pub(super) mod proxy;
+pub(crate) mod tokens;

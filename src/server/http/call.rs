@@ -1,0 +1,142 @@
+//! One request that has been let in: who made it, and as whom it may ask.
+
+use std::sync::Arc;
+
+use axum::http::{HeaderMap, HeaderName};
+use axum::response::Response;
+use parking_lot::Mutex;
+use serde::de::DeserializeOwned;
+use serde_json::{Map, Value};
+
+use super::problem::Problem;
+use crate::model::{AsOf, Caller, Error, Result, When};
+use crate::server::auth::proxy::Peer;
+use crate::server::auth::tokens::{Access, Holder, Token};
+use crate::server::service::Service;
+use crate::store::View;
+
+pub(crate) const REVISION: HeaderName = HeaderName::from_static("rolestore-revision");
+pub(crate) const MIN_REVISION: HeaderName = HeaderName::from_static("rolestore-min-revision");
+
+pub(crate) struct Call {
+    pub service: Arc<Service>,
+    /// `None` only on a route that is open to all.
+    pub token: Option<Arc<Token>>,
+    pub peer: Peer,
+    pub headers: HeaderMap,
+    pub parameters: Map<String, Value>,
+    /// The revision that the answer comes from, once that is known.
+    pub revision: Mutex<Option<u64>>,
+}
+
+/// Whether a caller holds grant or audit on a resource, and so may see what others may do there.
+pub(crate) fn oversees(view: &View<'_>, resource: &str, caller: &Caller) -> Result<bool> {
+    let id = resource.parse()?;
+    view.ask(caller, |asking| Ok(asking.effective_access(&id)?.is_some_and(|effective| effective.oversees())))
+}
+
+impl Call {
+    pub fn parameters<T: DeserializeOwned>(&self) -> Result<T> {
+        T::deserialize(&self.parameters).map_err(|error| Error::from_json(&error))
+    }
+
+    /// Asks questions of one revision, which the answer will name.
+    pub fn read<T>(&self, mut ask: impl FnMut(&View<'_>) -> Result<T>) -> Result<T> {
+        self.service.store.read(|view| {
+            self.answers_from(view.revision());
+            ask(view)
+        })
+    }
+
+    pub fn answers_from(&self, revision: u64) {
+        *self.revision.lock() = Some(revision);
+    }
+
+    pub fn stamped(&self, mut response: Response) -> Response {
+        if let Some(revision) = *self.revision.lock() {
+            response.headers_mut().insert(REVISION, revision.into());
+        }
+        response
+    }
+
+    /// For after any wait, which must not outlive the token.
+    pub fn require_live_token(&self) -> Result<(), Problem> {
+        match &self.token {
+            Some(token) if !self.service.tokens.is_live(token) => Err(Problem::of_dead_token()),
+            _ => Ok(()),
+        }
+    }
+
+    fn holder(&self) -> Option<&Holder> {
+        self.token.as_ref().map(|token| &token.holder)
+    }
+
+    /// The caller that a personal token is. `None` for an application's.
+    pub fn person(&self) -> Result<Option<Caller>> {
+        let Some(Holder::Person(person)) = self.holder() else { return Ok(None) };
+        Ok(Some(Caller { ip: self.service.config.proxy.address(self.peer, &self.headers)?, ..Caller::of(person) }))
+    }
+
+    /// Keeps a personal token to the resources that its person oversees. An absent one is refused in the same words.
+    pub fn require_oversight(&self, view: &View<'_>, resource: &str) -> Result<()> {
+        match self.person()? {
+            Some(person) if !oversees(view, resource, &person)? => {
+                Err(Error::refused(format!("{person} may not see the access of others to `{resource}`"))
+                    .with_help("that needs grant or audit there"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub fn is_auditor(&self) -> bool {
+        matches!(self.holder(), Some(Holder::Application(access)) if *access >= Access::Audit)
+    }
+
+    /// Refuses another time than the present to all but auditors.
+    pub fn allow_time(&self, now: Option<When>, as_of: Option<AsOf>) -> Result<()> {
+        if (now.is_some() || as_of.is_some()) && !self.is_auditor() {
+            return Err(Error::refused("only an `audit` or `admin` token may give `now` or `as_of`"));
+        }
+        Ok(())
+    }
+
+    /// The caller that a question is about. `named` is the one in its keys, if it has any, and `resource` is
+    /// the one resource that it asks about, if there is one.
+    pub fn caller(&self, named: Option<&Caller>, view: &View<'_>, resource: Option<&str>) -> Result<Caller> {
+        let Some(named) = named else { return Ok(self.person()?.unwrap_or_default()) };
+        self.allow_time(named.now, named.as_of)?;
+        match (self.holder(), resource) {
+            (Some(Holder::Person(_)), None) => {
+                return Err(Error::refused("a personal token is its own caller, and may name no other here"));
+            }
+            (_, resource) => resource.map_or(Ok(()), |resource| self.require_oversight(view, resource))?,
+        }
+        Ok(named.clone())
+    }
+
+    /// Notes a decision in the metrics and the decision log.
+    pub fn decided(&self, resource: &str, action: &str, caller: &Caller, allowed: bool) {
+        self.service.metrics.decided(allowed);
+        if let Some(log) = &self.service.decisions {
+            let token = self.token.as_ref().map(|token| token.name.as_str());
+            let (time, revision) = (crate::model::Instant::now(), *self.revision.lock());
+            log.write(&crate::server::monitoring::decisions::Decision {
+                time,
+                revision,
+                token,
+                resource,
+                action,
+                caller,
+                allowed,
+            });
+        }
+    }
+
+    pub fn require_batch_within_limit(&self, items: usize) -> Result<()> {
+        let limit = self.service.config.limits.batch_items;
+        if items > limit {
+            return Err(Error::too_large(format!("the batch has more than the limit of {limit} questions")));
+        }
+        Ok(())
+    }
+}

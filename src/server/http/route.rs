@@ -1,0 +1,218 @@
+//! One row of the route table: who may call it, what it takes and gives, and what answers it.
+
+use std::sync::Arc;
+
+use axum::body::Bytes;
+use axum::http::header::CONTENT_TYPE;
+use axum::http::{HeaderValue, Method};
+use axum::response::{IntoResponse, Response};
+use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
+use schemars::{JsonSchema, Schema, SchemaGenerator};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::blocking::run_blocking;
+use super::body;
+use super::call::Call;
+use super::parameters::Parameters;
+use super::problem::Problem;
+use crate::model::{Error, Result};
+use crate::server::auth::tokens::Access;
+
+pub(crate) const JSON: &str = "application/json";
+/// A longer question, such as one with thousands of groups, would keep the others on its thread waiting.
+const QUICK_BYTES: usize = 16 << 10;
+
+type Direct = dyn Fn(&Call, &Bytes) -> Result<Response> + Send + Sync;
+type Awaited = dyn Fn(Arc<Call>, Bytes) -> BoxFuture<'static, Result<Response, Problem>> + Send + Sync;
+
+enum Handler {
+    Direct(Arc<Direct>),
+    Awaited(Box<Awaited>),
+}
+
+/// A media type that a route takes or gives, with its schema if it has one.
+pub(crate) type Content = (&'static str, Option<fn(&mut SchemaGenerator) -> Schema>);
+
+pub(crate) fn json_of<T: JsonSchema>() -> Content {
+    (JSON, Some(SchemaGenerator::subschema_for::<T>))
+}
+
+pub(crate) struct Route {
+    pub method: Method,
+    pub path: &'static str,
+    pub summary: &'static str,
+    /// The least that an application's token needs. `None` is open to all.
+    pub access: Option<Access>,
+    /// Whether a personal token may call. The handler then holds it to its person.
+    pub personal: bool,
+    /// Whether it changes the store's content, which a replica refuses.
+    pub writes: bool,
+    /// Whether it takes the store's write lock, and so waits its turn. Its body may be as long as an upload.
+    pub drafts: bool,
+    /// Whether a replica that is stale refuses it.
+    pub needs_fresh_store: bool,
+    /// Whether it is answered from memory, sooner than it could be handed to another thread.
+    quick: bool,
+    pub parameters: Parameters,
+    pub takes: Vec<Content>,
+    pub gives: Vec<Content>,
+    handler: Handler,
+}
+
+/// For a route that takes no query string.
+#[derive(serde::Deserialize, JsonSchema)]
+pub(crate) struct Nothing {}
+
+pub(crate) fn json(answer: &impl Serialize) -> Result<Response> {
+    let bytes = serde_json::to_vec(answer).map_err(|error| Error::io("write the answer", error))?;
+    Ok(([(CONTENT_TYPE, HeaderValue::from_static(JSON))], bytes).into_response())
+}
+
+impl Route {
+    /// Until told otherwise, a route is for `admin` tokens alone.
+    fn new(method: Method, path: &'static str, summary: &'static str, handler: Handler) -> Self {
+        let (access, parameters, takes, gives) = (Some(Access::Admin), Parameters::default(), Vec::new(), Vec::new());
+        let (personal, writes, drafts, quick) = Default::default();
+        Self {
+            method,
+            path,
+            summary,
+            access,
+            needs_fresh_store: true,
+            personal,
+            writes,
+            drafts,
+            quick,
+            parameters,
+            takes,
+            gives,
+            handler,
+        }
+    }
+
+    /// Reads its own body, and makes its own response.
+    pub fn plain(
+        method: Method,
+        path: &'static str,
+        summary: &'static str,
+        answer: impl Fn(&Call, &Bytes) -> Result<Response> + Send + Sync + 'static,
+    ) -> Self {
+        Self::new(method, path, summary, Handler::Direct(Arc::new(answer)))
+    }
+
+    /// Like [`plain`](Self::plain), for an answer that waits or streams.
+    pub fn awaited<F: Future<Output = Result<Response, Problem>> + Send + 'static>(
+        method: Method,
+        path: &'static str,
+        summary: &'static str,
+        answer: fn(Arc<Call>, Bytes) -> F,
+    ) -> Self {
+        Self::new(method, path, summary, Handler::Awaited(Box::new(move |call, body| answer(call, body).boxed())))
+    }
+
+    /// Takes a query string, and gives JSON.
+    pub fn get<Q: DeserializeOwned + JsonSchema + 'static, A: Serialize + JsonSchema + 'static>(
+        path: &'static str,
+        summary: &'static str,
+        answer: fn(&Call, Q) -> Result<A>,
+    ) -> Self {
+        Self::plain(Method::GET, path, summary, move |call, _| json(&answer(call, call.parameters()?)?))
+            .with_parameters::<Q>()
+            .giving([json_of::<A>()])
+    }
+
+    /// Takes a JSON object, and gives JSON.
+    pub fn post<Q: DeserializeOwned + JsonSchema + 'static, A: Serialize + JsonSchema + 'static>(
+        path: &'static str,
+        summary: &'static str,
+        answer: fn(&Call, Q) -> Result<A>,
+    ) -> Self {
+        Self::plain(Method::POST, path, summary, move |call, bytes| json(&answer(call, body::json_object(bytes)?)?))
+            .taking([json_of::<Q>()])
+            .giving([json_of::<A>()])
+    }
+
+    /// A POST that takes nothing, and gives JSON.
+    pub fn act<A: Serialize + JsonSchema + 'static>(
+        path: &'static str,
+        summary: &'static str,
+        answer: fn(&Call) -> Result<A>,
+    ) -> Self {
+        Self::plain(Method::POST, path, summary, move |call, _| json(&answer(call)?)).giving([json_of::<A>()])
+    }
+
+    pub fn with_parameters<Q: JsonSchema>(self) -> Self {
+        Self { parameters: Parameters::of::<Q>(), ..self }
+    }
+
+    pub fn taking(self, takes: impl IntoIterator<Item = Content>) -> Self {
+        Self { takes: takes.into_iter().collect(), ..self }
+    }
+
+    pub fn giving(self, gives: impl IntoIterator<Item = Content>) -> Self {
+        Self { gives: gives.into_iter().collect(), ..self }
+    }
+
+    pub fn open(self) -> Self {
+        Self { access: None, ..self.even_when_stale() }
+    }
+
+    pub fn even_when_stale(self) -> Self {
+        Self { needs_fresh_store: false, ..self }
+    }
+
+    pub fn needs(self, access: Access) -> Self {
+        Self { access: Some(access), ..self }
+    }
+
+    pub fn or_personal(self) -> Self {
+        Self { personal: true, ..self }
+    }
+
+    pub fn writes(self) -> Self {
+        Self { writes: true, ..self.drafts() }
+    }
+
+    pub fn drafts(self) -> Self {
+        Self { drafts: true, ..self }
+    }
+
+    pub fn quick(self) -> Self {
+        Self { quick: true, ..self }
+    }
+
+    pub async fn answer(&self, call: Call, body: Bytes) -> Result<Response, Problem> {
+        // Asked after every wait, for the body or for a turn, since either may have lapsed meanwhile.
+        let still_admitted = |call: &Call| -> Result<(), Problem> {
+            call.require_live_token()?;
+            Ok(if self.needs_fresh_store { call.service.require_fresh() } else { Ok(()) }?)
+        };
+        let stamped =
+            |call: &Call, answer: Result<Response>| call.stamped(answer.map_err(Problem::from).into_response());
+        match &self.handler {
+            Handler::Awaited(answer) => {
+                still_admitted(&call)?;
+                let call = Arc::new(call);
+                let response = answer(Arc::clone(&call), body).await.into_response();
+                Ok(call.stamped(response))
+            }
+            Handler::Direct(answer) if self.quick && body.len() <= QUICK_BYTES => {
+                still_admitted(&call)?;
+                Ok(stamped(&call, answer(&call, &body)))
+            }
+            Handler::Direct(answer) => {
+                let permit =
+                    if self.drafts { Arc::clone(&call.service.write_queue).acquire_owned().await.ok() } else { None };
+                still_admitted(&call)?;
+                let answer = Arc::clone(answer);
+                let work = move || {
+                    let _until_done = permit;
+                    Ok(stamped(&call, answer(&call, &body)))
+                };
+                Ok(run_blocking(work).await?)
+            }
+        }
+    }
+}

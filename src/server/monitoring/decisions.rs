@@ -1,0 +1,49 @@
+//! The decision log: one line of JSON for each check and operation that was decided.
+
+use std::fs::File;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use parking_lot::Mutex;
+use serde::Serialize;
+
+use crate::model::{Caller, Error, Instant, Result};
+
+#[derive(Serialize)]
+pub(crate) struct Decision<'a> {
+    pub time: Instant,
+    pub revision: Option<u64>,
+    /// The token's name.
+    pub token: Option<&'a str>,
+    pub resource: &'a str,
+    /// A permission or an operation.
+    pub action: &'a str,
+    pub caller: &'a Caller,
+    pub allowed: bool,
+}
+
+pub(crate) struct DecisionLog {
+    path: PathBuf,
+    file: Mutex<File>,
+}
+
+impl DecisionLog {
+    pub fn open(path: &Path) -> Result<Self> {
+        let file = File::options().append(true).create(true).open(path);
+        let file = file.map_err(|error| Error::io(format_args!("open `{}`", path.display()), error))?;
+        Ok(Self { path: path.to_owned(), file: Mutex::new(file) })
+    }
+
+    /// Starts a new file, once the old one has been moved away.
+    pub fn reopen(&self) -> Result<()> {
+        *self.file.lock() = Self::open(&self.path)?.file.into_inner();
+        Ok(())
+    }
+
+    pub fn write(&self, decision: &Decision<'_>) {
+        let line = serde_json::to_string(decision).map_err(std::io::Error::from);
+        if let Err(error) = line.and_then(|line| self.file.lock().write_all((line + "\n").as_bytes())) {
+            tracing::error!(%error, "cannot write the decision log");
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! What the service tells its operator: the log, the metrics and the decision log.
+
+pub(super) mod decisions;
+pub(super) mod log;
+pub(super) mod metrics;

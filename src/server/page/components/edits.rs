@@ -1,0 +1,174 @@
+//! Exact changes in plain words, for previews and for the history.
+
+use std::collections::BTreeSet;
+use std::fmt::Display;
+
+use maud::{Markup, html};
+
+use super::words;
+use crate::model::{Agent, Change, Model, Patch, Put, ResourceId, Restrict, RestrictionScope, Result, Scope, When};
+use crate::server::page::request::viewer::Viewer;
+
+/// How many changes of one batch are spelled out.
+pub(crate) const LISTED: usize = 12;
+
+fn dates(model: &Model, from: &Patch<When>, until: &Patch<When>) -> Markup {
+    html! {
+        @if let Patch::Set(from) = from { ", from " (words::date(model, model.instant(*from))) }
+        @match until {
+            Patch::Set(until) => { ", until " (words::date(model, model.instant(*until))) }
+            Patch::Clear => ", with no end",
+            Patch::Keep => {}
+        }
+    }
+}
+
+fn names<T: Display>(set: &BTreeSet<T>) -> Markup {
+    words::listed(&set.iter().map(|name| html! { (name.to_string()) }).collect::<Vec<_>>(), "and")
+}
+
+fn agents(set: &BTreeSet<Agent>) -> Markup {
+    words::listed(&set.iter().map(words::agent).collect::<Vec<_>>(), "and")
+}
+
+fn terms(model: &Model, keys: &Restrict) -> Markup {
+    html! {
+        @match &keys.permissions {
+            Patch::Set(covered) => { ", covering " (names(covered)) }
+            Patch::Clear => ", covering everything",
+            Patch::Keep => {}
+        }
+        @match &keys.only {
+            Patch::Set(only) if only.is_empty() => { @if !matches!(keys.only_roles, Patch::Set(_)) { ", admitting nobody" } }
+            Patch::Set(only) => { ", admitting " (agents(only)) }
+            Patch::Clear => ", no longer admitting by name",
+            Patch::Keep => {}
+        }
+        @match &keys.only_roles {
+            Patch::Set(roles) => { ", admitting holders of " (names(roles)) }
+            Patch::Clear => ", no longer admitting by role",
+            Patch::Keep => {}
+        }
+        @match &keys.except {
+            Patch::Set(barred) if !barred.is_empty() => { ", barring " (agents(barred)) }
+            Patch::Keep => {}
+            _ => ", barring nobody",
+        }
+        (dates(model, &keys.from, &keys.until))
+    }
+}
+
+struct Wording<'a> {
+    viewer: &'a Viewer<'a>,
+    /// Whether the ids come from the viewer's own file, so that repeating them tells nothing.
+    typed: bool,
+}
+
+impl Wording<'_> {
+    fn resource(&self, id: &ResourceId) -> Result<Markup> {
+        let plain = (self.typed || self.viewer.sees_everything()) && !self.viewer.rights(id)?.opens();
+        if plain { Ok(html! { code { (id.as_str()) } }) } else { self.viewer.link(id) }
+    }
+
+    fn place(&self, id: &ResourceId, scope: RestrictionScope) -> Result<Markup> {
+        Ok(html! {
+            " on " @if scope == RestrictionScope::Policy { "everything in " } (self.resource(id)?)
+            @if scope == RestrictionScope::Both { " and everything in it" }
+        })
+    }
+
+    fn put(&self, keys: &Put) -> Result<Markup> {
+        Ok(html! {
+            "Create or update " (self.resource(&keys.resource)?)
+            @match &keys.governed_by {
+                Patch::Set(policy) if *policy == keys.resource => ", so that it governs itself",
+                Patch::Set(policy) => { ", placing it in " (self.resource(policy)?) }
+                Patch::Clear => ", leaving it with no policy",
+                Patch::Keep => {}
+            }
+            @match keys.inherit {
+                Patch::Set(false) => ", so that it inherits no roles",
+                Patch::Keep => {}
+                _ => ", so that it inherits roles",
+            }
+        })
+    }
+
+    fn change(&self, change: &Change, in_both_scopes: bool) -> Result<Markup> {
+        let reach = |scope| match scope {
+            _ if in_both_scopes => RestrictionScope::Both,
+            Scope::Resource => RestrictionScope::Resource,
+            Scope::Policy => RestrictionScope::Policy,
+        };
+        let model = self.viewer.model();
+        let in_group = |group: &Option<Agent>| html! { @if let Some(group) = group { " as " (words::agent(group)) } };
+        Ok(html! {
+            @match change {
+                Change::Grant(keys) => {
+                    "Give " strong { (keys.role_type.as_str()) } " to " (words::agent(&keys.agent)) (in_group(&keys.as_group))
+                    (self.place(&keys.resource, reach(keys.scope))?) (dates(model, &keys.from, &keys.until))
+                }
+                Change::Revoke(keys) => {
+                    "Take " strong { (keys.role_type.as_str()) } " from " (words::agent(&keys.agent)) (in_group(&keys.as_group))
+                    (self.place(&keys.resource, reach(keys.scope))?)
+                }
+                Change::Restrict(keys) => {
+                    "Set the " strong { (keys.name.as_str()) } " restriction"
+                    @let scope = if let Patch::Set(scope) = keys.scope { scope } else { RestrictionScope::Resource };
+                    (self.place(&keys.resource, scope)?)
+                    (terms(model, keys))
+                }
+                Change::Unrestrict(keys) => {
+                    "Lift the " strong { (keys.name.as_str()) } " restriction on " (self.resource(&keys.resource)?)
+                }
+                Change::Put(keys) => (self.put(keys)?),
+                Change::Delete(keys) => { "Delete " (self.resource(&keys.resource)?) }
+                Change::AddMember(keys) => { "Add " (words::agent(&keys.member)) " to " (words::agent(&keys.group)) }
+                Change::RemoveMember(keys) => { "Remove " (words::agent(&keys.member)) " from " (words::agent(&keys.group)) }
+                Change::Group(keys) => { "Create or update the group " (words::agent(&keys.group)) }
+                Change::DeleteGroup(keys) => { "Delete the group " (words::agent(&keys.group)) }
+                Change::Model(_) => "Set the model of permissions and roles",
+                other => (words::capital(&other.op().replace('_', " "))),
+            }
+        })
+    }
+}
+
+/// Whether two changes give, or take, the same role in the two scopes.
+fn are_twins(one: &Change, other: &Change) -> bool {
+    match (one, other) {
+        (Change::Grant(one), Change::Grant(other)) => *other == one.clone().in_scope(other.scope),
+        (Change::Revoke(one), Change::Revoke(other)) => *other == one.clone().in_scope(other.scope),
+        _ => false,
+    }
+}
+
+/// The first [`LISTED`] of some exact changes.
+pub(crate) fn list<'a>(viewer: &Viewer<'_>, changes: impl Iterator<Item = &'a Change>, typed: bool) -> Result<Markup> {
+    let (wording, changes) = (Wording { viewer, typed }, Vec::from_iter(changes.take(LISTED)));
+    Ok(html! {
+        ul.reasons {
+            @for same in changes.chunk_by(|one, other| are_twins(one, other)) {
+                li { (wording.change(same[0], same.len() > 1)?) }
+            }
+        }
+    })
+}
+
+/// One change as JSON, without what the viewer may not see of it.
+pub(crate) fn text(viewer: &Viewer<'_>, change: &Change) -> Result<String> {
+    let mut change = change.clone();
+    if let Change::Put(put) = &mut change {
+        put.content = Patch::Keep;
+        if !viewer.sees_everything() && !viewer.rights(&put.resource)?.sees {
+            (put.kind, put.title, put.fields) = Default::default();
+        }
+        if let Patch::Set(policy) = &put.governed_by
+            && !viewer.sees_everything()
+            && !viewer.rights(policy)?.opens()
+        {
+            put.governed_by = Patch::Keep;
+        }
+    }
+    serde_json::to_string(&change).map_err(|error| crate::model::Error::from_json(&error))
+}

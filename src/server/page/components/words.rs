@@ -1,0 +1,122 @@
+//! Dates, counts, agents and restrictions in a curator's words.
+
+use jiff::Timestamp;
+use jiff::tz::{TimeZone, TimeZoneDatabase};
+use maud::{Markup, html};
+
+use crate::model::{Agent, Instant, Model, Period, Restriction, RestrictionScope};
+use crate::server::page::request::address::Address;
+
+/// "1 June 2027" in the model's time zone, with the time of day unless it is midnight.
+pub(crate) fn date(model: &Model, instant: Instant) -> String {
+    let zone = TimeZoneDatabase::bundled().get(&model.definition().time_zone).unwrap_or(TimeZone::UTC);
+    let Ok(time) = Timestamp::from_microsecond(instant.unix_micros()).map(|time| time.to_zoned_datetime(zone)) else {
+        return "the end of 9999".to_owned();
+    };
+    time.strftime(if time.time() == jiff::civil::Time::midnight() { "%-d %B %Y" } else { "%-d %B %Y, %H:%M %Z" })
+        .to_string()
+}
+
+/// "from 1 June 2027 until 1 July 2027", or nothing for a period without limits.
+pub(crate) fn period(model: &Model, period: Period) -> String {
+    let from = period.from.map(|from| format!("from {}", date(model, from)));
+    let until = period.until.map(|until| format!("until {}", date(model, until)));
+    from.into_iter().chain(until).collect::<Vec<_>>().join(" ")
+}
+
+/// A period in a table, marked if it is not in force.
+pub(crate) fn dates(model: &Model, dates: Period, now: Instant) -> Markup {
+    html! {
+        @if dates == Period::default() { span.quiet.whole { "No end" } } @else { (capital(&period(model, dates))) }
+        @if dates.is_over(now) { " " span.tag { "ended" } } @else if !dates.contains(now) { " " span.tag { "not yet" } }
+    }
+}
+
+pub(crate) fn capital(text: &str) -> String {
+    let mut letters = text.chars();
+    letters.next().map(|first| first.to_uppercase().chain(letters).collect()).unwrap_or_default()
+}
+
+/// "69,202".
+pub(crate) fn number(count: u64) -> String {
+    let digits = count.to_string();
+    let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
+    groups.join(",")
+}
+
+/// "1 role", "2 roles".
+pub(crate) fn counted(count: u64, noun: &str) -> String {
+    format!("{} {noun}{}", number(count), if count == 1 { "" } else { "s" })
+}
+
+/// "a, b and c".
+pub(crate) fn listed(parts: &[Markup], last: &str) -> Markup {
+    html! {
+        @for (at, part) in parts.iter().enumerate() {
+            @if at + 1 == parts.len() && at > 0 { " " (last) " " } @else if at > 0 { ", " }
+            (part)
+        }
+    }
+}
+
+/// Permissions, each with its description to hand.
+pub(crate) fn permissions(model: &Model, names: &[String]) -> Markup {
+    let description = |name: &str| model.id_of(name).map(|id| model.permissions()[id].description());
+    html! {
+        @if names.len() > 1 && names.len() == model.permissions().len() { "every permission" } @else {
+            @for (at, name) in names.iter().enumerate() { @if at > 0 { ", " } span title=[description(name)] { (name) } }
+        }
+    }
+}
+
+pub(crate) fn agent(agent: &Agent) -> Markup {
+    html! {
+        a href=(Address::agent(agent)) {
+            @if agent == Agent::public() { "the public" }
+            @else if agent == Agent::registered() { "anyone signed in" }
+            @else { bdi { (agent.as_str()) } }
+        }
+    }
+}
+
+/// An agent who counts only while they are in other groups too.
+pub(crate) fn audience(first: &Agent, with: &[Agent]) -> Markup {
+    let also =
+        |group: &Agent| html! { @if group == Agent::registered() { "signed in" } @else { "in " (agent(group)) } };
+    html! { (agent(first)) @if !with.is_empty() { " (when " (listed(&with.iter().map(also).collect::<Vec<_>>(), "and")) ")" } }
+}
+
+/// `this` is what the holder is called: "this collection".
+pub(crate) fn restriction_scope(scope: RestrictionScope, this: &str) -> String {
+    match scope {
+        RestrictionScope::Resource => this.to_owned(),
+        RestrictionScope::Policy => "everything in it".to_owned(),
+        RestrictionScope::Both => format!("{this} and everything in it"),
+    }
+}
+
+/// Who passes a restriction.
+pub(crate) fn rule(restriction: &Restriction) -> Markup {
+    let holders = restriction.only_roles.iter().flatten().map(|role| html! { "holders of " (role.as_str()) });
+    let admitted: Vec<_> = restriction.only.iter().flatten().map(agent).chain(holders).collect();
+    let barred: Vec<_> = restriction.except.iter().map(agent).collect();
+    html! {
+        @if !admitted.is_empty() { "only " (listed(&admitted, "or")) }
+        @else if restriction.only.is_some() || restriction.only_roles.is_some() { "nobody" }
+        @else { "everyone" }
+        @if !barred.is_empty() { ", but never " (listed(&barred, "or")) }
+    }
+}
+
+/// The library's words, with what they quote set apart.
+pub(crate) fn quoting(text: &str) -> Markup {
+    html! { @for (at, part) in text.split('`').enumerate() { @if at % 2 == 1 { code { (part) } } @else { (part) } } }
+}
+
+/// One of the library's lower-case lines as a sentence.
+pub(crate) fn sentence(line: &str) -> Markup {
+    html! {
+        (quoting(&capital(line)))
+        @if !line.ends_with(['.', '?']) { "." }
+    }
+}

@@ -1,0 +1,200 @@
+//! People and groups: the list, one's own page, and completion.
+
+use std::collections::BTreeSet;
+
+use maud::{Markup, html};
+
+use super::forms;
+use crate::audit::{AccessQuery, Reach};
+use crate::model::{Agent, Caller, Facts, Group, RestrictionScope, Result};
+use crate::server::page::components::layout::{self, Field, Page, Slice};
+use crate::server::page::components::words;
+use crate::server::page::request::address::Address;
+use crate::server::page::request::viewer::Viewer;
+use crate::server::page::request::visit::{Reply, Visit};
+
+const COMPLETIONS: usize = 12;
+const EXAMPLES: usize = 2;
+
+/// The agents that the viewer may know of and whose names hold `typed`, groups first.
+fn matching(viewer: &Viewer<'_>, typed: &str) -> Result<Vec<Agent>> {
+    let typed = typed.to_lowercase();
+    let wanted = |agent: &Agent| agent.as_str().to_lowercase().contains(&typed);
+    let mut known = viewer.overseen_agents(wanted)?;
+    let own = viewer.agents.iter().chain([Agent::registered()]);
+    known.extend(own.filter(|agent| wanted(agent)).cloned());
+    let mut known = Vec::from_iter(known);
+    known.sort_by_key(|agent| (!agent.is_built_in(), agent.is_person()));
+    Ok(known)
+}
+
+pub(crate) fn completions(visit: &Visit<'_>) -> Result<Reply> {
+    let found = matching(&visit.viewer, visit.params.get("q"))?;
+    Ok(Reply::Json(found.iter().take(COMPLETIONS).map(Agent::as_str).collect()))
+}
+
+fn kind(agent: &Agent, group: Option<&Group>) -> &'static str {
+    match group {
+        _ if agent.is_person() => "Person",
+        _ if agent.is_built_in() => "Built-in group",
+        Some(group) if group.role.is_some() => "User group",
+        _ => "Group",
+    }
+}
+
+pub(crate) fn list(visit: &Visit<'_>) -> Result<Reply> {
+    let (viewer, params) = (&visit.viewer, &visit.params);
+    let (found, slice) = (matching(viewer, params.get("q"))?, Slice::of(params, "start")?);
+    let body = html! {
+        h1 { "People and groups" }
+        p.lead { "Those who are named where you hold grant or audit, and your own groups." }
+        form.search role="search" action="/page/agents" {
+            input type="search" name="q" value=(params.get("q")) aria-label="Part of a name" placeholder="Part of a name";
+            button.primary { "Find" }
+        }
+        @if found.is_empty() {
+            p.empty {
+                "Nobody that you look after has that in their name."
+                @if let Ok(typed) = params.get("q").parse::<Agent>() { " You can still open the page of " (words::agent(&typed)) "." }
+            }
+        } @else {
+            ul.hits {
+                @for agent in slice.take(&found) {
+                    @let group = viewer.view.snapshot().group(agent)?;
+                    li {
+                        div {
+                            div.title { (words::agent(agent)) }
+                            @if let Some(title) = group.and_then(|group| group.title.as_ref()) { div.meta { (title) } }
+                        }
+                        span.badge { (kind(agent, group)) }
+                    }
+                }
+            }
+        }
+        (slice.links(&Address::keeping("/page/agents", params, &["q"]), found.len(), "people and groups"))
+    };
+    Ok(Page::new("People and groups", body).into())
+}
+
+fn joined<T: ToString>(values: impl IntoIterator<Item = T>) -> String {
+    values.into_iter().map(|value| value.to_string()).collect::<Vec<_>>().join(", ")
+}
+
+fn rules(viewer: &Viewer<'_>, group: &Group) -> Result<Markup> {
+    Ok(html! {
+        @if group.has_rules() || group.role.is_some() {
+            section {
+                h2 { "About this group" }
+                dl.fields {
+                    @if !group.networks.is_empty() { dt { "Anyone on these networks" } dd { (joined(&group.networks)) } }
+                    @if !group.domains.is_empty() { dt { "Anyone with an address at" } dd { (joined(&group.domains)) } }
+                    @for (name, values) in &group.attributes { dt { "Sign-on attribute " (name.as_str()) } dd { (joined(values)) } }
+                    @if let Some(role) = &group.role { dt { "Role" } dd { (role.as_str()) } }
+                    @if let Some(context) = &group.context { dt { "Belongs to" } dd { (viewer.link(context)?) } }
+                    @if !group.stages.is_empty() { dt { "Usual stages" } dd { (joined(&group.stages)) } }
+                }
+            }
+        }
+    })
+}
+
+fn members(visit: &Visit<'_>, group: &Agent) -> Result<Markup> {
+    let viewer = &visit.viewer;
+    let manages =
+        viewer.writes_everything() || forms::may_change(viewer.context_rights(group)?, RestrictionScope::Both);
+    let (all, slice) = (viewer.view.snapshot().members(group)?, Slice::of(&visit.params, "members")?);
+    let about = |what| Address::to("/page/preview").with("what", what).with("group", group);
+    Ok(html! {
+        section {
+            h2 { (words::counted(all.len() as u64, "member")) }
+            @if manages {
+                form.row.inline method="post" action="/page/preview" {
+                    (visit.form_fields(&about("enrol")))
+                    (Field::agent(&visit.params, "member", "Enrol someone").hint("An email address, or another group").required())
+                    button.primary { "Preview" }
+                }
+            }
+            @if all.is_empty() { (layout::empty("Nobody is enrolled by name.")) } @else {
+                ul.hits {
+                    @for member in slice.take(&all) {
+                        li {
+                            div.title { (words::agent(member)) }
+                            @if manages {
+                                (visit.action(&about("withdraw").with("member", member), html! { "Remove" span.unseen { " " (member.as_str()) } }))
+                            }
+                        }
+                    }
+                }
+            }
+            (slice.links(&Address::agent(group), all.len(), "members"))
+        }
+    })
+}
+
+fn reach(visit: &Visit<'_>, agent: &Agent, own: bool) -> Result<Markup> {
+    let viewer = &visit.viewer;
+    let caller = if own { viewer.caller.clone() } else { Caller::of(agent) };
+    let query = AccessQuery { limit: Some(EXAMPLES), viewer: viewer.auditor().filter(|_| !own), ..Default::default() };
+    let (mut access, slice) = (viewer.view.access(&caller, &query)?, Slice::of(&visit.params, "reach")?);
+    access.policies.sort_by_key(|reach| std::cmp::Reverse(reach.count));
+    let row = |reach: &Reach| {
+        let examples = reach.resources.iter().filter_map(|id| viewer.peek(id).transpose());
+        let examples: Vec<_> = examples.map(|seen| Ok(seen?.link())).collect::<Result<_>>()?;
+        let inherited = reach.inherited.iter().map(|held| held.item.role_type.as_str());
+        let roles: BTreeSet<_> = inherited.chain(reach.direct.iter().map(|role| role.as_str())).collect();
+        Ok(vec![
+            html! {
+                @if reach.count == 1 && examples.len() == 1 { (examples[0]) } @else { (words::counted(reach.count, "resource")) }
+                @if let Some(policy) = &reach.policy { span.hint { "in " (viewer.link(policy)?) } }
+            },
+            html! { @if roles.is_empty() { "Administrator" } @else { (joined(roles)) } },
+            words::permissions(viewer.model(), &reach.permissions),
+        ])
+    };
+    let rows: Vec<_> = slice.take(&access.policies).iter().map(row).collect::<Result<_>>()?;
+    Ok(html! {
+        section {
+            div.heading {
+                h2 { "Reaches " (words::counted(access.total, "resource")) }
+                @if !own && visit.anywhere.oversees { a href=(Address::to("/").with("who", agent)) { "Browse as them" } }
+            }
+            @if rows.is_empty() { (layout::empty(if own { "You have no access yet." } else { "Nothing, where you hold audit." })) }
+            @else { (layout::table("What they reach", &["What", "Roles", "Permissions"], &rows)) }
+            (slice.links(&Address::agent(agent), access.policies.len(), "what they reach"))
+            @if !own && !rows.is_empty() && !viewer.sees_everything() { p.hint { "This counts only resources where you hold audit." } }
+        }
+    })
+}
+
+/// Any name has a page, so that a page's being there tells nothing.
+pub(crate) fn page(visit: &Visit<'_>) -> Result<Reply> {
+    let (viewer, agent) = (&visit.viewer, visit.params.get("name").parse::<Agent>()?);
+    let own = viewer.person() == Some(&agent);
+    let within = viewer.view.agents(&if own { viewer.caller.clone() } else { Caller::of(&agent) })?;
+    let mut within: BTreeSet<Agent> =
+        within.into_iter().map(|path| path.agent).filter(|it| !it.is_built_in()).collect();
+    let overseen =
+        if viewer.sees_everything() { within.clone() } else { viewer.overseen_agents(|it| within.contains(it))? };
+    within.retain(|group| *group != agent && (own || overseen.contains(group)));
+    let open_group = !agent.is_person() && overseen.contains(&agent);
+    let group = viewer.view.snapshot().group(&agent)?.filter(|_| open_group);
+    let body = html! {
+        h1 { bdi { (agent.as_str()) } }
+        p.meta { span { (kind(&agent, group)) } @if let Some(title) = group.and_then(|group| group.title.as_ref()) { span { (title) } } }
+        div.columns {
+            div {
+                @if open_group { (members(visit, &agent)?) }
+                (reach(visit, &agent, own)?)
+            }
+            div {
+                @if let Some(group) = group { (rules(viewer, group)?) }
+                section.facets {
+                    h2 { "Member of" }
+                    @if within.is_empty() { p.quiet { "No group that you can see." } }
+                    @else { ul { @for group in &within { li { (words::agent(group)) } } } }
+                }
+            }
+        }
+    };
+    Ok(Page::new(agent.as_str(), body).into())
+}

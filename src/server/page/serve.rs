@@ -1,0 +1,103 @@
+//! One request, from its headers to a handler and back.
+
+use std::sync::Arc;
+
+use axum::extract::Request;
+use axum::http::{Method, StatusCode, header};
+use axum::response::{IntoResponse, Redirect, Response};
+use maud::html;
+
+use super::components::layout::{self, Masthead, Page};
+use super::pages::{preview, sign_in, sparql};
+use super::request::address::Address;
+use super::request::sent;
+use super::request::viewer::{Hold, Identity};
+use super::request::visit::{Handler, Reply, Visit};
+use super::state::site::Site;
+use crate::model::{Error, ErrorKind, Result};
+use crate::server::http::blocking::run_blocking;
+use crate::server::http::body;
+
+pub(crate) fn unknown(_: &Visit<'_>) -> Result<Reply> {
+    Err(Error::not_found("there is no page at this address"))
+}
+
+pub(crate) async fn serve(site: Arc<Site>, request: Request, handler: Handler) -> Response {
+    answer(site, request, handler).await.unwrap_or_else(|error| layout::failure_response(&error))
+}
+
+async fn answer(site: Arc<Site>, request: Request, handler: Handler) -> Result<Response> {
+    let (request, content) = request.into_parts();
+    let (posted, uri) = (request.method == Method::POST, request.uri.clone());
+    let invite = |arrival| {
+        let next = uri.path_and_query().filter(|_| !posted).map_or("", |next| next.as_str());
+        let status = if uri.path() == "/" { StatusCode::OK } else { StatusCode::FORBIDDEN };
+        sign_in::invite(&site, &arrival, next, status)
+    };
+    let arrival = site.arrival(&request)?;
+    if arrival.identity.is_none() {
+        body::discard(content, &request.headers);
+        return invite(arrival);
+    }
+    let (params, upload) = sent::read(&request, content, &site.service.config.limits).await?;
+    if posted {
+        arrival.require_own_form(&site, &request.headers, &params)?;
+    }
+    let writes = posted && uri.path() != sparql::PATH;
+    let permit = if writes { Arc::clone(&site.service.write_queue).acquire_owned().await.ok() } else { None };
+    // A form that was sent slowly, or waited its turn, must not outlive its session.
+    let arrival = site.arrival(&request)?;
+    let Some(identity) = arrival.identity.clone() else { return invite(arrival) };
+    run_blocking(move || {
+        let (_until_done, csrf) = (permit, arrival.csrf(&site)?);
+        site.service.store.read(|view| {
+            let visit = Visit::new(&site, view, identity.clone(), params.clone(), upload.as_ref(), &csrf)?;
+            respond(&visit, handler, uri.path(), arrival.has_session)
+        })
+    })
+    .await
+}
+
+fn masthead(visit: &Visit<'_>, path: &str, has_session: bool) -> Masthead {
+    let (viewer, Hold { grants, audits, oversees }) = (&visit.viewer, visit.anywhere);
+    let sections = [
+        ("/", "Browse", true),
+        ("/page/agents", "People and groups", oversees),
+        (sent::UPLOAD, "Upload", grants),
+        ("/page/history", "History", audits),
+        ("/page/reports", "Reports", audits),
+        (sparql::PATH, "SPARQL", viewer.sees_everything()),
+    ];
+    Masthead {
+        name: match &viewer.identity {
+            Identity::Person(caller) => caller.person().map(ToString::to_string).unwrap_or_default(),
+            Identity::Auditor(name) => format!("{name} (audit token)"),
+            Identity::Owner(name) => format!("{name} (admin token)"),
+        },
+        home: viewer.person().map(Address::agent),
+        sections: sections.into_iter().filter(|(.., may)| *may).map(|(path, name, _)| (path, name)).collect(),
+        path: match path {
+            "/page/agent" => "/page/agents",
+            "/page/report" => "/page/reports",
+            _ => sections.iter().map(|(section, ..)| *section).find(|section| *section == path).unwrap_or("/"),
+        },
+        sign_out: has_session.then(|| visit.csrf.to_owned()),
+    }
+}
+
+fn respond(visit: &Visit<'_>, handler: Handler, path: &str, has_session: bool) -> Result<Response> {
+    let mut page = match handler(visit) {
+        Ok(Reply::Page(page)) => page,
+        Ok(Reply::Redirect(address)) => return Ok(Redirect::to(&address.to_string()).into_response()),
+        Ok(Reply::Json(value)) => return Ok(axum::Json(value).into_response()),
+        Ok(Reply::Download(name, media_type, content)) => {
+            let disposition = [(header::CONTENT_DISPOSITION, format!("attachment; filename=\"{name}\""))];
+            return Ok(([(header::CONTENT_TYPE, media_type)], disposition, content).into_response());
+        }
+        // The store mends a damaged index and asks again.
+        Err(error) if error.kind() == ErrorKind::Damaged => return Err(error),
+        Err(error) => Page::failure(&error, &visit.back()),
+    };
+    page.body = html! { (preview::saved_notice(visit)) (page.body) };
+    Ok(layout::response(&page, Some(&masthead(visit, path, has_session))))
+}

@@ -1,0 +1,5 @@
+//! What the page keeps between requests.
+
+pub(super) mod drafts;
+pub(super) mod sessions;
+pub(super) mod site;

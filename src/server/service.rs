@@ -1,0 +1,84 @@
+//! The state that every request shares.
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use tokio::sync::Semaphore;
+
+use super::auth::tokens::Tokens;
+use super::config::Config;
+use super::monitoring::decisions::DecisionLog;
+use super::monitoring::log::Log;
+use super::monitoring::metrics::Metrics;
+use super::sparql::Checkpoints;
+use crate::model::Result;
+use crate::store::RoleStore;
+
+/// What every request shares.
+pub(crate) struct Service {
+    pub store: Arc<RoleStore>,
+    pub config: Config,
+    pub tokens: Tokens,
+    /// Where clients reach the service, with no trailing slash.
+    pub base_url: String,
+    pub checkpoints: Checkpoints,
+    /// Set if the store follows another server.
+    #[cfg(feature = "engines")]
+    pub(super) replica: Option<crate::engines::Replica>,
+    #[cfg(feature = "engines")]
+    pub(super) filters: crate::engines::Filters,
+    pub(super) query_slots: Arc<Semaphore>,
+    pub(super) metrics: Metrics,
+    pub(super) decisions: Option<DecisionLog>,
+    /// Writes queue here and not in the pool of threads, where enough of them would keep reads waiting.
+    pub(super) write_queue: Arc<Semaphore>,
+    pub(super) stopping: AtomicBool,
+}
+
+impl Service {
+    pub fn new(store: Arc<RoleStore>, config: Config, address: SocketAddr, log: &Log) -> Result<Self> {
+        store.warm()?;
+        let base_url = config.public_url.clone().unwrap_or_else(|| format!("http://{address}"));
+        Ok(Self {
+            tokens: Tokens::load(store.path())?,
+            base_url: base_url.trim_end_matches('/').to_owned(),
+            checkpoints: Checkpoints::new(&store),
+            #[cfg(feature = "engines")]
+            replica: None,
+            #[cfg(feature = "engines")]
+            filters: Default::default(),
+            query_slots: Arc::new(Semaphore::new(config.limits.sparql_queries.get().into())),
+            metrics: Metrics::new(log.lost_lines()),
+            decisions: config.decision_log.as_deref().map(DecisionLog::open).transpose()?,
+            write_queue: Arc::new(Semaphore::new(1)),
+            stopping: AtomicBool::new(false),
+            store,
+            config,
+        })
+    }
+
+    #[cfg(feature = "engines")]
+    pub fn following(self, replica: crate::engines::Replica) -> Self {
+        Self { replica: Some(replica), ..self }
+    }
+
+    pub fn is_replica(&self) -> bool {
+        #[cfg(feature = "engines")]
+        return self.replica.is_some();
+        #[cfg(not(feature = "engines"))]
+        false
+    }
+
+    /// Refuses while a replica is staler than its bound. It comes before every answer from the store.
+    pub fn require_fresh(&self) -> Result<()> {
+        #[cfg(feature = "engines")]
+        self.replica.as_ref().map(crate::engines::Replica::ensure_fresh).transpose()?;
+        Ok(())
+    }
+
+    /// Whether the service has been told to stop, so that whatever only waits should end.
+    pub fn is_stopping(&self) -> bool {
+        self.stopping.load(Ordering::Relaxed)
+    }
+}
