@@ -63,6 +63,10 @@ pub use model::{
     Requirement, Resource, ResourceId, Restrict, Restriction, RestrictionScope, Result, Revoke, RoleSet, RoleType,
     Scope, SetGroup, TypeName, Visibility, When, limits,
 };
+// For the test that holds every page to the rule of disclosure.
+#[cfg(feature = "server")]
+#[doc(hidden)]
+pub use server::page_routes;
 pub use sparql::{SparqlAnswer, SparqlFormat, SparqlQuery};
 pub use store::{
     BoundRoles, GroupDetails, OpenOptions, Outcome, PreparedCaller, RoleStore, Search, SearchResults, Verification,

@@ -5,8 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::viewer::Viewer;
-use crate::decide::{Chain, EffectiveAccess, Held};
+use crate::decide::{Chain, Disclosure, EffectiveAccess, Held};
 use crate::index::AccessClass;
 use crate::model::{Assertion, Caller, Error, ResourceId, Result, TypeName};
 use crate::store::{Asking, View};
@@ -19,7 +18,7 @@ pub struct AccessQuery {
     pub permission: Option<String>,
     /// The most ids to list in each [`Reach`]. `None` lists all.
     pub limit: Option<usize>,
-    /// Only resources on which this caller holds `audit`.
+    /// Only resources on which this caller holds `audit`. A policy that they may not know of is `(a hidden policy)`.
     pub viewer: Option<Caller>,
 }
 
@@ -53,6 +52,36 @@ pub struct Reach {
     pub direct: BTreeSet<TypeName>,
 }
 
+/// Which of the resources that a caller can reach are listed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Listed {
+    /// Those on which the reader of the answer holds audit.
+    Audited,
+    /// All, for a reader who asks about themself.
+    #[cfg(feature = "server")]
+    All,
+}
+
+impl Reach {
+    fn new(policy: Option<ResourceId>, permissions: Vec<String>) -> Self {
+        Self { policy, permissions, count: 0, resources: Vec::new(), inherited: Vec::new(), direct: BTreeSet::new() }
+    }
+
+    fn add_roles(&mut self, effective: &EffectiveAccess<'_>, disclosure: &Disclosure<'_>) -> Result<()> {
+        for &(holder, role) in &effective.roles {
+            if holder == ResourceId::nameless() {
+                self.direct.insert(role.role_type.clone());
+                continue;
+            }
+            let held = Held::on(disclosure.name_of(holder)?, role);
+            if !self.inherited.contains(&held) {
+                self.inherited.push(held);
+            }
+        }
+        Ok(())
+    }
+}
+
 impl View<'_> {
     /// Everything on which a caller holds a permission, grouped by policy. For a person or a group,
     /// give [`Caller::of`].
@@ -68,11 +97,21 @@ impl View<'_> {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn access(&self, caller: &Caller, query: &AccessQuery) -> Result<AgentAccess> {
+        self.access_shown(caller, query, &self.disclosure_to(query.viewer.as_ref())?, Listed::Audited)
+    }
+
+    pub(super) fn access_shown(
+        &self,
+        caller: &Caller,
+        query: &AccessQuery,
+        disclosure: &Disclosure<'_>,
+        listed: Listed,
+    ) -> Result<AgentAccess> {
         if caller.as_of.is_some() {
             return Err(Error::invalid("access cannot read the past, because the index holds only the present")
                 .with_help("`who` can, for one resource"));
         }
-        let (snapshot, viewer) = (self.snapshot(), Viewer::new(self, query.viewer.as_ref())?);
+        let snapshot = self.snapshot();
         let ask = query.permission.as_deref().map(|name| self.model().ask(name)).transpose()?;
         self.ask(caller, |Asking { agents, now, .. }| {
             let mut found: BTreeMap<_, (Reach, Vec<AccessClass<'_>>)> = BTreeMap::new();
@@ -80,28 +119,28 @@ impl View<'_> {
                 let chain = Chain::with(snapshot, ResourceId::nameless(), class.access)?;
                 let effective = EffectiveAccess::of(&chain, agents, *now);
                 let permissions = effective.permissions();
-                if permissions.is_empty() || ask.is_some_and(|ask| !effective.allows(ask)) || !viewer.audits(&chain) {
+                if permissions.is_empty() || ask.is_some_and(|ask| !effective.allows(ask)) {
                     continue;
                 }
-                let policy = class.access.governed_by.cloned();
-                let (reach, classes) = found.entry((policy.clone(), permissions.clone())).or_insert_with(|| {
-                    let (count, resources, inherited, direct) = Default::default();
-                    (Reach { policy, permissions, count, resources, inherited, direct }, Vec::new())
-                });
-                reach.count += class.count;
-                classes.push(class);
-                for &(holder, role) in &effective.roles {
-                    if holder == ResourceId::nameless() {
-                        reach.direct.insert(role.role_type.clone());
-                    } else if !reach.inherited.iter().any(|known| (&known.resource, &known.item) == (holder, role)) {
-                        reach.inherited.push(Held::on(holder, role));
-                    }
+                if listed == Listed::Audited && !disclosure.oversight(&chain).audits {
+                    continue;
                 }
+                // Grouped and sorted by the id that is shown, so that neither tells hidden policies from each other.
+                let policy = class.access.governed_by.map(|policy| disclosure.name_of(policy)).transpose()?;
+                let (reach, classes) = found
+                    .entry((policy, permissions.clone()))
+                    .or_insert_with(|| (Reach::new(policy.cloned(), permissions), Vec::new()));
+                reach.count += class.count;
+                reach.add_roles(&effective, disclosure)?;
+                classes.push(class);
             }
             let (mut policies, classes): (Vec<Reach>, Vec<_>) = found.into_values().unzip();
             for (reach, ids) in policies.iter_mut().zip(snapshot.ids_in(&classes, query.limit)?) {
                 reach.resources = ids;
-                reach.inherited.sort_by(|a, b| (&a.resource, a.item.key()).cmp(&(&b.resource, b.item.key())));
+                let order = |held: &Held<Assertion>| (held.item.from, held.item.until);
+                reach
+                    .inherited
+                    .sort_by(|a, b| (&a.resource, a.item.key(), order(a)).cmp(&(&b.resource, b.item.key(), order(b))));
             }
             let total = policies.iter().map(|reach| reach.count).sum();
             Ok(AgentAccess { superuser: agents.is_superuser(), total, policies })

@@ -1,6 +1,5 @@
 //! One change, made to many resources.
 
-use super::viewer::Viewer;
 use crate::index::Snapshot;
 use crate::model::{Caller, Change, Error, ResourceId, Result};
 use crate::store::{Search, View};
@@ -42,11 +41,13 @@ impl View<'_> {
             ))
             .with_help("give words, a field's value, a policy or a list of ids"));
         }
-        let viewer = Viewer::new(self, actor)?;
-        search.under.iter().try_for_each(|policy| viewer.require_known(policy))?;
+        let disclosure = self.disclosure_to(actor)?;
+        search.under.iter().try_for_each(|policy| disclosure.require_known(policy))?;
         // Superusers hold every permission, so any will do where the model has none for searching.
-        let any = self.model().permissions().first().filter(|_| viewer.sees_all()).map(|it| it.name().to_owned());
-        let search = Search { permission: search.permission.clone().or(any), cursor: None, ..search.clone().all() };
+        let mut search = Search { cursor: None, ..search.clone().all() };
+        if search.permission.is_none() && disclosure.shows_everything() {
+            search.permission = self.model().permissions().first().map(|any| any.name().to_owned());
+        }
         let owner = Caller::of(self.model().superuser_group());
         self.search(&search, actor.unwrap_or(&owner))?.hits.iter().map(|hit| hit.resource.parse()).collect()
     }
@@ -56,9 +57,10 @@ impl View<'_> {
         let mut ids = match selection {
             Selection::Search(search) => self.found_by(search, actor)?,
             Selection::Ids(ids) => {
-                let (viewer, mut unknown) = (Viewer::new(self, actor)?, Vec::new());
+                let disclosure = self.disclosure_to(actor)?;
+                let mut unknown = Vec::new();
                 for id in ids {
-                    match viewer.require_known(id) {
+                    match disclosure.require_known(id) {
                         Err(error) if error.is_about_input() => unknown.push(error),
                         other => other?,
                     }

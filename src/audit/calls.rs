@@ -74,6 +74,7 @@ impl RoleStore {
             exact: true,
             ..options.clone()
         };
-        self.write(changes.into_iter().map(|change| Ok(Entry { origin: Origin::default(), change })), &options)
+        let entries = changes.into_iter().map(|change| Ok(Entry { origin: Origin::default(), change }));
+        self.write(entries, &options)
     }
 }

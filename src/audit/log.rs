@@ -6,8 +6,8 @@ use std::ops::Range;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::viewer::Viewer;
-use crate::decide::Chain;
+use super::shown_edits::ShownEdits;
+use crate::decide::{Chain, Disclosure};
 use crate::graph::EditPlace;
 use crate::model::{Agent, AsOf, Caller, Edit, Error, Instant, ResourceId, Result, Revision, Subject, When};
 use crate::store::View;
@@ -39,11 +39,11 @@ pub struct LogQuery {
     /// The most edits to list of each revision. `None` lists all.
     pub edit_limit: Option<usize>,
     /// Only edits of resources on which this caller now holds `audit`. Groups, the model and deleted
-    /// resources are for superusers.
+    /// resources are for superusers. Descriptions, content and the ids of policies are left out unless they may see them.
     pub viewer: Option<Caller>,
     /// Stop reading a revision once the viewer is known to have more edits in it than `edit_limit`, so that an
     /// import does not slow every page of the history. Their `changed` and `omitted` are then lower bounds.
-    pub(crate) glance: bool,
+    pub(crate) stop_at_edit_limit: bool,
 }
 
 /// One page of the history.
@@ -67,6 +67,37 @@ pub struct LogEntry {
     pub edits: Vec<Edit>,
     /// How many more match, past the limit.
     pub omitted: u64,
+}
+
+/// A revision with those of the edits at `places` that may be shown. `None` if there is none.
+fn log_entry(
+    shown: &mut ShownEdits<'_>,
+    mut revision: Revision,
+    places: &[u64],
+    query: &LogQuery,
+) -> Result<Option<LogEntry>> {
+    let limit = query.edit_limit.unwrap_or(usize::MAX);
+    let mut edits = Vec::new();
+    let mut count = 0;
+    if shown.disclosure.shows_everything() {
+        count = places.len();
+        for place in places.iter().take(limit) {
+            edits.extend(shown.read((revision.revision, *place))?);
+        }
+    } else {
+        for place in places {
+            let Some(edit) = shown.read((revision.revision, *place))? else { continue };
+            count += 1;
+            if count <= limit {
+                edits.push(edit);
+            } else if query.stop_at_edit_limit {
+                break;
+            }
+        }
+        revision.changed = count as u64;
+    }
+    let omitted = (count - edits.len()) as u64;
+    Ok((count > 0).then_some(LogEntry { revision, edits, omitted }))
 }
 
 impl View<'_> {
@@ -113,47 +144,43 @@ impl View<'_> {
         if query.limit == Some(0) {
             return Err(Error::invalid("the limit is `0`, and must be at least 1"));
         }
-        let (graph, viewer) = (self.store.graph()?, Viewer::new(self, query.viewer.as_ref())?);
-        let (span, chosen) = (self.span(query)?, self.chosen_edits(query, &viewer)?);
+        let graph = self.store.graph()?;
+        let disclosure = self.disclosure_to(query.viewer.as_ref())?;
+        let span = self.span(query)?;
+        let chosen = self.chosen_edits(query, &disclosure)?;
         let mut numbers: Box<dyn DoubleEndedIterator<Item = u64>> = match (&chosen, &query.actor) {
             (Some(chosen), _) => Box::new(chosen.keys().copied().filter(|number| span.contains(number))),
             (None, Some(actor)) => Box::new(graph.revisions_by(actor)?.into_iter().filter(|it| span.contains(it))),
             (None, None) => Box::new(span.clone()),
         };
-        let (mut log, most) = (Log { revisions: Vec::new(), next: None }, query.edit_limit.unwrap_or(usize::MAX));
+        let mut shown = ShownEdits::new(self, disclosure);
+        let mut log = Log { revisions: Vec::new(), next: None };
         while let Some(number) = if query.oldest_first { numbers.next() } else { numbers.next_back() } {
-            let mut revision = graph.revision(number)?;
-            if query.actor.is_some() && ![&revision.actor, &revision.impersonator].contains(&&query.actor) {
+            let revision = graph.revision(number)?;
+            if query.actor.is_some() && query.actor != revision.actor && query.actor != revision.impersonator {
                 continue;
             }
-            let chosen = chosen.as_ref().and_then(|chosen| chosen.get(&number));
-            let mut places = chosen.cloned().unwrap_or_else(|| (1..=revision.changed).collect());
-            if !viewer.sees_all() {
-                let seen = |place: u64| -> Result<Option<u64>> {
-                    let edit = graph.edit((number, place))?;
-                    let seen = edit.change.resource().map_or(Ok(false), |id| viewer.audits_resource(id))?;
-                    Ok(seen.then_some(place))
-                };
-                let enough = if query.glance { most.saturating_add(1) } else { usize::MAX };
-                let seen = places.into_iter().filter_map(|place| seen(place).transpose());
-                places = seen.take(enough).collect::<Result<_>>()?;
-                revision.changed = places.len() as u64;
-            }
-            if places.is_empty() {
+            let places = match chosen.as_ref().and_then(|chosen| chosen.get(&number)) {
+                Some(places) => places.clone(),
+                None => (1..=revision.changed).collect(),
+            };
+            if query.limit == Some(log.revisions.len()) {
+                let one_edit = LogQuery { edit_limit: Some(0), stop_at_edit_limit: true, ..LogQuery::default() };
+                if log_entry(&mut shown, revision, &places, &one_edit)?.is_some() {
+                    log.next = log.revisions.last().map(|last| last.revision.revision);
+                    break;
+                }
                 continue;
-            } else if query.limit == Some(log.revisions.len()) {
-                log.next = log.revisions.last().map(|last| last.revision.revision);
-                break;
             }
-            let edits = places.iter().take(most).map(|place| graph.edit((number, *place))).collect::<Result<_>>()?;
-            log.revisions.push(LogEntry { revision, edits, omitted: places.len().saturating_sub(most) as u64 });
+            log.revisions.extend(log_entry(&mut shown, revision, &places, query)?);
         }
         Ok(log)
     }
 
     /// The revisions within the query's numbers and times.
     fn span(&self, query: &LogQuery) -> Result<Range<u64>> {
-        let (graph, latest) = (self.store.graph()?, self.revision());
+        let graph = self.store.graph()?;
+        let latest = self.revision();
         let first_from = |when: When| -> Result<u64> {
             let time = self.model().instant(when);
             let earlier = graph.revision_at(Instant::from_unix_micros(time.unix_micros() - 1), latest)?;
@@ -165,17 +192,19 @@ impl View<'_> {
     }
 
     /// The edits of every resource that the viewer audits, unless those are too many to look up one by one.
-    fn few_audited_edits(&self, viewer: &Viewer<'_>) -> Result<Option<BTreeSet<EditPlace>>> {
+    fn few_audited_edits(&self, disclosure: &Disclosure<'_>) -> Result<Option<BTreeSet<EditPlace>>> {
         const FEW: u64 = 5000;
-        let (snapshot, mut audited, mut places) = (self.snapshot(), Vec::new(), BTreeSet::new());
+        let snapshot = self.snapshot();
+        let mut audited = Vec::new();
         for class in snapshot.all_classes(&[])? {
-            if viewer.audits(&Chain::with(snapshot, ResourceId::nameless(), class.access)?) {
+            if disclosure.oversight(&Chain::with(snapshot, ResourceId::nameless(), class.access)?).audits {
                 audited.push(class);
             }
         }
         if audited.iter().map(|class| class.count).sum::<u64>() > FEW {
             return Ok(None);
         }
+        let mut places = BTreeSet::new();
         for id in snapshot.ids_in(&[audited], None)?.into_iter().flatten() {
             places.extend(self.store.graph()?.edits_about(&Subject::Resource(id))?);
         }
@@ -183,17 +212,20 @@ impl View<'_> {
     }
 
     /// For each revision, the edits that concern the query's resource and agent. `None` if it names neither.
-    fn chosen_edits(&self, query: &LogQuery, viewer: &Viewer<'_>) -> Result<Option<BTreeMap<u64, Vec<u64>>>> {
+    fn chosen_edits(&self, query: &LogQuery, disclosure: &Disclosure<'_>) -> Result<Option<BTreeMap<u64, Vec<u64>>>> {
         let graph = self.store.graph()?;
         let mut chosen: Option<BTreeSet<EditPlace>> = None;
         if let Some(id) = &query.resource {
             let mut places = BTreeSet::from_iter(graph.edits_about(&Subject::Resource(id.clone()))?);
-            if places.is_empty() || !viewer.audits_resource(id)? {
+            if places.is_empty() || !disclosure.shows_history_of(id)? {
                 return Err(Error::unknown_resource(id));
             }
-            let chain = Chain::of(self.snapshot(), id)?.filter(|_| query.policies);
-            for link in chain.iter().flat_map(|chain| chain.links.iter().skip(1)) {
-                places.extend(graph.edits_about(&Subject::Resource(link.id.clone()))?);
+            if query.policies
+                && let Some(chain) = Chain::of(self.snapshot(), id)?
+            {
+                for policy in chain.links.iter().skip(1) {
+                    places.extend(graph.edits_about(&Subject::Resource(policy.id.clone()))?);
+                }
             }
             chosen = Some(places);
         }
@@ -201,8 +233,8 @@ impl View<'_> {
             let naming = graph.edits_naming(agent)?.into_iter();
             chosen = Some(naming.filter(|place| chosen.as_ref().is_none_or(|all| all.contains(place))).collect());
         }
-        if chosen.is_none() && query.glance && !viewer.sees_all() {
-            chosen = self.few_audited_edits(viewer)?;
+        if chosen.is_none() && query.stop_at_edit_limit && !disclosure.shows_everything() {
+            chosen = self.few_audited_edits(disclosure)?;
         }
         Ok(chosen.map(|places| {
             let mut by_revision: BTreeMap<u64, Vec<u64>> = BTreeMap::new();

@@ -16,10 +16,13 @@ mod calls;
 mod diff;
 mod expectations;
 mod log;
+mod lookups;
 mod reports;
 mod sentences;
+mod shown_edits;
 mod undo;
-mod viewer;
+#[cfg(feature = "server")]
+pub(crate) mod viewer;
 mod who;
 
 pub use crate::decide::{Audience, AudienceKind};

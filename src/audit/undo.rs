@@ -5,9 +5,12 @@ use std::fmt;
 
 use foldhash::HashSet;
 
-use super::viewer::Viewer;
+use super::shown_edits::ShownEdits;
 use crate::decide::audience::needed_by;
-use crate::model::{Agent, Assertion, Change, Edit, Error, ErrorKind, Label, ResourceId, Result, Subject};
+use crate::graph::EditPlace;
+use crate::model::{
+    Agent, Assertion, Caller, Change, Edit, Error, ErrorKind, Label, Patch, Put, ResourceId, Result, Revision, Subject,
+};
 use crate::store::{View, WriteOptions};
 
 /// What one edit changes.
@@ -60,9 +63,35 @@ fn restored_groups(undo: &Change) -> Vec<Agent> {
     agents.into_iter().filter(|agent| !agent.is_person()).collect()
 }
 
+/// Refuses an actor before any other refusal can name what the revision changed, or where a resource used to be.
+fn require_shown(shown: &mut ShownEdits<'_>, actor: &Caller, revision: &Revision, edits: &[Edit]) -> Result<()> {
+    let refuse = |why| Err(Error::refused(format!("{actor} may not undo revision {}: {why}", revision.revision)));
+    if shown.disclosure.shows_everything() {
+        return Ok(());
+    }
+    if actor.person() != revision.actor.as_ref() {
+        for (edit, number) in edits.iter().zip(1..) {
+            if !shown.shows(edit, (revision.revision, number))? {
+                return refuse("it is not their own, and they may not see all of it in the history");
+            }
+        }
+    }
+    let deleted = edits.iter().filter(|edit| removes(&edit.change));
+    let restored: HashSet<&ResourceId> = deleted.filter_map(|edit| edit.change.resource()).collect();
+    for edit in edits {
+        if let Some(Change::Put(Put { governed_by: Patch::Set(policy), .. })) = &edit.undo
+            && !restored.contains(policy)
+            && !shown.disclosure.knows(policy)?
+        {
+            return refuse("that would put a resource under a policy that is gone, or that they may not see");
+        }
+    }
+    Ok(())
+}
+
 impl View<'_> {
-    /// The first later revision that stands in the way of undoing `edits`, and what it changed.
-    fn conflict(&self, number: u64, edits: &[Edit]) -> Result<Option<(u64, Thing)>> {
+    /// The first later edit that stands in the way of undoing `edits`.
+    fn conflict(&self, number: u64, edits: &[Edit]) -> Result<Option<(EditPlace, Edit)>> {
         let graph = self.store.graph()?;
         let things: HashSet<Thing> = edits.iter().map(Thing::of).collect();
         // Undoing a creation takes with it all that was added since.
@@ -75,9 +104,8 @@ impl View<'_> {
         }
         for place in later.into_iter().filter(|place| place.0 <= self.revision()) {
             let edit = graph.edit(place)?;
-            let thing = Thing::of(&edit);
-            if things.contains(&thing) || removes(&edit.change) || created.contains(&edit.subject()) {
-                return Ok(Some((place.0, thing)));
+            if things.contains(&Thing::of(&edit)) || removes(&edit.change) || created.contains(&edit.subject()) {
+                return Ok(Some((place, edit)));
             }
         }
         Ok(None)
@@ -90,17 +118,13 @@ impl View<'_> {
             return Err(Error::invalid("revision 0 made the store, and cannot be undone"));
         }
         let edits: Vec<Edit> = self.edits(number)?.collect::<Result<_>>()?;
-        let viewer = Viewer::new(self, options.actor.as_ref())?;
-        // Any later refusal names what the revision changed, which a stranger to it may have no right to know.
-        if let Some(actor) = options.actor.as_ref().filter(|actor| actor.person() != revision.actor.as_ref()) {
-            for edit in &edits {
-                if !edit.change.resource().map_or(Ok(viewer.sees_all()), |id| viewer.looks_after(id))? {
-                    let why = "it changed something on which they hold neither grant nor audit";
-                    return Err(Error::refused(format!("{actor} may not undo revision {number}: {why}")));
-                }
-            }
+        let mut shown = ShownEdits::new(self, self.disclosure_to(options.actor.as_ref())?);
+        if let Some(actor) = &options.actor {
+            require_shown(&mut shown, actor, &revision, &edits)?;
         }
-        if let Some((later, thing)) = self.conflict(number, &edits)? {
+        if let Some((place @ (later, _), edit)) = self.conflict(number, &edits)? {
+            let thing =
+                if shown.shows(&edit, place)? { Thing::of(&edit).to_string() } else { "the same thing".to_owned() };
             let message = format!("cannot undo revision {number}: revision {later} has since changed {thing}");
             return Err(Error::new(ErrorKind::Conflict, message)
                 .with_help(format!("`rolestore diff {number} {}` shows what to reverse by hand", number - 1)));

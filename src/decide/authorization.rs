@@ -49,9 +49,16 @@ pub struct OpenStage {
 }
 
 impl Authorization {
-    /// The denial for a resource that does not exist.
-    pub(crate) fn of_unknown() -> Self {
-        Self { allowed: false, messages: vec!["There is no such resource.".to_owned()], context: None }
+    /// `object` is `None` for a resource that does not exist.
+    pub(crate) fn of(object: Option<&Object<'_, '_>>, operation: &Operation) -> Result<Self> {
+        let Some(object) = object else {
+            return Ok(Self { allowed: false, messages: vec!["There is no such resource.".to_owned()], context: None });
+        };
+        let mut notes = Notes::default();
+        let allowed = object.decide(operation, &mut notes)?;
+        let messages = notes.messages.into_iter().map(str::to_owned).collect();
+        let context = if allowed { Some(object.context()?) } else { None };
+        Ok(Self { allowed, messages, context })
     }
 }
 
@@ -59,14 +66,15 @@ fn role_types(effective: &EffectiveAccess<'_>) -> BTreeSet<TypeName> {
     effective.roles.iter().map(|(_, role)| role.role_type.clone()).collect()
 }
 
-impl<'c> Object<'_, 'c> {
-    pub fn authorize(&self, operation: &Operation) -> Result<Authorization> {
-        let mut notes = Notes::default();
-        let allowed = self.decide(operation, &mut notes)?;
-        let messages = notes.messages.into_iter().map(str::to_owned).collect();
-        Ok(Authorization { allowed, messages, context: allowed.then(|| self.context()).transpose()? })
-    }
+/// The stages of a submission that are open to the caller.
+#[derive(Default)]
+pub(super) struct Stages {
+    pub open: Vec<OpenStage>,
+    /// Whether any stage is left out because the reader may not be told who has access to it.
+    pub withheld: bool,
+}
 
+impl<'c> Object<'_, 'c> {
     fn context(&self) -> Result<AuthorizedContext> {
         let mut objects = BTreeMap::new();
         for hop in self.hops() {
@@ -75,32 +83,45 @@ impl<'c> Object<'_, 'c> {
                 objects.entry(kind.clone()).or_insert_with(|| id.clone());
             }
         }
-        let (resource, roles) = (self.at(0)?.0.clone(), role_types(&self.effective));
-        Ok(AuthorizedContext { resource, objects, roles, stages: self.open_stages()? })
+        Ok(AuthorizedContext {
+            resource: self.id_at(0)?.clone(),
+            objects,
+            roles: role_types(&self.effective),
+            stages: self.stages()?.open,
+        })
     }
 
     /// The stage that the resource is, or lies beneath.
     pub(super) fn stage(&self) -> Result<Option<&'c Label>> {
         let Some(workflow) = self.chain.model.workflow() else { return Ok(None) };
-        let Some(hop) = self.within(&workflow.submission_kind)?.filter(|hop| *hop > 0) else { return Ok(None) };
-        Ok(workflow.stage_with_id(self.at(hop)?.0, self.at(hop - 1)?.0))
+        match self.within(&workflow.submission_kind)? {
+            Some(hop) if hop > 0 => Ok(workflow.stage_with_id(self.id_at(hop)?, self.id_at(hop - 1)?)),
+            _ => Ok(None),
+        }
     }
 
-    pub(super) fn open_stages(&self) -> Result<Vec<OpenStage>> {
-        let (request, model, mut open) = (self.request, self.chain.model, Vec::new());
-        let Some(workflow) = model.workflow() else { return Ok(open) };
-        let Some(hop) = self.within(&workflow.submission_kind)? else { return Ok(open) };
-        let submission = self.at(hop)?.0;
+    pub(super) fn stages(&self) -> Result<Stages> {
+        let mut stages = Stages::default();
+        let Some(workflow) = self.chain.model.workflow() else { return Ok(stages) };
+        let Some(hop) = self.within(&workflow.submission_kind)? else { return Ok(stages) };
+        let submission = self.id_at(hop)?;
         for stage in &workflow.stages {
             // An id that is too long to be made is that of no resource.
             let Ok(id) = workflow.stage_id(submission, stage) else { continue };
-            let chain = Chain::of(request.facts, &id)?;
-            let own = chain.filter(|chain| chain.links[0].access.governed_by == Some(submission));
-            let effective = own.map(|chain| EffectiveAccess::of(&chain, request.agents, request.now));
-            if let Some(effective) = effective.filter(|effective| effective.passes(model.guards().search)) {
-                open.push(OpenStage { stage: stage.clone(), resource: id.clone(), roles: role_types(&effective) });
+            if !self.may_tell_of_access_to(&id)? {
+                stages.withheld = true;
+                continue;
+            }
+            let Some(chain) = Chain::of(self.request.facts, &id)? else { continue };
+            if chain.own_access().governed_by != Some(submission) {
+                continue;
+            }
+            let effective = EffectiveAccess::of(&chain, self.request.agents, self.request.now);
+            if effective.passes(chain.model.guards().search) {
+                let roles = role_types(&effective);
+                stages.open.push(OpenStage { stage: stage.clone(), resource: id.clone(), roles });
             }
         }
-        Ok(open)
+        Ok(stages)
     }
 }

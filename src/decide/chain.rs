@@ -38,7 +38,7 @@ pub(crate) struct Chain<'a> {
 }
 
 /// The scope in which a link acts on the resource at the start of its chain.
-pub(super) fn scope_at(hop: usize) -> Scope {
+pub(crate) fn scope_at(hop: usize) -> Scope {
     if hop == 0 { Scope::Resource } else { Scope::Policy }
 }
 
@@ -50,34 +50,63 @@ impl<'a> Chain<'a> {
 
     /// The chain of a resource whose access is already at hand.
     pub fn with(facts: &'a (impl Facts + ?Sized), id: &'a ResourceId, access: Access<'a>) -> Result<Self> {
-        Self::climb(facts, Link { id, access }, access.governed_by)
+        Self::climbing(facts.model(), id, access, |policy| facts.access(policy))
     }
 
     /// The chain of an imagined resource directly beneath `policy`, with nothing of its own.
     pub fn beneath(facts: &'a (impl Facts + ?Sized), policy: &'a ResourceId) -> Result<Self> {
-        Self::climb(facts, Link { id: ResourceId::nameless(), access: Access::under(Some(policy)) }, Some(policy))
+        Self::with(facts, ResourceId::nameless(), Access::under(Some(policy)))
     }
 
-    fn climb(facts: &'a (impl Facts + ?Sized), start: Link<'a>, mut next: Option<&'a ResourceId>) -> Result<Self> {
-        let mut links: SmallVec<[Link<'a>; 4]> = smallvec![start];
+    /// `above` gives the access of each policy in turn.
+    #[inline]
+    pub fn climbing(
+        model: &'a Model,
+        id: &'a ResourceId,
+        access: Access<'a>,
+        mut above: impl FnMut(&'a ResourceId) -> Result<Option<Access<'a>>>,
+    ) -> Result<Self> {
+        let mut links: SmallVec<[Link<'a>; 4]> = smallvec![Link { id, access }];
+        let mut next = access.governed_by;
         while let Some(id) = next {
             // Writes refuse cycles. Looking only at each doubling finds one in damaged data at little cost.
             if links.len() > 16 && links.len().is_power_of_two() && links.iter().any(|link| link.id == id) {
                 return Err(Error::damaged(format!("the policies above `{id}` form a cycle")));
             }
             let missing = || Error::damaged(format!("the policy `{id}` is missing"));
-            let access = facts.access(id)?.ok_or_else(missing)?;
+            let access = above(id)?.ok_or_else(missing)?;
             links.push(Link { id, access });
             next = access.governed_by.filter(|policy| *policy != id);
         }
-        let model = facts.model();
-        let unbroken = links.iter().take_while(|link| !link.access.stops_inheritance).count();
-        let giving = links.len().min(1 + unbroken.min(model.definition().policy_depth as usize));
-        Ok(Self { model, links, giving })
+        Ok(Self::of_links(model, links))
+    }
+
+    /// The chain of a resource, given with each policy above it.
+    #[inline]
+    pub fn of_links(model: &'a Model, links: SmallVec<[Link<'a>; 4]>) -> Self {
+        let inheriting = links.iter().take_while(|link| !link.access.stops_inheritance).count();
+        let hops = inheriting.min(model.definition().policy_depth as usize);
+        let giving = links.len().min(1 + hops);
+        Self { model, links, giving }
     }
 
     pub fn id(&self) -> &'a ResourceId {
         self.links[0].id
+    }
+
+    /// The topmost policy, or the resource itself if it has none.
+    pub fn top(&self) -> &'a ResourceId {
+        self.links[self.links.len() - 1].id
+    }
+
+    /// Whether a resource is this one, or a policy above it.
+    pub fn includes(&self, id: &ResourceId) -> bool {
+        self.links.iter().any(|link| link.id == id)
+    }
+
+    /// What the resource itself holds.
+    pub fn own_access(&self) -> Access<'a> {
+        self.links[0].access
     }
 
     /// Each set of assertions that gives roles, with its holder and the scope that counts in it.
@@ -96,17 +125,18 @@ impl<'a> Chain<'a> {
     pub fn restrictions(&self) -> impl Iterator<Item = (&'a ResourceId, &'a Restriction)> {
         let own = self.id();
         self.links.iter().enumerate().flat_map(move |(hop, link)| {
-            let seen = move |restriction: &Restriction| {
+            // A resource that governs itself is in its chain twice, and each of its restrictions is given once.
+            let is_repeat = move |restriction: &Restriction| {
                 hop > 0 && link.id == own && restriction.scope.includes(Scope::Resource)
             };
-            let reaching =
-                move |restriction: &&Restriction| restriction.scope.includes(scope_at(hop)) && !seen(restriction);
-            link.access.restrictions.iter().filter(reaching).map(|restriction| (link.id, restriction))
+            let reaches =
+                move |restriction: &&Restriction| restriction.scope.includes(scope_at(hop)) && !is_repeat(restriction);
+            link.access.restrictions.iter().filter(reaches).map(|restriction| (link.id, restriction))
         })
     }
 
     /// Whether the same assertions and restrictions reach the resource by both chains.
-    pub fn bears_as(&self, other: &Self) -> bool {
+    pub fn has_same_terms_as(&self, other: &Self) -> bool {
         self.assertions().eq(other.assertions()) && self.restrictions().eq(other.restrictions())
     }
 

@@ -4,8 +4,9 @@
 //! What a batch does to the resources beneath those that it names is judged in `escalation`.
 
 use std::collections::BTreeSet;
+use std::fmt::Display;
 
-use super::{Agents, Chain, EffectiveAccess};
+use super::{Agents, Chain, Disclosure, EffectiveAccess};
 use crate::model::{
     Agent, Assertion, Error, Facts, Instant, PermissionId, Resource, ResourceId, Restriction, RestrictionScope, Result,
     Scope,
@@ -19,29 +20,71 @@ pub(crate) enum Step {
     PutContent,
     /// A grant to the actor.
     OwnRole,
+    /// Any other grant or revoke, in this scope.
+    Role(Scope),
     /// Any other change of assertions or restrictions, and deletion.
     Access,
 }
 
+/// Where a refusal says that a rule would be broken.
+#[derive(Clone, Copy)]
+pub(crate) enum Place<'a> {
+    Named(&'a ResourceId),
+    /// A resource that the actor did not name and may not be allowed to know of, in words that describe it.
+    Unnamed(&'static str),
+}
+
+impl Place<'_> {
+    pub const BENEATH: Self = Self::Unnamed("a resource beneath");
+
+    /// A restriction there, by its name only if the place has one.
+    pub(super) fn restriction(self, restriction: &Restriction) -> String {
+        match self {
+            Self::Named(id) => format!("the restriction `{}` for `{id}`", restriction.name),
+            Self::Unnamed(words) => format!("the restrictions of {words}"),
+        }
+    }
+}
+
+impl Display for Place<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Named(id) => write!(f, "`{id}`"),
+            Self::Unnamed(words) => f.write_str(words),
+        }
+    }
+}
+
 pub(crate) struct Delegation<'a> {
-    /// The state before the batch, with each resource that the batch creates standing bare under its policy.
+    /// The state before the batch, in which each resource that the batch creates has its policy and nothing else.
     pub before: &'a dyn Facts,
     pub actor: &'a Agent,
     pub agents: &'a Agents,
-    /// The actor's agents once the batch is made, and the groups whose callers differ then.
+    /// The actor's agents once the batch is made.
     pub agents_after: &'a Agents,
+    /// The groups whose callers differ then.
     pub regrouped: &'a BTreeSet<Agent>,
     pub now: Instant,
+}
+
+fn restrictions_only_in<'r>(this: &'r Resource, other: &'r Resource) -> impl Iterator<Item = &'r Restriction> {
+    this.restrictions().iter().filter(|restriction| !other.restrictions().contains(restriction))
 }
 
 impl<'a> Delegation<'a> {
     /// What the actor holds on a resource, or in policy scope on whatever it governs.
     fn effective_access<'b>(&'b self, id: &'b ResourceId, scope: Scope) -> Result<Option<EffectiveAccess<'b>>> {
+        let Some(access) = self.before.access(id)? else { return Ok(None) };
         let chain = match scope {
-            Scope::Resource => Chain::of(self.before, id)?,
-            Scope::Policy => self.before.access(id)?.map(|_| Chain::beneath(self.before, id)).transpose()?,
+            Scope::Resource => Chain::with(self.before, id, access)?,
+            Scope::Policy => Chain::beneath(self.before, id)?,
         };
-        Ok(chain.map(|chain| EffectiveAccess::of(&chain, self.agents, self.now)))
+        Ok(Some(EffectiveAccess::of(&chain, self.agents, self.now)))
+    }
+
+    /// What the actor may be told, as things stood before the batch.
+    pub fn disclosure(&self) -> Disclosure<'a> {
+        Disclosure::to_holder_of(self.agents.clone(), self.before, self.now)
     }
 
     fn passes(&self, id: &ResourceId, scope: Scope, guard: Option<PermissionId>) -> Result<bool> {
@@ -53,11 +96,11 @@ impl<'a> Delegation<'a> {
     }
 
     /// `doing` completes "may not ...".
-    pub fn refusal(&self, doing: impl std::fmt::Display, why: impl std::fmt::Display) -> Error {
+    pub fn refusal(&self, doing: impl Display, why: impl Display) -> Error {
         Error::refused(format!("`{}` may not {doing}: {why}", self.actor))
     }
 
-    pub(super) fn need_grant(&self, id: &ResourceId, scope: Scope, doing: impl std::fmt::Display) -> Result<()> {
+    pub(super) fn need_grant(&self, id: &ResourceId, scope: Scope, doing: impl Display) -> Result<()> {
         if self.may_grant(id, scope)? {
             return Ok(());
         }
@@ -65,43 +108,55 @@ impl<'a> Delegation<'a> {
         Err(self.refusal(doing, format_args!("that needs {grant} in {scope} scope on `{id}`")))
     }
 
-    /// Whether the actor has any business with a resource. Asked before anything else, and worded alike
-    /// for one that does not exist, so that neither a refusal nor `"changed": 0` tells what is hidden.
-    pub fn admit(&self, id: &ResourceId, step: Step) -> Result<()> {
-        let (model, own) = (self.before.model(), self.effective_access(id, Scope::Resource)?);
-        let guards = model.guards();
-        let sees = own.as_ref().is_some_and(|own| own.passes(guards.search));
-        let admitted = self.may_grant(id, Scope::Resource)?
-            || self.may_grant(id, Scope::Policy)?
-            || match step {
-                Step::Put => sees || self.passes(id, Scope::Resource, guards.update)? || self.is_bare_deposit(id)?,
-                Step::PutContent => {
-                    self.passes(id, Scope::Resource, guards.content)?
-                        || self.passes(id, Scope::Resource, guards.update)?
-                        || self.is_bare_deposit(id)?
-                }
-                Step::OwnRole => sees,
-                Step::Access => false,
-            };
-        let needed = if matches!(step, Step::Put | Step::PutContent) {
-            &model.definition().update_permission
-        } else {
-            &model.definition().grant_permission
-        };
-        let why = format!("they do not hold {needed} on it, or it does not exist");
-        if admitted { Ok(()) } else { Err(self.refusal(format_args!("change `{id}`"), why)) }
+    /// Whether the actor holds grant in either scope, on a resource that they may know of.
+    fn may_grant_in_some_scope(&self, id: &ResourceId) -> Result<bool> {
+        if self.may_grant(id, Scope::Resource)? {
+            return Ok(true);
+        }
+        Ok(self.may_grant(id, Scope::Policy)? && self.disclosure().knows(id)?)
     }
 
-    /// Whether the resource sits under a policy in which the actor could have made it.
-    fn is_bare_deposit(&self, id: &ResourceId) -> Result<bool> {
+    /// Refuses an actor who has nothing to do with a resource. Asked before anything else, and worded alike
+    /// for one that does not exist, so that neither a refusal nor `"changed": 0` tells what is hidden.
+    pub fn admit(&self, id: &ResourceId, step: Step) -> Result<()> {
+        if !self.may_grant_in_some_scope(id)? && !self.is_admitted_without_grant(id, step)? {
+            let names = self.before.model().definition();
+            let needed = match step {
+                Step::Put | Step::PutContent => &names.update_permission,
+                Step::OwnRole | Step::Role(_) | Step::Access => &names.grant_permission,
+            };
+            let why = format_args!("they do not hold {needed} on it, or it does not exist");
+            return Err(self.refusal(format_args!("change `{id}`"), why));
+        }
+        // Grant over all that a resource governs does not show the roles that count on the resource itself.
+        if step == Step::Role(Scope::Resource)
+            && !self.effective_access(id, Scope::Resource)?.is_some_and(|held| held.oversees())
+        {
+            self.need_grant(id, Scope::Resource, format_args!("change the roles of `{id}`"))?;
+        }
+        Ok(())
+    }
+
+    /// Whether the actor might make the step, or at least may learn that it would change nothing.
+    fn is_admitted_without_grant(&self, id: &ResourceId, step: Step) -> Result<bool> {
+        let guards = self.before.model().guards();
+        let holds = |guard| self.passes(id, Scope::Resource, guard);
+        Ok(match step {
+            Step::Put => holds(guards.search)? || holds(guards.update)? || self.could_have_deposited(id)?,
+            Step::PutContent => holds(guards.content)? || holds(guards.update)? || self.could_have_deposited(id)?,
+            Step::OwnRole => holds(guards.search)?,
+            Step::Role(_) | Step::Access => false,
+        })
+    }
+
+    /// Whether the resource has nothing but a policy, in which the actor could have made it.
+    fn could_have_deposited(&self, id: &ResourceId) -> Result<bool> {
         let Some(access) = self.before.access(id)? else { return Ok(false) };
-        let bare = access.roles.is_empty() && access.restrictions.is_empty() && !access.stops_inheritance;
-        let create = self.before.model().guards().create;
-        access
-            .governed_by
-            .as_ref()
-            .filter(|_| bare)
-            .map_or(Ok(false), |policy| self.passes(policy, Scope::Resource, create))
+        let Some(policy) = access.governed_by else { return Ok(false) };
+        if !access.roles.is_empty() || !access.restrictions.is_empty() || access.stops_inheritance {
+            return Ok(false);
+        }
+        self.passes(policy, Scope::Resource, self.before.model().guards().create)
     }
 
     /// Whether the actor may put a resource, new or moved, under `policy`.
@@ -122,59 +177,70 @@ impl<'a> Delegation<'a> {
     /// Judges all that a batch does to one resource. `None` is a resource that does not exist, and
     /// `governs` says whether it governs another, before or after.
     pub fn allow(&self, old: Option<&Resource>, new: Option<&Resource>, governs: bool) -> Result<()> {
-        let Some(id) = old.or(new).map(Resource::id) else { return Ok(()) };
-        let mut blank = Resource::blank(id.clone());
         match (old, new) {
-            (None, Some(new)) => {
-                self.allow_placing(id, new.governed_by())?;
-                blank.governed_by = new.governed_by().cloned();
-                self.allow_relinking(&blank, new, governs)?;
-            }
-            (Some(old), Some(new)) => {
-                if (&old.description, &old.content) != (&new.description, &new.content) {
-                    self.allow_describing(id)?;
-                }
-                self.allow_relinking(old, new, governs)?;
-            }
-            (_, None) => {
-                self.need_grant(id, Scope::Resource, format_args!("delete `{id}`"))?;
-                // Deleting destroys the description too, so a lock stops it.
-                let update = self.before.model().guards().update;
-                if self
-                    .effective_access(id, Scope::Resource)?
-                    .zip(update)
-                    .is_some_and(|(held, update)| held.is_lost(update))
-                {
-                    return Err(
-                        self.refusal(format_args!("delete `{id}`"), "a restriction keeps them from changing it")
-                    );
-                }
-            }
+            (None, Some(new)) => self.allow_creating(new, governs),
+            (Some(old), Some(new)) => self.allow_updating(old, new, governs),
+            (Some(old), None) => self.allow_deleting(old.id()),
+            (None, None) => Ok(()),
         }
-        // What a deleted resource held in policy scope reached nothing, since it governs nothing.
-        let Some(new) = new else { return Ok(()) };
-        self.allow_kind(old, new)?;
-        let old = old.unwrap_or(&blank);
-        self.admit_altering(old, new)?;
-        for role in old.roles().not_in(new.roles()) {
-            self.need_grant(id, role.scope, format_args!("change {role} on `{id}`"))?;
+    }
+
+    fn allow_creating(&self, new: &Resource, governs: bool) -> Result<()> {
+        self.allow_placing(new.id(), new.governed_by())?;
+        let mut blank = Resource::blank(new.id().clone());
+        blank.governed_by = new.governed_by().cloned();
+        self.allow_relinking(&blank, new, governs)?;
+        self.allow_kind(None, new)?;
+        self.allow_changing_terms(&blank, new, governs)
+    }
+
+    fn allow_updating(&self, old: &Resource, new: &Resource, governs: bool) -> Result<()> {
+        if old.description != new.description || old.content != new.content {
+            self.allow_describing(new.id())?;
+        }
+        self.allow_relinking(old, new, governs)?;
+        self.allow_kind(Some(old), new)?;
+        self.allow_changing_terms(old, new, governs)
+    }
+
+    /// What the resource held in policy scope needs no judging: it governs nothing, so that reached nothing.
+    fn allow_deleting(&self, id: &ResourceId) -> Result<()> {
+        let doing = format!("delete `{id}`");
+        self.need_grant(id, Scope::Resource, &doing)?;
+        // Deleting destroys the description too, so a lock stops it.
+        if let Some(update) = self.before.model().guards().update
+            && let Some(held) = self.effective_access(id, Scope::Resource)?
+            && held.is_lost(update)
+        {
+            return Err(self.refusal(doing, "a restriction keeps them from changing it"));
+        }
+        Ok(())
+    }
+
+    /// Judges each assertion and restriction that is added, removed or changed.
+    fn allow_changing_terms(&self, old: &Resource, new: &Resource, governs: bool) -> Result<()> {
+        let id = new.id();
+        let removed_roles = Vec::from_iter(old.roles().not_in(new.roles()));
+        let removed_restrictions = Vec::from_iter(restrictions_only_in(old, new));
+        if !removed_roles.is_empty() || !removed_restrictions.is_empty() {
+            self.admit_altering(id)?;
+        }
+        for role in removed_roles {
+            // The assertion is not named, since `revoke_all` and `replace` remove some that the actor may not see.
+            self.need_grant(id, role.scope, format_args!("change the roles of `{id}`"))?;
         }
         for role in new.roles().not_in(old.roles()) {
             self.allow_granting(id, role, old.roles().get(role))?;
         }
-        for (these, those) in [(old, new), (new, old)] {
-            for restriction in these.restrictions().iter().filter(|this| !those.restrictions().contains(this)) {
-                self.allow_restricting(id, restriction, governs)?;
-            }
+        for restriction in removed_restrictions.into_iter().chain(restrictions_only_in(new, old)) {
+            self.allow_restricting(id, restriction, governs)?;
         }
         Ok(())
     }
 
     /// Renaming or deleting a group alters resources that the actor never named, so this refusal names nothing.
-    fn admit_altering(&self, old: &Resource, new: &Resource) -> Result<()> {
-        let kept = old.roles().not_in(new.roles()).next().is_none()
-            && old.restrictions().iter().all(|restriction| new.restrictions().contains(restriction));
-        if kept || self.may_grant(old.id(), Scope::Resource)? || self.may_grant(old.id(), Scope::Policy)? {
+    fn admit_altering(&self, id: &ResourceId) -> Result<()> {
+        if self.may_grant_in_some_scope(id)? {
             return Ok(());
         }
         let grant = &self.before.model().definition().grant_permission;
@@ -182,10 +248,10 @@ impl<'a> Delegation<'a> {
     }
 
     fn allow_describing(&self, id: &ResourceId) -> Result<()> {
-        let (guards, names) = (self.before.model().guards(), self.before.model().definition());
-        let (guard, name) = match guards.update {
-            Some(update) => (Some(update), &names.update_permission),
-            None => (guards.grant, &names.grant_permission),
+        let model = self.before.model();
+        let (guard, name) = match model.guards().update {
+            Some(update) => (Some(update), &model.definition().update_permission),
+            None => (model.guards().grant, &model.definition().grant_permission),
         };
         if self.passes(id, Scope::Resource, guard)? {
             return Ok(());
@@ -195,7 +261,8 @@ impl<'a> Delegation<'a> {
 
     /// A new policy or `inherit` changes the roles of the resource and of all beneath it.
     fn allow_relinking(&self, old: &Resource, new: &Resource, governs: bool) -> Result<()> {
-        let (id, moved) = (new.id(), old.governed_by() != new.governed_by());
+        let id = new.id();
+        let moved = old.governed_by() != new.governed_by();
         if !moved && old.inherits() == new.inherits() {
             return Ok(());
         }
@@ -210,6 +277,7 @@ impl<'a> Delegation<'a> {
         }
     }
 
+    /// `was` is the same assertion as it stood, if the batch only changes its dates.
     pub(super) fn allow_granting(&self, id: &ResourceId, role: &Assertion, was: Option<&Assertion>) -> Result<()> {
         let doing = format!("grant {role} on `{id}`");
         self.need_grant(id, role.scope, &doing)?;
@@ -221,8 +289,12 @@ impl<'a> Delegation<'a> {
             return Err(self.refusal(doing, format_args!("it conveys {lacking}, which they do not hold there")));
         }
         // A type that a restriction admits hands out what the restriction covers, whatever the type conveys.
-        let mut admitting = held.failed.iter().filter(|(_, failed)| failed.admits_holders_of(&role.role_type));
-        admitting.try_for_each(|(holder, failed)| self.allow_escaping(holder, failed, &format!("`{id}`")))
+        for (holder, restriction) in &held.failed {
+            if restriction.admits_holders_of(&role.role_type) {
+                self.allow_escaping(holder, restriction, Place::Named(id))?;
+            }
+        }
+        Ok(())
     }
 
     /// Something that the role would hand out and that the actor has not, by the test `has`.
@@ -238,17 +310,23 @@ impl<'a> Delegation<'a> {
             return Some(model.permissions()[id].name());
         }
         let everything = |conveyed| model.is_everything(conveyed);
-        (everything(conveyed) && !held.types().any(everything)).then_some("every permission declared later")
+        if everything(conveyed) && !held.types().any(everything) {
+            return Some("every permission declared later");
+        }
+        None
     }
 
     /// Whether the actor may write or lift a restriction on `id`.
     pub(super) fn allow_restricting(&self, id: &ResourceId, restriction: &Restriction, governs: bool) -> Result<()> {
         // An item's own curator may embargo it while there is nothing beneath it to reach.
-        let alone = restriction.scope == RestrictionScope::Both && !governs;
-        let scopes = [Scope::Resource, Scope::Policy].into_iter().take(if alone { 1 } else { 2 });
+        let reaches_nothing_beneath = restriction.scope == RestrictionScope::Both && !governs;
         let doing = format!("change the restriction `{}` on `{id}`", restriction.name);
-        scopes
-            .filter(|scope| restriction.scope.includes(*scope))
-            .try_for_each(|scope| self.need_grant(id, scope, &doing))
+        if restriction.scope.includes(Scope::Resource) {
+            self.need_grant(id, Scope::Resource, &doing)?;
+        }
+        if restriction.scope.includes(Scope::Policy) && !reaches_nothing_beneath {
+            self.need_grant(id, Scope::Policy, &doing)?;
+        }
+        Ok(())
     }
 }

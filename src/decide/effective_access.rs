@@ -30,15 +30,6 @@ pub enum Failure {
     NotAdmitted,
 }
 
-/// How much of a resource a search may match and show.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum VisibleParts {
-    Hidden,
-    Id,
-    Description,
-    Content,
-}
-
 /// Whether an assertion is the caller's, whatever its dates and wherever it sits.
 pub(super) fn belongs(role: &Assertion, agents: &Agents) -> bool {
     agents.contains(&role.agent) && role.as_group.as_ref().is_none_or(|group| agents.contains(group))
@@ -142,32 +133,11 @@ impl<'a> EffectiveAccess<'a> {
         self.superuser || guard.is_some_and(|id| self.holds(id))
     }
 
-    /// Whether the caller holds `audit`. Where the model declares no such permission, only superusers do.
-    pub fn audits(&self) -> bool {
-        self.passes(self.model.id_of("audit"))
-    }
-
-    /// Whether the caller may be told of others' access: they hold grant or audit.
-    pub fn oversees(&self) -> bool {
-        self.passes(self.model.guards().grant) || self.audits()
-    }
-
     /// The names of every declared permission that the caller holds, sorted.
     pub fn permissions(&self) -> Vec<String> {
         let mut types: SmallVec<[Conveyed; 4]> = self.types().collect();
         types.dedup();
         let conveyed = |id| types.iter().any(|conveyed| self.model.conveys(*conveyed, id));
         self.model.names_where(|id| self.superuser || conveyed(id) && !self.is_lost(id))
-    }
-
-    /// What a search may do with a resource, given whether the caller holds what the search filters on.
-    pub fn visible_parts(&self, found: bool) -> VisibleParts {
-        let guards = self.model.guards();
-        match found {
-            false => VisibleParts::Hidden,
-            true if !self.passes(guards.search) => VisibleParts::Id,
-            true if !self.passes(guards.content) => VisibleParts::Description,
-            true => VisibleParts::Content,
-        }
     }
 }

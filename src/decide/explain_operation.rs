@@ -32,23 +32,45 @@ impl OperationExplanation {
         caller: &Caller,
     ) -> Result<Self> {
         let mut notes = Notes { messages: Vec::new(), tree: Some(Vec::new()) };
-        let allowed = object.map_or(Ok(false), |object| object.decide(operation, &mut notes))?;
-        let (verdict, may) = if allowed { ("Allowed", "may") } else { ("Denied", "may not") };
+        let mut explanation = Self {
+            allowed: false,
+            exists: object.is_some(),
+            restrictions: Vec::new(),
+            tree: None,
+            sentences: Vec::new(),
+        };
+        if let Some(object) = object {
+            explanation.allowed = object.decide(operation, &mut notes)?;
+            explanation.restrictions = stops(object, operation)?;
+            explanation.tree = notes.tree.and_then(|mut tree| tree.pop());
+        }
+
+        let (verdict, may) = if explanation.allowed { ("Allowed", "may") } else { ("Denied", "may not") };
         let mut said = vec![format!("{verdict}: {caller} {may} perform {} on `{id}`.", operation.name())];
-        let mut restrictions = Vec::new();
         match object {
             None => said.push(format!("There is no resource `{id}`.")),
             Some(object) if object.effective.superuser => {
                 said.push("Superusers pass every test of a permission, role or group, and no other.".to_owned());
             }
-            Some(object) => restrictions.extend(object.closing(operation).filter_map(|(holder, restriction)| {
-                let failure = object.effective.failure(restriction, object.request.agents)?;
-                Some(Stop { restriction: Held::on(holder, restriction), failure })
-            })),
+            Some(_) => said.extend(explanation.restrictions.iter().map(sentences::stop)),
         }
-        said.extend(restrictions.iter().map(sentences::stop));
-        let tree = notes.tree.and_then(|mut tree| tree.pop());
-        tree.iter().for_each(|tree| tree.write(0, "", &mut said));
-        Ok(Self { allowed, exists: object.is_some(), restrictions, tree, sentences: said })
+        if let Some(tree) = &explanation.tree {
+            tree.write(0, "", &mut said);
+        }
+        Ok(Self { sentences: said, ..explanation })
     }
+}
+
+/// The restrictions that close the operation to the caller.
+fn stops(object: &Object<'_, '_>, operation: &Operation) -> Result<Vec<Stop>> {
+    let mut stops = Vec::new();
+    for (holder, restriction) in object.closing(operation) {
+        if let Some(failure) = object.effective.failure(restriction, object.request.agents) {
+            stops.push(Stop { restriction: Held::on(holder, restriction), failure });
+        }
+    }
+    if let Some(disclosure) = object.disclosure {
+        disclosure.redact_stops(&mut stops)?;
+    }
+    Ok(stops)
 }

@@ -5,10 +5,10 @@ use std::rc::Rc;
 
 use foldhash::HashMap;
 
-use super::{Agents, Chain, EffectiveAccess, Evaluated};
+use super::{Agents, Chain, Disclosure, EffectiveAccess, Evaluated};
 use crate::model::{
-    Agent, Attributes, Combine, Description, Facts, Instant, Label, Operation, Policy, PolicyEffect, ResourceId,
-    Restriction, Result, Rule, Test, TypeName,
+    Agent, Attributes, Combine, Description, Error, Facts, Instant, Label, Operation, Policy, PolicyEffect, ResourceId,
+    Restriction, Result, Rule, TARGET, Test, TypeName,
 };
 
 /// One caller's request, about any number of resources and operations.
@@ -20,6 +20,7 @@ pub(crate) struct Request<'a> {
     /// Whether the caller may log in as the target, which depends on the whole store.
     outranks: &'a dyn Fn() -> Result<bool>,
     outranking: OnceCell<bool>,
+    /// The descriptions of the policies that have been read so far.
     policies: RefCell<HashMap<ResourceId, Rc<Description>>>,
 }
 
@@ -32,6 +33,10 @@ pub(crate) struct Object<'a, 'c> {
     /// answer holds for every resource with that access.
     id: &'a dyn Fn() -> Result<ResourceId>,
     own: OnceCell<(ResourceId, Rc<Description>)>,
+    /// Set if the answer goes to a person from whom anything is kept.
+    pub(super) disclosure: Option<&'a Disclosure<'a>>,
+    /// Whether that person is someone other than the caller.
+    about_another: bool,
 }
 
 /// What an evaluation leaves behind.
@@ -42,8 +47,19 @@ pub(super) struct Notes<'a> {
     pub tree: Option<Vec<Evaluated>>,
 }
 
-fn once<T>(cell: &OnceCell<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
-    cell.get().map_or_else(|| make().map(|made| cell.get_or_init(|| made)), Ok)
+impl Notes<'_> {
+    /// Blank notes for a part of a policy.
+    fn nested(&self) -> Self {
+        Self { messages: Vec::new(), tree: self.tree.as_ref().map(|_| Vec::new()) }
+    }
+}
+
+fn get_or_try_init<T>(cell: &OnceCell<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
+    if let Some(known) = cell.get() {
+        return Ok(known);
+    }
+    let made = make()?;
+    Ok(cell.get_or_init(|| made))
 }
 
 impl<'a> Request<'a> {
@@ -60,7 +76,7 @@ impl<'a> Request<'a> {
     /// `id` gives the id of the chain's resource, which the chain itself need not know.
     pub fn about<'o, 'c>(&'o self, chain: &'o Chain<'c>, id: &'o dyn Fn() -> Result<ResourceId>) -> Object<'o, 'c> {
         let effective = EffectiveAccess::of(chain, self.agents, self.now);
-        Object { request: self, chain, effective, id, own: OnceCell::new() }
+        Object { request: self, chain, effective, id, own: OnceCell::new(), disclosure: None, about_another: false }
     }
 
     fn described(&self, id: &ResourceId) -> Result<Rc<Description>> {
@@ -68,13 +84,34 @@ impl<'a> Request<'a> {
     }
 }
 
-impl<'c> Object<'_, 'c> {
+impl<'a, 'c> Object<'a, 'c> {
+    /// For an answer that goes to a person. A test that turns on what is kept from them is then refused, since either
+    /// result would give that away, and a guess could be a wrong allow.
+    pub fn disclosed_by(self, disclosure: &'a Disclosure<'a>, about_another: bool) -> Self {
+        if disclosure.shows_everything() {
+            return self;
+        }
+        Self { disclosure: Some(disclosure), about_another, ..self }
+    }
+
+    /// Whether the reader of the answer may be told what the caller holds on another resource.
+    pub(super) fn may_tell_of_access_to(&self, id: &ResourceId) -> Result<bool> {
+        match self.disclosure {
+            Some(disclosure) if self.about_another => Ok(disclosure.rights(id)?.own.oversees()),
+            _ => Ok(true),
+        }
+    }
+
     /// The id and description of the resource, at hop 0, or of a policy above it.
     pub(super) fn at(&self, hop: usize) -> Result<(&ResourceId, Rc<Description>)> {
         let request = self.request;
         if hop == 0 {
-            let read = || (self.id)().and_then(|id| request.described(&id).map(|described| (id, described)));
-            return once(&self.own, read).map(|(id, described)| (id, Rc::clone(described)));
+            let (id, described) = get_or_try_init(&self.own, || {
+                let id = (self.id)()?;
+                let described = request.described(&id)?;
+                Ok((id, described))
+            })?;
+            return Ok((id, Rc::clone(described)));
         }
         let id = self.chain.links[hop].id;
         if let Some(known) = request.policies.borrow().get(id) {
@@ -85,6 +122,14 @@ impl<'c> Object<'_, 'c> {
         Ok((id, described))
     }
 
+    pub(super) fn id_at(&self, hop: usize) -> Result<&ResourceId> {
+        self.at(hop).map(|(id, _)| id)
+    }
+
+    fn description_at(&self, hop: usize) -> Result<Rc<Description>> {
+        self.at(hop).map(|(_, description)| description)
+    }
+
     /// The policies above, nearest first, and last the resource itself: it cannot stand in for its own context.
     pub(super) fn hops(&self) -> impl Iterator<Item = usize> {
         (1..self.chain.links.len()).chain([0])
@@ -93,7 +138,7 @@ impl<'c> Object<'_, 'c> {
     /// The hop of the nearest policy of this kind, or failing that of the resource itself.
     pub(super) fn within(&self, kind: &Label) -> Result<Option<usize>> {
         for hop in self.hops() {
-            if self.at(hop)?.1.kind.as_ref() == Some(kind) {
+            if self.description_at(hop)?.kind.as_ref() == Some(kind) {
                 return Ok(Some(hop));
             }
         }
@@ -111,6 +156,18 @@ impl<'c> Object<'_, 'c> {
         self.decide(operation, &mut Notes::default())
     }
 
+    /// The name of every operation that the caller may perform, sorted.
+    pub fn permitted_operations(&self) -> Result<Vec<String>> {
+        let mut names = Vec::new();
+        for operation in self.chain.model.operations() {
+            if self.permits(operation)? {
+                names.push(operation.name().to_owned());
+            }
+        }
+        names.sort_unstable();
+        Ok(names)
+    }
+
     pub(super) fn decide<'p>(&self, operation: &'p Operation, notes: &mut Notes<'p>) -> Result<bool> {
         if self.closing(operation).next().is_some() {
             notes.messages.push("A restriction closes this to the caller.");
@@ -120,40 +177,73 @@ impl<'c> Object<'_, 'c> {
     }
 
     fn evaluate<'p>(&self, policy: &'p Policy, asked: &Operation, notes: &mut Notes<'p>) -> Result<PolicyEffect> {
-        let blank = || notes.tree.as_ref().map(|_| Vec::new());
+        let mut of_condition = notes.nested();
+        let mut of_parts = notes.nested();
+        let effect = if self.applies(policy, asked, &mut of_condition)? {
+            self.apply(&policy.rule, asked, &mut of_parts)?
+        } else {
+            PolicyEffect::NotApplicable
+        };
         // A condition that fails denies nothing, so its messages are dropped.
-        let (mut condition, inner) = (Notes { messages: Vec::new(), tree: blank() }, blank());
-        let siblings = std::mem::replace(&mut notes.tree, inner);
-        let mut applies = policy.for_operations.as_ref().is_none_or(|names| names.contains(&asked.name));
-        if let Some(when) = policy.when.as_ref().filter(|_| applies) {
-            applies = self.evaluate(when, asked, &mut condition)? == PolicyEffect::Permit;
+        notes.messages.append(&mut of_parts.messages);
+        if effect == PolicyEffect::Deny {
+            notes.messages.extend(policy.message.as_deref());
         }
-        let effect = match &policy.rule {
-            _ if !applies => PolicyEffect::NotApplicable,
-            Rule::Fixed(effect) => *effect,
-            Rule::Test(test) if self.passes(test)? => PolicyEffect::Permit,
-            Rule::Test(_) => PolicyEffect::Deny,
+        if let Some(tree) = &mut notes.tree {
+            let when = of_condition.tree.and_then(|mut tree| tree.pop());
+            tree.push(Evaluated::of(policy, effect, when, of_parts.tree.unwrap_or_default()));
+        }
+        Ok(effect)
+    }
+
+    fn applies<'p>(&self, policy: &'p Policy, asked: &Operation, notes: &mut Notes<'p>) -> Result<bool> {
+        if policy.for_operations.as_ref().is_some_and(|names| !names.contains(&asked.name)) {
+            return Ok(false);
+        }
+        match &policy.when {
+            Some(condition) => Ok(self.evaluate(condition, asked, notes)? == PolicyEffect::Permit),
+            None => Ok(true),
+        }
+    }
+
+    fn apply<'p>(&self, rule: &'p Rule, asked: &Operation, notes: &mut Notes<'p>) -> Result<PolicyEffect> {
+        match rule {
+            Rule::Fixed(effect) => Ok(*effect),
+            Rule::Test(test) if self.passes(test)? => Ok(PolicyEffect::Permit),
+            Rule::Test(_) => Ok(PolicyEffect::Deny),
             Rule::Set { combine, default, policies } => {
                 let overriding =
                     if *combine == Combine::DenyOverrides { PolicyEffect::Deny } else { PolicyEffect::Permit };
-                let mut decided = None;
+                let mut combined = *default;
                 for policy in policies {
                     let effect = self.evaluate(policy, asked, notes)?;
-                    decided = Some(effect).filter(|effect| *effect != PolicyEffect::NotApplicable).or(decided);
                     if effect == overriding {
-                        break;
+                        return Ok(effect);
+                    }
+                    if effect != PolicyEffect::NotApplicable {
+                        combined = effect;
                     }
                 }
-                decided.unwrap_or(*default)
+                Ok(combined)
             }
-        };
-        notes.messages.extend(policy.message.as_deref().filter(|_| effect == PolicyEffect::Deny));
-        let inner = std::mem::replace(&mut notes.tree, siblings);
-        if let Some(tree) = &mut notes.tree {
-            let when = condition.tree.and_then(|mut tree| tree.pop());
-            tree.push(Evaluated::of(policy, effect, when, inner.unwrap_or_default()));
         }
-        Ok(effect)
+    }
+
+    fn has_open_stage(&self) -> Result<bool> {
+        let stages = self.stages()?;
+        if stages.open.is_empty() && stages.withheld {
+            return Err(Error::refused("the answer depends on who has access to each stage of the submission")
+                .with_help("asking that about someone else needs grant or audit on every stage"));
+        }
+        Ok(!stages.open.is_empty())
+    }
+
+    fn outranks_target(&self) -> Result<bool> {
+        if self.disclosure.is_some() && self.request.attributes.contains_key(&Label::fixed(TARGET)) {
+            return Err(Error::refused("the answer depends on all that the target holds, anywhere in the store")
+                .with_help("ask with an application's token"));
+        }
+        get_or_try_init(&self.request.outranking, self.request.outranks).copied()
     }
 
     fn passes(&self, test: &Test) -> Result<bool> {
@@ -171,18 +261,22 @@ impl<'c> Object<'_, 'c> {
             Test::Group(groups) => superuser || groups.iter().any(|group| agents.contains(group)),
             // An application can vouch for `registered`, but not for a person.
             Test::SignedIn(wanted) => agents.iter().any(Agent::is_person) == *wanted,
-            Test::Kind(kinds) => self.at(0)?.1.kind.as_ref().is_some_and(|kind| kinds.contains(kind)),
+            Test::Kind(kinds) => self.description_at(0)?.kind.as_ref().is_some_and(|kind| kinds.contains(kind)),
             Test::Within(kind) => self.within(kind)?.is_some(),
             Test::Field { within, field, values } => {
-                match within.as_ref().map_or(Ok(Some(0)), |kind| self.within(kind))? {
-                    Some(hop) => has_value(&self.at(hop)?.1.fields, field, values),
+                let hop = match within {
+                    Some(kind) => self.within(kind)?,
+                    None => Some(0),
+                };
+                match hop {
+                    Some(hop) => has_value(&self.description_at(hop)?.fields, field, values),
                     None => false,
                 }
             }
             Test::Attribute { name, values } => has_value(attributes, name, values),
             Test::Stage(stages) => self.stage()?.is_some_and(|stage| stages.contains(stage)),
-            Test::HasOpenStage(wanted) => self.open_stages()?.is_empty() != *wanted,
-            Test::Outranks => *once(&self.request.outranking, self.request.outranks)?,
+            Test::HasOpenStage(wanted) => self.has_open_stage()? == *wanted,
+            Test::Outranks => self.outranks_target()?,
         })
     }
 }

@@ -32,7 +32,7 @@ impl Delegation<'_> {
         moved: impl Fn(&Agent) -> bool,
         governs: bool,
     ) -> Result<bool> {
-        let (id, access) = (chain.id(), chain.links[0].access);
+        let (id, access) = (chain.id(), chain.own_access());
         if !chain.links.iter().any(|link| link.id == context) {
             return Ok(false);
         }

@@ -14,4 +14,5 @@ pub(crate) use auth::links::Links;
 pub(crate) use auth::tokens;
 pub(crate) use http::connections::{bind, run};
 pub(crate) use monitoring::log::Log;
+pub use page::routes as page_routes;
 pub(crate) use service::Service;

@@ -3,14 +3,12 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::decide::Chain;
+use crate::decide::{Chain, Disclosure};
 use crate::model::{
-    Agent, Change, Error, Facts, Grant, Group, Label, Patch, Put, ResourceId, Result, Revoke, Scope, TypeName, When,
-    Workflow,
+    Agent, Change, Error, Facts, Grant, Group, Instant, Label, Patch, Put, ResourceId, Result, Revoke, Scope, TypeName,
+    When, Workflow,
 };
 use crate::store::{View, WriteOptions};
-
-const SCOPES: [Scope; 2] = [Scope::Resource, Scope::Policy];
 
 /// A person's part in some stages of one submission, as a member of a user group.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -104,7 +102,9 @@ impl Planner<'_> {
         let id = &put.resource;
         let actor = self.options.actor.as_ref().and_then(|actor| actor.person()).cloned();
         let author = author.map(Agent::person).transpose()?.or(actor).ok_or_else(|| {
-            Error::invalid(format!("the submission `{id}` has no author")).with_help("give `--author` or `--actor`")
+            Error::invalid(format!("the submission `{id}` has no author"))
+                .with_help("name the author, or make the change as them")
+                .with_option("author")
         })?;
         let Patch::Set(policy) = &put.governed_by else {
             return Err(Error::invalid(format!("the submission `{id}` is made to no press, journal or section")));
@@ -182,12 +182,13 @@ impl Planner<'_> {
         }
         if stages.is_empty() {
             return Err(Error::invalid(format!("the user group `{name}` has no default stages"))
-                .with_help("name one with `--stage`"));
+                .with_help("name a stage")
+                .with_option("stage"));
         }
         let mut changes = Vec::new();
         for stage in stages {
             let id = self.require_stage(submission, stage)?;
-            changes.extend(SCOPES.map(|scope| {
+            changes.extend(Scope::BOTH.map(|scope| {
                 let grant = Grant::of(id.clone(), role.clone(), person.clone(), scope, Some(name.clone()));
                 Change::from(Grant { from: Patch::or_keep(*from), until: Patch::or_keep(*until), ..grant })
             }));
@@ -214,7 +215,7 @@ impl Planner<'_> {
             let Some(id) = self.stage(submission, stage)? else { continue };
             // Whether or not they are assigned there, or the answer would tell an author who their reviewer is.
             self.admit(&id, std::slice::from_ref(&id))
-                .map_err(|error| error.with_help("name stages with `--stage`"))?;
+                .map_err(|error| error.with_help("name the stages").with_option("stage"))?;
             let held = self.view.snapshot().access(&id)?.map_or(&[][..], |access| access.roles.to_agent(person));
             let assigned = held.iter().filter(|held| held.as_group.as_ref() == Some(name) && held.role_type == *role);
             changes.extend(assigned.map(|held| Change::from(Revoke::of_assertion(id.clone(), held))));
@@ -222,12 +223,20 @@ impl Planner<'_> {
         Ok(changes)
     }
 
+    /// The stage that a file is in, with its submission. To an actor, a stage that is hidden from them is none.
+    fn stage_holding(&self, file: &ResourceId) -> Result<Option<(&Label, &ResourceId)>> {
+        let Some(stage) = self.policy_of(file)? else { return Ok(None) };
+        let Some(submission) = self.policy_of(stage)? else { return Ok(None) };
+        let disclosure = Disclosure::to(self.options.actor.as_ref(), self.view.snapshot(), Instant::now())?;
+        if !disclosure.knows(stage)? {
+            return Ok(None);
+        }
+        Ok(self.workflow.stage_with_id(submission, stage).map(|name| (name, submission)))
+    }
+
     pub fn promotion(&self, file: ResourceId, to: Option<&str>) -> Result<Vec<Change>> {
         self.admit(&file, std::slice::from_ref(&file))?;
-        let stage = self.policy_of(&file)?;
-        let submission = stage.map(|stage| self.policy_of(stage)).transpose()?.flatten();
-        let found = stage.zip(submission).and_then(|(id, sub)| Some((self.workflow.stage_with_id(sub, id)?, sub)));
-        let Some((stage, submission)) = found else {
+        let Some((stage, submission)) = self.stage_holding(&file)? else {
             return Err(Error::invalid(format!("`{file}` is not in a workflow stage")));
         };
         let mut later = self.workflow.stages.iter().skip_while(|earlier| *earlier != stage).skip(1);

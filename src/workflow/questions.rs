@@ -5,40 +5,34 @@ use crate::model::{Caller, Error, Model, Requirement, ResourceId, Result};
 use crate::store::View;
 
 impl View<'_> {
-    /// The object is `None` for a resource that does not exist.
-    fn about<T>(
+    /// Runs `decide` on a resource as the object of a caller's request. That is `None` if it does not exist.
+    pub(crate) fn with_object<T>(
         &self,
         id: &ResourceId,
         caller: &Caller,
-        decide: impl FnOnce(&Model, Option<&Object<'_, '_>>) -> Result<T>,
+        decide: impl FnOnce(&Model, Option<Object<'_, '_>>) -> Result<T>,
     ) -> Result<T> {
         self.ask(caller, |asking| {
             self.request(asking, caller, |request| {
-                let (chain, own) = (Chain::of(asking.facts, id)?, || Ok(id.clone()));
-                decide(asking.facts.model(), chain.as_ref().map(|chain| request.about(chain, &own)).as_ref())
+                let chain = Chain::of(asking.facts, id)?;
+                let own_id = || Ok(id.clone());
+                decide(asking.facts.model(), chain.as_ref().map(|chain| request.about(chain, &own_id)))
             })
         })
     }
 
     /// Decides an operation. An unknown resource is a denial, and an undeclared operation an error.
     pub fn authorize(&self, operation: &str, resource: &str, caller: &Caller) -> Result<Authorization> {
-        self.about(&resource.parse()?, caller, |model, object| {
-            let operation = model.operation(operation)?;
-            object.map_or_else(|| Ok(Authorization::of_unknown()), |object| object.authorize(operation))
+        self.with_object(&resource.parse()?, caller, |model, object| {
+            Authorization::of(object.as_ref(), model.operation(operation)?)
         })
     }
 
     /// Every operation that the caller may perform on a resource, sorted.
     pub fn operations(&self, resource: &str, caller: &Caller) -> Result<Vec<String>> {
-        self.about(&resource.parse()?, caller, |model, object| {
-            let mut names = Vec::new();
-            for operation in model.operations() {
-                if object.map_or(Ok(false), |object| object.permits(operation))? {
-                    names.push(operation.name().to_owned());
-                }
-            }
-            names.sort_unstable();
-            Ok(names)
+        self.with_object(&resource.parse()?, caller, |_, object| match object {
+            Some(object) => object.permitted_operations(),
+            None => Ok(Vec::new()),
         })
     }
 
@@ -46,8 +40,8 @@ impl View<'_> {
     /// [`explain`](Self::explain), it is for auditors.
     pub fn explain_operation(&self, operation: &str, resource: &str, caller: &Caller) -> Result<OperationExplanation> {
         let id = resource.parse()?;
-        self.about(&id, caller, |model, object| {
-            OperationExplanation::of(object, model.operation(operation)?, &id, caller)
+        self.with_object(&id, caller, |model, object| {
+            OperationExplanation::of(object.as_ref(), model.operation(operation)?, &id, caller)
         })
     }
 

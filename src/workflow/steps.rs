@@ -89,7 +89,7 @@ impl RoleStore {
         Ok(outcome)
     }
 
-    /// Takes an assignment away. It lifts no bar, so a former author still cannot see the review.
+    /// Takes an assignment away. A former author stays excluded from the review stages.
     pub fn unassign(&self, assignment: &Assignment, options: &WriteOptions) -> Result<Outcome> {
         self.step(options, |planner| planner.unassigning(assignment))
     }

@@ -6,8 +6,12 @@ mod audit;
 mod basics;
 mod cases;
 mod differential;
+#[cfg(feature = "server")]
+mod disclosure;
 #[cfg(feature = "engines")]
 mod engines;
+#[cfg(feature = "server")]
+mod faults;
 #[cfg(feature = "server")]
 mod page;
 mod reliability;

@@ -156,6 +156,19 @@ impl Terminal {
         self.run(line).exits(0)
     }
 
+    /// Each command of the program, with all the options and words that may follow it.
+    pub fn commands(&self) -> Vec<(String, String)> {
+        // The script has a case for each command, whose next line lists those.
+        let script = self.ok("completions bash").out;
+        let lines: Vec<_> = script.lines().map(str::trim).collect();
+        let command = |pair: &[&str]| {
+            let command = pair[0].strip_suffix(')')?.replace("__subcmd__", " ").replace("__", "-");
+            let words = pair[1].strip_prefix("opts=")?.trim_matches('"');
+            (!command.contains(" help")).then(|| (command, words.to_owned()))
+        };
+        lines.windows(2).filter_map(command).collect()
+    }
+
     /// Runs each `$ rolestore` line of a page. Where the page shows output it must be exactly that, but for
     /// `…`, which stands for the rest of a word. Where it shows none, the command must succeed without a warning.
     #[track_caller]

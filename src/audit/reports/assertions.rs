@@ -2,7 +2,7 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::{Rows, Survey, row};
+use super::survey::{Rows, Survey, row};
 use crate::decide::audience::{Parts, needed_by};
 use crate::decide::{Agents, Chain};
 use crate::model::{Access, Assertion, Facts, Instant, ResourceId, Result, Scope, TypeName};
@@ -14,7 +14,7 @@ pub(super) fn ending(survey: &Survey<'_>) -> Result<Rows> {
     let last = survey.now.plus_seconds(i64::from(survey.query.days.unwrap_or(DEFAULT_DAYS)) * DAY_SECONDS);
     let soon = |until: Option<Instant>| until.filter(|until| survey.now < *until && *until <= last);
     let found = survey.each(|chain| {
-        let Access { roles, restrictions, .. } = chain.links[0].access;
+        let Access { roles, restrictions, .. } = chain.own_access();
         let leases = roles.iter().filter_map(|role| {
             Some((soon(role.until)?, "lease".to_owned(), role.clone().during(Default::default()).to_string()))
         });
@@ -31,7 +31,7 @@ pub(super) fn ending(survey: &Survey<'_>) -> Result<Rows> {
 pub(super) fn personal(survey: &Survey<'_>) -> Result<Rows> {
     let found = survey.each(|chain| {
         let endless = |role: &&Assertion| role.agent.is_person() && role.until.is_none() && survey.wants(&role.agent);
-        Ok(Some(Vec::from_iter(chain.links[0].access.roles.iter().filter(endless))).filter(|it| !it.is_empty()))
+        Ok(Some(Vec::from_iter(chain.own_access().roles.iter().filter(endless))).filter(|it| !it.is_empty()))
     })?;
     let mut grants: Vec<_> = found.iter().flat_map(|(id, roles)| roles.iter().map(move |role| (id, *role))).collect();
     grants.sort_by_key(|(_, role)| &role.agent);
@@ -53,8 +53,12 @@ struct Covers<'a> {
 
 impl<'a> Covers<'a> {
     fn new(survey: &'a Survey<'a>) -> Result<Self> {
-        let (admitted, cut_short, agents) = Default::default();
-        let mut covers = Self { survey, admitted, cut_short, agents };
+        let mut covers = Self { survey, admitted: HashSet::default(), cut_short: false, agents: HashMap::default() };
+        // What the store holds elsewhere is kept from this reader, so the worst is assumed of it.
+        if !survey.disclosure.shows_everything() {
+            covers.cut_short = true;
+            return Ok(covers);
+        }
         for class in survey.snapshot.all_classes(&[])? {
             covers.admitted.extend(class.access.restrictions.iter().flat_map(|it| it.only_roles.iter().flatten()));
             let chain = survey.chain(&class)?;
@@ -63,19 +67,28 @@ impl<'a> Covers<'a> {
         Ok(covers)
     }
 
-    fn is_covered(&mut self, role: &Assertion, other: &Assertion) -> Result<bool> {
-        let (snapshot, model) = (self.survey.snapshot, self.survey.snapshot.model());
+    /// Whether a restriction might go by the type of one of a resource's own assertions.
+    fn may_be_admitted(&self, chain: &Chain<'_>, role: &Assertion) -> bool {
+        if self.survey.disclosure.shows_everything() {
+            return self.admitted.contains(&role.role_type);
+        }
+        role.scope == Scope::Policy || chain.restrictions().any(|(_, it)| it.admits_holders_of(&role.role_type))
+    }
+
+    fn is_covered(&mut self, chain: &Chain<'_>, role: &Assertion, other: &Assertion) -> Result<bool> {
+        let snapshot = self.survey.snapshot;
+        let model = snapshot.model();
         let (Some(own), Some(theirs)) = (model.conveyed_by(&role.role_type), model.conveyed_by(&other.role_type))
         else {
             return Ok(false);
         };
         let as_much = own == theirs
-            || !self.admitted.contains(&role.role_type)
+            || !self.may_be_admitted(chain, role)
                 && model.ids().all(|id| !model.lists(own, id) || model.lists(theirs, id));
-        let parts = Parts::default().and(needed_by(role));
-        let Some(parts) = parts.filter(|_| as_much && !role.period().exceeds(other.period(), self.survey.now)) else {
+        if !as_much || role.period().exceeds(other.period(), self.survey.now) {
             return Ok(false);
-        };
+        }
+        let Some(parts) = Parts::default().and(needed_by(role)) else { return Ok(false) };
         if !self.agents.contains_key(&parts) {
             self.agents.insert(parts.clone(), parts.agents(snapshot)?);
         }
@@ -84,7 +97,7 @@ impl<'a> Covers<'a> {
 
     /// Each needless assertion of a resource, with its problem. All of them can be revoked together.
     fn needless<'c>(&mut self, chain: &Chain<'c>) -> Result<Vec<(&'c Assertion, &'static str, String)>> {
-        let (id, own) = (chain.id(), chain.links[0].access.roles);
+        let (id, own) = (chain.id(), chain.own_access().roles);
         let mut found: Vec<(&Assertion, _, _)> = Vec::new();
         for role in own {
             if let Some(until) = role.until.filter(|until| *until <= self.survey.now) {
@@ -96,7 +109,7 @@ impl<'a> Covers<'a> {
             let beside = own.iter().filter(|other| other.scope == role.scope).map(|other| (id, other));
             for (holder, other) in above.chain(beside) {
                 let is_gone = || holder == id && (other == role || found.iter().any(|(gone, ..)| *gone == other));
-                if self.is_covered(role, other)? && !is_gone() {
+                if self.is_covered(chain, role, other)? && !is_gone() {
                     found.push((role, "redundant", format!("{other} on {}", self.survey.name(holder)?)));
                     break;
                 }
@@ -107,9 +120,10 @@ impl<'a> Covers<'a> {
 }
 
 pub(super) fn redundant(survey: &Survey<'_>) -> Result<Rows> {
-    let (mut covers, mut rows) = (Covers::new(survey)?, Vec::new());
+    let mut covers = Covers::new(survey)?;
+    let mut rows = Vec::new();
     let holders: Vec<(ResourceId, Access<'_>)> =
-        survey.each(|chain| Ok(Some(chain.links[0].access).filter(|access| !access.roles.is_empty())))?;
+        survey.each(|chain| Ok(Some(chain.own_access()).filter(|access| !access.roles.is_empty())))?;
     for (id, access) in &holders {
         for (role, problem, detail) in covers.needless(&Chain::with(survey.snapshot, id, *access)?)? {
             if survey.wants(&role.agent) {

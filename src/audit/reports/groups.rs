@@ -2,13 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use super::{Rows, Survey, row};
+use super::survey::{Rows, Survey, row};
 use crate::decide::audience::within;
 use crate::index::Tag;
 use crate::model::{Agent, Error, Facts, Result};
 
 pub(super) fn idle(survey: &Survey<'_>) -> Result<Rows> {
-    if !survey.viewer.sees_all() {
+    if !survey.disclosure.shows_everything() {
         return Err(Error::refused("the report on groups is for superusers"));
     }
     let (snapshot, mut rows) = (survey.snapshot, Vec::new());

@@ -3,18 +3,19 @@
 mod assertions;
 mod groups;
 mod review;
+mod survey;
 
 use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::Value;
 
-use super::viewer::Viewer;
 use crate::decide::Chain;
-use crate::index::{AccessClass, Snapshot};
-use crate::model::{Agent, Caller, Error, Facts, Instant, ResourceId, Result, When, did_you_mean, spreadsheet};
+
+use crate::model::{Error, Instant, ResourceId, Result, did_you_mean, spreadsheet};
 use crate::store::View;
 
-type Rows = Vec<Vec<Value>>;
+pub use survey::ReportQuery;
+use survey::{Rows, Survey};
 
 /// One of the reports.
 #[derive(Clone, Copy, Debug, Serialize, JsonSchema)]
@@ -107,22 +108,6 @@ impl Report {
     }
 }
 
-/// What to report on. Giving a key that the report does not take is an error.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct ReportQuery {
-    /// Only this resource and all beneath it.
-    pub under: Option<ResourceId>,
-    /// Only the rows of this person or group.
-    pub agent: Option<Agent>,
-    /// How far to look ahead. By default, 30 days.
-    pub days: Option<u32>,
-    /// Moves the clock.
-    pub now: Option<When>,
-    /// Only resources on which this caller holds `audit`. A report on groups is for superusers.
-    pub viewer: Option<Caller>,
-}
-
 /// A finished report.
 #[derive(Clone, Debug, PartialEq, Serialize, JsonSchema)]
 #[non_exhaustive]
@@ -152,70 +137,17 @@ impl ReportTable {
 
     /// The report as CSV with a heading. Text that begins like a formula gets a leading apostrophe.
     pub fn to_csv(&self) -> Result<String> {
-        let unwritten = |error: &dyn std::fmt::Display| Error::io("write the report", error);
-        let mut csv = csv::WriterBuilder::new().terminator(csv::Terminator::CRLF).from_writer(Vec::new());
-        csv.write_record(self.columns).map_err(|error| unwritten(&error))?;
-        for row in self.texts() {
-            let cells = row.iter().map(|cell| spreadsheet::as_text(cell).into_owned());
-            csv.write_record(cells).map_err(|error| unwritten(&error))?;
-        }
-        String::from_utf8(csv.into_inner().map_err(|error| unwritten(&error))?).map_err(|error| unwritten(&error))
-    }
-}
-
-/// The part of the store that a report covers.
-struct Survey<'a> {
-    snapshot: &'a Snapshot,
-    query: &'a ReportQuery,
-    viewer: Viewer<'a>,
-    now: Instant,
-    classes: Vec<AccessClass<'a>>,
-}
-
-impl<'a> Survey<'a> {
-    fn chain(&self, class: &AccessClass<'a>) -> Result<Chain<'a>> {
-        Chain::with(self.snapshot, ResourceId::nameless(), class.access)
-    }
-
-    /// Each resource of the access classes in which `find` finds something, with what it found, in order of id.
-    fn each<T: Clone>(&self, mut find: impl FnMut(&Chain<'a>) -> Result<Option<T>>) -> Result<Vec<(ResourceId, T)>> {
-        let (mut classes, mut found) = (Vec::new(), Vec::new());
-        for class in &self.classes {
-            if let Some(finding) = find(&self.chain(class)?)? {
-                classes.push(vec![*class]);
-                found.push(finding);
+        let write = || -> Result<String, Box<dyn std::error::Error + Send + Sync>> {
+            let mut csv = csv::WriterBuilder::new().terminator(csv::Terminator::CRLF).from_writer(Vec::new());
+            csv.write_record(self.columns)?;
+            for row in self.texts() {
+                csv.write_record(row.iter().map(|cell| spreadsheet::as_text(cell).into_owned()))?;
             }
-        }
-        let with_ids = self.snapshot.ids_in(&classes, None)?.into_iter().zip(found);
-        let mut all: Vec<_> = with_ids.flat_map(|(ids, it)| ids.into_iter().map(move |id| (id, it.clone()))).collect();
-        all.sort_by(|a, b| a.0.cmp(&b.0));
-        Ok(all)
-    }
-
-    fn title(&self, id: &ResourceId) -> Result<Option<String>> {
-        let description = if self.viewer.reads(id)? { self.snapshot.description(id)? } else { None };
-        Ok(description.and_then(|description| description.title))
-    }
-
-    /// A policy's id, unless the viewer may not know of it.
-    fn name<'i>(&self, policy: &'i ResourceId) -> Result<&'i str> {
-        Ok(if self.viewer.knows(policy)? { policy.as_str() } else { "(a hidden policy)" })
-    }
-
-    fn policy_of(&self, chain: &Chain<'a>) -> Result<Option<&'a str>> {
-        chain.links[0].access.governed_by.map(|policy| self.name(policy)).transpose()
-    }
-
-    fn wants(&self, agent: &Agent) -> bool {
-        self.query.agent.as_ref().is_none_or(|wanted| wanted == agent)
+            Ok(String::from_utf8(csv.into_inner()?)?)
+        };
+        write().map_err(|error| Error::io("write the report", error))
     }
 }
-
-/// A row of cells of any types.
-macro_rules! row {
-    ($($cell:expr),* $(,)?) => { vec![$(serde_json::json!($cell)),*] };
-}
-use row;
 
 impl View<'_> {
     /// Makes one of [`Report::all`].
@@ -230,24 +162,27 @@ impl View<'_> {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn report(&self, name: &str, query: &ReportQuery) -> Result<ReportTable> {
-        let (report, snapshot) = (Report::named(name)?, self.snapshot());
+        let report = Report::named(name)?;
+        let snapshot = self.snapshot();
         let given =
             [("under", query.under.is_some()), ("agent", query.agent.is_some()), ("days", query.days.is_some())];
         if let Some((key, _)) = given.into_iter().find(|(key, given)| *given && !report.options.contains(key)) {
             return Err(Error::invalid(format!("the report `{name}` takes no `{key}`")));
         }
-        let (viewer, mut classes) = (Viewer::new(self, query.viewer.as_ref())?, Vec::new());
+        let disclosure = self.disclosure_to(query.viewer.as_ref())?;
         let candidates = match &query.under {
-            Some(policy) => viewer.require_known(policy).and_then(|()| snapshot.classes_from(policy))?,
+            Some(policy) => disclosure.require_known(policy).and_then(|()| snapshot.classes_from(policy))?,
             None => snapshot.all_classes(&[])?,
         };
+        let mut classes = Vec::new();
         for class in candidates {
-            if viewer.audits(&Chain::with(snapshot, ResourceId::nameless(), class.access)?) {
+            if disclosure.oversight(&Chain::with(snapshot, ResourceId::nameless(), class.access)?).audits {
                 classes.push(class);
             }
         }
+        let classes = snapshot.in_stable_order(classes, &disclosure)?;
         let now = query.now.map_or_else(Instant::now, |now| self.model().instant(now));
-        let rows = (report.rows)(&Survey { snapshot, query, viewer, now, classes })?;
+        let rows = (report.rows)(&Survey { snapshot, query, disclosure, now, classes })?;
         Ok(ReportTable { report: report.name, columns: report.columns, rows })
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Rows, Survey, row};
+use super::survey::{Rows, Survey, row};
 use crate::decide::AudienceKind;
 use crate::decide::audience::{Parts, within};
 use crate::decide::{Agents, Chain, EffectiveAccess, Granters};
@@ -52,7 +52,7 @@ impl Survey<'_> {
         let mut by_policy: BTreeMap<Option<&ResourceId>, Vec<Case<'_>>> = BTreeMap::new();
         for class in &self.classes {
             let (chains, example) = ([None, Some(self.chain(class)?)], Example::AccessClass(self.snapshot, *class));
-            let policy = class.access.governed_by;
+            let policy = class.access.governed_by.map(|policy| self.disclosure.name_of(policy)).transpose()?;
             by_policy.entry(policy).or_default().push(Case { chains, count: class.count, example });
         }
         let (regrouped, moved) = Default::default();
@@ -61,7 +61,7 @@ impl Survey<'_> {
         let mut holdings = self.superusers()?;
         for (policy, cases) in by_policy {
             let title = policy.map(|id| self.title(id)).transpose()?.flatten();
-            let policy = policy.map(|id| self.name(id)).transpose()?.map(str::to_owned);
+            let policy = policy.map(ToString::to_string);
             for effect in comparison.impact(&cases)?.gains.into_iter().filter(|it| self.wants(&it.audience.agent)) {
                 let through = self.through(&effect)?;
                 holdings.push(Holding { policy: policy.clone(), title: title.clone(), effect, through });

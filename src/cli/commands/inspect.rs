@@ -3,11 +3,11 @@
 use clap::{Args, Subcommand};
 use serde_json::json;
 
+use crate::Held;
 use crate::cli::exit::Exit;
 use crate::cli::options::{CallerArgs, all_parsed, parsed};
 use crate::cli::output::table::{Table, cell, listed};
 use crate::cli::terminal::Terminal;
-use crate::decide::Held;
 use crate::model::{Agent, Assertion, Caller, Error, Restriction, Result, Scope, TypeName};
 use crate::store::View;
 

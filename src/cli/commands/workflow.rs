@@ -9,9 +9,9 @@ use crate::cli::options::{CallerArgs, Dates, WriteArgs, all_parsed, parsed};
 use crate::cli::output::outcome::print_outcome;
 use crate::cli::output::table::{Table, listed};
 use crate::cli::terminal::Terminal;
-use crate::decide::Authorization;
 use crate::model::{Error, LOG_IN_AS, Patch, Put, Result, TARGET};
 use crate::workflow::Assignment;
+use crate::workflow::Authorization;
 
 #[derive(Subcommand)]
 pub(crate) enum Command {

@@ -185,6 +185,11 @@ impl Model {
         self.lists(conveyed, self.answering(id))
     }
 
+    /// Like [`conveys`](Self::conveys), by the type's name. A type that the model lacks conveys nothing.
+    pub(crate) fn type_conveys(&self, role_type: &TypeName, id: PermissionId) -> bool {
+        self.conveyed_by(role_type).is_some_and(|conveyed| self.conveys(conveyed, id))
+    }
+
     /// The role types that convey the grant permission.
     pub(crate) fn granting_types(&self) -> impl Iterator<Item = &TypeName> {
         let grants = |role: usize| self.0.guards.grant.is_some_and(|grant| self.conveys(Conveyed::Role(role), grant));

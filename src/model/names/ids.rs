@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
 use std::str::FromStr;
+use std::sync::LazyLock;
 
 use super::text::{Text, checked, hash_of, lower, lower_char, name_type};
 use crate::model::{Error, Result};
@@ -20,8 +21,14 @@ impl ResourceId {
 
     /// Stands for a resource that is imagined or not named. It equals no real id.
     pub(crate) fn nameless() -> &'static Self {
-        static NAMELESS: std::sync::LazyLock<ResourceId> = std::sync::LazyLock::new(|| ResourceId(Text::new("")));
+        static NAMELESS: LazyLock<ResourceId> = LazyLock::new(|| ResourceId(Text::new("")));
         &NAMELESS
+    }
+
+    /// Stands in an answer for any policy whose id its reader may not know.
+    pub(crate) fn hidden() -> &'static Self {
+        static HIDDEN: LazyLock<ResourceId> = LazyLock::new(|| ResourceId(Text::new("(a hidden policy)")));
+        &HIDDEN
     }
 
     pub(crate) fn text_hash(&self) -> u64 {

@@ -62,6 +62,11 @@ impl<'a> Access<'a> {
         self.restrictions.iter().find(|restriction| restriction.name == *name)
     }
 
+    /// Whether it has an assertion in policy scope.
+    pub fn passes_roles_down(self) -> bool {
+        self.roles.iter().any(|role| role.scope == Scope::Policy)
+    }
+
     /// Whether the resources beneath get the same from this access as from `other`.
     pub fn passes_down_as(self, other: Self) -> bool {
         let passed_down = |access: Self| access.roles.iter().filter(|role| role.scope == Scope::Policy);

@@ -20,6 +20,8 @@ pub enum Scope {
 }
 
 impl Scope {
+    pub(crate) const BOTH: [Self; 2] = [Self::Resource, Self::Policy];
+
     /// The scope's name.
     pub fn as_str(self) -> &'static str {
         match self {

@@ -10,6 +10,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::caller_keys::question;
+use crate::audit::viewer::Disclosed;
 use crate::audit::{AccessQuery, AgentAccess, Holders, Log, LogQuery, WhoQuery};
 use crate::model::{Agent, AsOf, Error, ResourceId, Result, When};
 use crate::server::auth::tokens::Access;
@@ -27,9 +28,9 @@ const POLL_INTERVAL: Duration = Duration::from_millis(20);
 
 pub(super) fn routes() -> Vec<Route> {
     let routes = [
-        Route::post("/v1/who", "List who holds a permission on a resource, and through what", who).or_personal(),
-        Route::post("/v1/access", "List everything that a caller can reach", access).or_personal(),
-        Route::post("/v1/log", "List revisions, newest first", log).or_personal(),
+        Route::ask("/v1/who", "List who holds a permission on a resource, and through what", who),
+        Route::ask("/v1/access", "List everything that a caller can reach", access),
+        Route::ask("/v1/log", "List revisions, newest first", log),
         Route::awaited(Method::GET, "/v1/feed", "List the revisions after one, with all their edits", feed)
             .with_parameters::<Feed>()
             .giving([json_of::<Log>()]),
@@ -51,15 +52,15 @@ struct WhoQuestion {
     as_of: Option<AsOf>,
 }
 
-fn who(call: &Call, WhoQuestion { resource, permission, all_people, now, as_of }: WhoQuestion) -> Result<Holders> {
+fn who(
+    call: &Call,
+    WhoQuestion { resource, permission, all_people, now, as_of }: WhoQuestion,
+) -> Result<Disclosed<Holders>> {
     call.allow_time(now, as_of)?;
     if all_people && !call.is_auditor() {
         return Err(Error::refused("only an `audit` or `admin` token may give `all_people`"));
     }
-    call.read(|view| {
-        call.require_oversight(view, &resource)?;
-        view.who(&resource, &permission, &WhoQuery { now, as_of, all_people })
-    })
+    call.read_as_viewer(|viewer| viewer.who(&resource, &permission, &WhoQuery { now, as_of, all_people }))
 }
 
 question! {
@@ -71,22 +72,10 @@ question! {
     }
 }
 
-/// A personal token is told only of the resources that its person may audit, whoever it asks about.
-fn access(call: &Call, asked: AccessQuestion) -> Result<AgentAccess> {
-    let (viewer, named) = (call.person()?, asked.named()?);
-    let (of_another, caller) = (named.is_some(), named.or_else(|| viewer.clone()).unwrap_or_default());
-    call.allow_time(caller.now, caller.as_of)?;
-    let query = AccessQuery { permission: asked.permission, limit: asked.limit.or(Some(LISTED)), viewer };
-    call.read(|view| {
-        // Even an empty answer says whether its subject is a superuser.
-        if let Some(viewer) = query.viewer.as_ref().filter(|_| of_another) {
-            let own = view.access(viewer, &AccessQuery { permission: None, limit: Some(0), ..query.clone() })?;
-            if own.total == 0 && !own.superuser {
-                return Err(Error::refused(format!("{viewer} holds audit nowhere, and may name no other caller")));
-            }
-        }
-        view.access(&caller, &query)
-    })
+fn access(call: &Call, asked: AccessQuestion) -> Result<Disclosed<AgentAccess>> {
+    let named = asked.named(call)?;
+    let query = AccessQuery { permission: asked.permission, limit: asked.limit.or(Some(LISTED)), viewer: None };
+    call.read_as_viewer(|viewer| viewer.access(named.as_ref(), &query))
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -117,27 +106,22 @@ struct LogQuestion {
     edit_limit: Option<usize>,
 }
 
-fn log(call: &Call, asked: LogQuestion) -> Result<Log> {
-    let LogQuestion { resource, policies, agent, actor, since, until, after, before, oldest_first, limit, edit_limit } =
-        asked;
-    let (actor, viewer) = (actor.as_deref().map(Agent::person).transpose()?, call.person()?);
-    let (limit, edit_limit) = (limit.or(Some(LISTED)), edit_limit.or(Some(LISTED)));
+fn log(call: &Call, asked: LogQuestion) -> Result<Disclosed<Log>> {
     let query = LogQuery {
-        resource,
-        policies,
-        agent,
-        actor,
-        since,
-        until,
-        after,
-        before,
-        oldest_first,
-        limit,
-        edit_limit,
-        viewer,
-        glance: false,
+        resource: asked.resource,
+        policies: asked.policies,
+        agent: asked.agent,
+        actor: asked.actor.as_deref().map(Agent::person).transpose()?,
+        since: asked.since,
+        until: asked.until,
+        after: asked.after,
+        before: asked.before,
+        oldest_first: asked.oldest_first,
+        limit: asked.limit.or(Some(LISTED)),
+        edit_limit: asked.edit_limit.or(Some(LISTED)),
+        ..LogQuery::default()
     };
-    call.read(|view| view.log(&query))
+    call.read_as_viewer(|viewer| viewer.log(&query))
 }
 
 #[derive(Deserialize, JsonSchema)]

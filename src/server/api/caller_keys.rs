@@ -24,7 +24,7 @@ macro_rules! question {
 
         impl $name {
             /// `None` if the question has no caller key.
-            fn named(&self) -> $crate::model::Result<Option<$crate::model::Caller>> {
+            fn named(&self, call: &$crate::server::http::call::Call) -> $crate::model::Result<Option<$crate::model::Caller>> {
                 use $crate::model::{Agent, Caller};
                 let Self { user, groups, ip, attributes, now, as_of, .. } = self;
                 if let (None, None, None, None, None, None) = (user, groups, ip, attributes, now, as_of) {
@@ -38,7 +38,7 @@ macro_rules! question {
                     now: *now,
                     as_of: *as_of,
                 };
-                ip.iter().try_fold(caller, |caller, ip| caller.with_ip(ip)).map(Some)
+                ip.iter().try_fold(caller, |caller, ip| caller.with_ip(ip)).and_then(|caller| call.allow_caller(Some(caller)))
             }
         }
     };

@@ -37,9 +37,10 @@ question! {
 }
 
 fn filter(call: &Call, asked: FilterQuestion) -> Result<Filter> {
-    let (named, FilterQuestion { engine, permission, index, max_unsent, .. }) = (asked.named()?, asked);
+    let (named, FilterQuestion { engine, permission, index, max_unsent, .. }) = (asked.named(call)?, asked);
     let request = FilterRequest { permission, index, max_unsent, ..FilterRequest::new(engine) };
-    call.read(|view| call.service.filters.filter(view, &request, &call.caller(named.as_ref(), view, None)?))
+    let caller = named.unwrap_or_default();
+    call.read(|view| call.service.filters.filter(view, &request, &caller))
 }
 
 fn synced(call: &Call, _: Nothing) -> Result<SyncedIndexes> {

@@ -9,7 +9,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::caller_keys::question;
-use crate::decide::Held;
+use crate::Held;
+use crate::audit::viewer::Disclosed;
 use crate::model::{
     Agent, Assertion, Caller, Error, Model, Resource, ResourceId, Restriction, Result, Scope, TypeName,
 };
@@ -21,12 +22,10 @@ use crate::store::GroupDetails;
 pub(super) fn routes() -> Vec<Route> {
     vec![
         Route::post("/v1/resource", "Show all that is stored about a resource", resource).needs(Access::Audit),
-        Route::post("/v1/roles", "List a resource's role assertions, or a caller's effective roles on it", roles)
-            .needs(Access::Check)
-            .or_personal(),
-        Route::post("/v1/restrictions", "List a resource's restrictions, inherited ones included", restrictions)
-            .needs(Access::Audit)
-            .or_personal(),
+        Route::ask("/v1/roles", "List a resource's role assertions, or a caller's effective roles on it", roles)
+            .needs(Access::Check),
+        Route::ask("/v1/restrictions", "List a resource's restrictions, inherited ones included", restrictions)
+            .needs(Access::Audit),
         Route::get("/v1/groups", "List the stored groups", groups).needs(Access::Audit),
         Route::post("/v1/group", "Show a group's rules and members", group).needs(Access::Audit),
         Route::plain(Method::GET, "/v1/model", "Show the model, or a preset", model)
@@ -75,37 +74,35 @@ struct Roles {
     roles: Vec<Held<Assertion>>,
 }
 
-fn roles(call: &Call, asked: RolesQuestion) -> Result<Roles> {
-    let (named, id) = (asked.named()?, &asked.resource);
+fn roles(call: &Call, asked: RolesQuestion) -> Result<Disclosed<Roles>> {
+    let named = asked.named(call)?;
+    let id = &asked.resource;
     if !asked.effective && !call.is_auditor() && call.person()?.is_none() {
         return Err(Error::refused("a `check` token may list only a caller's effective roles")
             .with_help("give `\"effective\": true`, or use an `audit` token"));
     }
-    call.allow_time(asked.now, asked.as_of)?;
+
     let is_someone = |caller: &Caller| (Caller { as_of: None, ..caller.clone() }) != Caller::anonymous();
     if !asked.effective && named.as_ref().is_some_and(is_someone) {
         return Err(
             Error::invalid("a caller is given without `effective`").with_help("add it, or filter with `agents`")
         );
     }
-    let mut roles = call.read(|view| {
-        // Even one's own roles would show that a resource exists, where a restriction hides it.
-        call.require_oversight(view, id.as_str())?;
-        view.facts(asked.as_of, |facts, _| {
-            asked.types.iter().flatten().try_for_each(|name| facts.model().type_named(name).map(drop))
-        })?;
+    let roles = call.read_as_viewer(|viewer| {
+        let model = viewer.model_at(asked.as_of)?;
+        asked.types.iter().flatten().try_for_each(|name| model.type_named(name).map(drop))?;
         if asked.effective {
-            view.effective_roles(id.as_str(), &call.caller(named.as_ref(), view, Some(id.as_str()))?)
+            viewer.inquire(id.as_str(), named.as_ref())?.effective_roles()
         } else {
-            view.assertions(id.as_str(), asked.inherited, asked.as_of)
+            viewer.assertions(id, asked.inherited, asked.as_of)
         }
     })?;
-    roles.retain(|Held { item: role, .. }| {
+    let is_wanted = |Held { item: role, .. }: &Held<Assertion>| {
         asked.types.as_ref().is_none_or(|types| types.contains(&role.role_type))
             && asked.agents.as_ref().is_none_or(|agents| agents.contains(&role.agent))
             && asked.scope.is_none_or(|scope| scope == role.scope)
-    });
-    Ok(Roles { roles })
+    };
+    Ok(roles.map(|roles| Roles { roles: roles.into_iter().filter(is_wanted).collect() }))
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -113,11 +110,9 @@ struct Restrictions {
     restrictions: Vec<Held<Restriction>>,
 }
 
-fn restrictions(call: &Call, OneResource { resource }: OneResource) -> Result<Restrictions> {
-    call.read(|view| {
-        call.require_oversight(view, &resource)?;
-        Ok(Restrictions { restrictions: view.restrictions(&resource)? })
-    })
+fn restrictions(call: &Call, OneResource { resource }: OneResource) -> Result<Disclosed<Restrictions>> {
+    let found = call.read_as_viewer(|viewer| viewer.restrictions(&resource.parse()?))?;
+    Ok(found.map(|restrictions| Restrictions { restrictions }))
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -151,7 +146,8 @@ struct ModelQuestion {
 
 fn model(call: &Call, _: &Bytes) -> Result<Response> {
     let ModelQuestion { preset, toml } = call.parameters()?;
-    let model = preset.map_or_else(|| call.read(|view| Ok(view.model().clone())), |name| Model::preset(&name))?;
+    let model =
+        preset.map_or_else(|| call.read_as_viewer(|viewer| Ok(viewer.model().clone())), |name| Model::preset(&name))?;
     if toml {
         Ok(([(CONTENT_TYPE, TOML)], model.to_toml().to_owned()).into_response())
     } else {

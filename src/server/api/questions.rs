@@ -7,25 +7,26 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::caller_keys::question;
-use crate::decide::{AgentPath, Explanation, OperationExplanation};
+use crate::audit::viewer::{Disclosed, Viewer};
+use crate::explain::{AgentPath, Explanation, OperationExplanation};
 use crate::model::{Caller, Error, Origin, ResourceId, Result};
 use crate::server::auth::tokens::Access;
 use crate::server::http::call::Call;
 use crate::server::http::route::Route;
-use crate::store::{Search, SearchResults, View};
+use crate::store::{Search, SearchResults};
 
 pub(super) fn routes() -> Vec<Route> {
     let routes = [
-        Route::post("/v1/check", "Ask whether a caller holds a permission", check).quick(),
-        Route::post("/v1/check/batch", "Answer many checks from one revision", check_batch),
-        Route::post("/v1/permissions", "List the permissions that a caller holds on a resource", permissions).quick(),
-        Route::post("/v1/permissions/template-vars", "List them as Koha's `CAN_user_` variables", template_vars),
-        Route::post("/v1/permissions/flags", "Give the modules held as Koha's bit mask", flags),
-        Route::post("/v1/explain", "Say why a check or an operation is decided as it is", explain),
-        Route::post("/v1/agents", "List a caller's agents, and how each was reached", agents),
-        Route::post("/v1/search", "Search among the resources that a caller may see", search),
+        Route::ask("/v1/check", "Ask whether a caller holds a permission", check).quick(),
+        Route::ask("/v1/check/batch", "Answer many checks from one revision", check_batch),
+        Route::ask("/v1/permissions", "List the permissions that a caller holds on a resource", permissions).quick(),
+        Route::ask("/v1/permissions/template-vars", "List them as Koha's `CAN_user_` variables", template_vars),
+        Route::ask("/v1/permissions/flags", "Give the modules held as Koha's bit mask", flags),
+        Route::ask("/v1/explain", "Say why a check or an operation is decided as it is", explain),
+        Route::ask("/v1/agents", "List a caller's agents, and how each was reached", agents),
+        Route::ask("/v1/search", "Search among the resources that a caller may see", search),
     ];
-    routes.map(|route| route.needs(Access::Check).or_personal()).into()
+    routes.map(|route| route.needs(Access::Check)).into()
 }
 
 /// For a quick route. The past is replayed from the disk, which must not hold up other requests.
@@ -49,24 +50,22 @@ struct Checked {
 }
 
 impl Check {
-    fn answer(&self, named: Option<&Caller>, call: &Call, view: &View<'_>) -> Result<Checked> {
-        let caller = call.caller(named, view, Some(&self.resource))?;
+    fn answer(&self, named: Option<&Caller>, call: &Call, viewer: &Viewer<'_>) -> Result<Disclosed<Checked>> {
+        let inquiry = viewer.inquire(&self.resource, named)?;
         let (allowed, action) = match (&self.permission, &self.requires) {
-            (Some(permission), None) => (view.check(&self.resource, permission, &caller)?, permission),
-            (None, Some(requires)) => {
-                (view.meets(&self.resource, &requires.clone().into(), &caller)?, &requires.to_string())
-            }
+            (Some(permission), None) => (inquiry.check(permission)?, permission),
+            (None, Some(requires)) => (inquiry.meets(&requires.clone().into())?, &requires.to_string()),
             (None, None) => return Err(Error::invalid("missing key `permission`")),
             (Some(_), Some(_)) => return Err(Error::invalid("a question has `permission` or `requires`, not both")),
         };
-        call.decided(&self.resource, action, &caller, allowed);
-        Ok(Checked { allowed })
+        call.decided(&self.resource, action, inquiry.caller(), *allowed);
+        Ok(allowed.map(|allowed| Checked { allowed }))
     }
 }
 
-fn check(call: &Call, asked: Check) -> Result<Checked> {
-    let named = asked.named()?;
-    making_way(named.as_ref(), || call.read(|view| asked.answer(named.as_ref(), call, view)))
+fn check(call: &Call, asked: Check) -> Result<Disclosed<Checked>> {
+    let named = asked.named(call)?;
+    making_way(named.as_ref(), || call.read_as_viewer(|viewer| asked.answer(named.as_ref(), call, viewer)))
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -81,14 +80,14 @@ struct CheckedBatch {
     results: Vec<Checked>,
 }
 
-fn check_batch(call: &Call, CheckBatch { checks }: CheckBatch) -> Result<CheckedBatch> {
+fn check_batch(call: &Call, CheckBatch { checks }: CheckBatch) -> Result<Disclosed<CheckedBatch>> {
     call.require_batch_within_limit(checks.len())?;
-    let results = call.read(|view| {
-        let answer = |asked: &Check| asked.answer(asked.named()?.as_ref(), call, view);
+    let results: Disclosed<Vec<Checked>> = call.read_as_viewer(|viewer| {
+        let answer = |asked: &Check| asked.answer(asked.named(call)?.as_ref(), call, viewer);
         let placed = |(asked, number)| answer(asked).map_err(|error| error.at(&Origin::default().at("check", number)));
         checks.iter().zip(1..).map(placed).collect()
     })?;
-    Ok(CheckedBatch { results })
+    Ok(results.map(|results| CheckedBatch { results }))
 }
 
 question! {
@@ -102,10 +101,12 @@ struct Permissions {
     permissions: Vec<String>,
 }
 
-fn permissions(call: &Call, asked: PermissionsQuestion) -> Result<Permissions> {
-    let (named, resource) = (asked.named()?, asked.resource.as_str());
-    let held = |view: &View<'_>| view.permissions(resource, &call.caller(named.as_ref(), view, Some(resource))?);
-    Ok(Permissions { permissions: making_way(named.as_ref(), || call.read(held))? })
+fn permissions(call: &Call, asked: PermissionsQuestion) -> Result<Disclosed<Permissions>> {
+    let named = asked.named(call)?;
+    let held = making_way(named.as_ref(), || {
+        call.read_as_viewer(|viewer| viewer.inquire(&asked.resource, named.as_ref())?.permissions())
+    })?;
+    Ok(held.map(|permissions| Permissions { permissions }))
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -113,10 +114,10 @@ struct TemplateVars {
     template_vars: Vec<String>,
 }
 
-fn template_vars(call: &Call, asked: PermissionsQuestion) -> Result<TemplateVars> {
-    let (named, resource) = (asked.named()?, asked.resource.as_str());
-    let held = |view: &View<'_>| view.template_vars(resource, &call.caller(named.as_ref(), view, Some(resource))?);
-    Ok(TemplateVars { template_vars: call.read(held)? })
+fn template_vars(call: &Call, asked: PermissionsQuestion) -> Result<Disclosed<TemplateVars>> {
+    let named = asked.named(call)?;
+    let held = call.read_as_viewer(|viewer| viewer.inquire(&asked.resource, named.as_ref())?.template_vars())?;
+    Ok(held.map(|template_vars| TemplateVars { template_vars }))
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -124,9 +125,10 @@ struct Flags {
     flags: u64,
 }
 
-fn flags(call: &Call, asked: PermissionsQuestion) -> Result<Flags> {
-    let (named, resource) = (asked.named()?, asked.resource.as_str());
-    Ok(Flags { flags: call.read(|view| view.flags(resource, &call.caller(named.as_ref(), view, Some(resource))?))? })
+fn flags(call: &Call, asked: PermissionsQuestion) -> Result<Disclosed<Flags>> {
+    let named = asked.named(call)?;
+    let held = call.read_as_viewer(|viewer| viewer.inquire(&asked.resource, named.as_ref())?.flags())?;
+    Ok(held.map(|flags| Flags { flags }))
 }
 
 question! {
@@ -144,15 +146,14 @@ enum Why {
     Operation(OperationExplanation),
 }
 
-fn explain(call: &Call, asked: ExplainQuestion) -> Result<Why> {
-    let (named, ExplainQuestion { resource, permission, .. }) = (asked.named()?, &asked);
-    call.read(|view| {
-        call.require_oversight(view, resource)?;
-        let caller = call.caller(named.as_ref(), view, Some(resource))?;
-        if view.is_operation(permission, &caller)? {
-            return view.explain_operation(permission, resource, &caller).map(Why::Operation);
+fn explain(call: &Call, asked: ExplainQuestion) -> Result<Disclosed<Why>> {
+    let named = asked.named(call)?;
+    call.read_as_viewer(|viewer| {
+        let inquiry = viewer.inquire(&asked.resource, named.as_ref())?;
+        if viewer.model_at(asked.as_of)?.operation(&asked.permission).is_ok() {
+            return Ok(inquiry.explain_operation(&asked.permission)?.map(Why::Operation));
         }
-        view.explain(resource, permission, &caller).map(Why::Permission)
+        Ok(inquiry.explain(&asked.permission)?.map(Why::Permission))
     })
 }
 
@@ -165,9 +166,9 @@ struct Agents {
     agents: Vec<AgentPath>,
 }
 
-fn agents(call: &Call, asked: AgentsQuestion) -> Result<Agents> {
-    let named = asked.named()?;
-    Ok(Agents { agents: call.read(|view| view.agents(&call.caller(named.as_ref(), view, None)?))? })
+fn agents(call: &Call, asked: AgentsQuestion) -> Result<Disclosed<Agents>> {
+    let named = asked.named(call)?;
+    Ok(call.read_as_viewer(|viewer| viewer.agents(named.as_ref()))?.map(|agents| Agents { agents }))
 }
 
 question! {
@@ -197,8 +198,9 @@ pub(super) fn pairs(values: Option<BTreeMap<String, Vec<String>>>) -> Vec<(Strin
     values.flat_map(|(field, values)| values.into_iter().map(move |value| (field.clone(), value))).collect()
 }
 
-fn search(call: &Call, asked: SearchQuestion) -> Result<SearchResults> {
-    let (named, first_ten) = (asked.named()?, Search::new(asked.query.as_deref().unwrap_or_default()));
+fn search(call: &Call, asked: SearchQuestion) -> Result<Disclosed<SearchResults>> {
+    let named = asked.named(call)?;
+    let first_ten = Search::new(asked.query.as_deref().unwrap_or_default());
     let search = Search {
         permission: asked.permission,
         facets: asked.facets.unwrap_or_default(),
@@ -209,5 +211,5 @@ fn search(call: &Call, asked: SearchQuestion) -> Result<SearchResults> {
         cursor: asked.cursor,
         ..first_ten
     };
-    call.read(|view| view.search(&search, &call.caller(named.as_ref(), view, None)?))
+    call.read_as_viewer(|viewer| viewer.search(&search, named.as_ref()))
 }

@@ -68,9 +68,9 @@ struct ReportQuestion {
 fn report(call: &Call, bytes: &Bytes) -> Result<Response> {
     let ReportQuestion { report, under, agent, days, now, csv } = body::json_object(bytes)?;
     call.allow_time(now, None)?;
-    let query = ReportQuery { under, agent, days, now, viewer: call.person()? };
-    let table = call.read(|view| view.report(&report, &query))?;
-    if csv { Ok(([(CONTENT_TYPE, "text/csv; charset=utf-8")], table.to_csv()?).into_response()) } else { json(&table) }
+    let query = ReportQuery { under, agent, days, now, viewer: None };
+    let table = call.read_as_viewer(|viewer| viewer.report(&report, &query))?;
+    if csv { Ok(([(CONTENT_TYPE, "text/csv; charset=utf-8")], table.to_csv()?).into_response()) } else { json(&*table) }
 }
 
 #[derive(Deserialize, JsonSchema)]

@@ -5,22 +5,20 @@ use serde::{Deserialize, Serialize};
 
 use super::caller_keys::question;
 use super::changes::writing;
-use crate::decide::Authorization;
+use crate::audit::viewer::Disclosed;
 use crate::model::{Error, Fields, LOG_IN_AS, Patch, Put, ResourceId, Result, TARGET};
 use crate::server::auth::tokens::Access;
-use crate::server::http::call::{Call, oversees};
+use crate::server::http::call::Call;
 use crate::server::http::route::Route;
 use crate::store::{Outcome, RoleStore, WriteOptions};
-use crate::workflow::Assignment;
+use crate::workflow::{Assignment, Authorization};
 
 pub(super) fn routes() -> Vec<Route> {
     vec![
-        Route::post("/v1/authorize", "Decide an operation, and on a permit give the authorized context", authorize)
-            .needs(Access::Check)
-            .or_personal(),
-        Route::post("/v1/operations", "List the operations that a caller may perform on a resource", operations)
-            .needs(Access::Check)
-            .or_personal(),
+        Route::ask("/v1/authorize", "Decide an operation, and on a permit give the authorized context", authorize)
+            .needs(Access::Check),
+        Route::ask("/v1/operations", "List the operations that a caller may perform on a resource", operations)
+            .needs(Access::Check),
         writing("/v1/create-context", "Make a press, journal or server, with its user groups", create_context),
         writing("/v1/submit", "Make a submission with its stages and its author", submit),
         writing(
@@ -44,25 +42,18 @@ question! {
     }
 }
 
-fn authorize(call: &Call, asked: AuthorizeQuestion) -> Result<Authorization> {
-    let (named, AuthorizeQuestion { operation, resource, target, .. }) = (asked.named()?, &asked);
+fn authorize(call: &Call, asked: AuthorizeQuestion) -> Result<Disclosed<Authorization>> {
+    let named = asked.named(call)?;
+    let AuthorizeQuestion { operation, resource, target, .. } = &asked;
     if target.is_some() && !operation.trim().eq_ignore_ascii_case(LOG_IN_AS) {
         return Err(Error::invalid(format!("`target` goes with `{LOG_IN_AS}`, not with `{operation}`")));
     }
-    call.read(|view| {
-        let caller = call.caller(named.as_ref(), view, Some(resource))?;
-        let caller = target.iter().try_fold(caller, |caller, target| caller.with_attribute(TARGET, target))?;
-        let mut decided = view.authorize(operation, resource, &caller)?;
+    call.read_as_viewer(|viewer| {
+        let inquiry = viewer.inquire(resource, named.as_ref())?;
+        let caller =
+            target.iter().try_fold(inquiry.caller().clone(), |caller, it| caller.with_attribute(TARGET, it))?;
+        let decided = inquiry.authorize(operation, &caller.attributes)?;
         call.decided(resource, operation, &caller, decided.allowed);
-        // The model's reasons for a denial would tell a hidden resource from an absent one.
-        if let Some(person) = call.person()?.filter(|_| !decided.allowed) {
-            let (id, search) = (resource.parse()?, view.model().guards().search);
-            let sees =
-                view.ask(&person, |asking| Ok(asking.effective_access(&id)?.is_some_and(|held| held.passes(search))))?;
-            if !sees && !oversees(view, resource, &person)? {
-                decided.messages.clear();
-            }
-        }
         Ok(decided)
     })
 }
@@ -78,11 +69,10 @@ struct Operations {
     operations: Vec<String>,
 }
 
-fn operations(call: &Call, asked: OperationsQuestion) -> Result<Operations> {
-    let (named, resource) = (asked.named()?, asked.resource.as_str());
-    let operations =
-        call.read(|view| view.operations(resource, &call.caller(named.as_ref(), view, Some(resource))?))?;
-    Ok(Operations { operations })
+fn operations(call: &Call, asked: OperationsQuestion) -> Result<Disclosed<Operations>> {
+    let named = asked.named(call)?;
+    let permitted = call.read_as_viewer(|viewer| viewer.inquire(&asked.resource, named.as_ref())?.operations())?;
+    Ok(permitted.map(|operations| Operations { operations }))
 }
 
 fn put(id: &str, policy: Option<ResourceId>, title: Option<String>, fields: Option<Fields>) -> Result<Put> {

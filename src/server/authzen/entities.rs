@@ -5,7 +5,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::{Map, Value};
 
-use crate::model::{Agent, Caller, Error, Facts, Result, When};
+use crate::model::{Agent, Caller, Error, Result, When};
 use crate::server::http::call::Call;
 use crate::store::View;
 
@@ -98,7 +98,7 @@ impl Entity {
     /// Whether a resource exists and is of this type. One with no kind is of every type.
     pub fn is_type_of(&self, view: &View<'_>, resource: &str) -> Result<bool> {
         let Ok(id) = resource.parse() else { return Ok(false) };
-        let described = view.snapshot().description(&id)?;
+        let described = view.description(&id)?;
         Ok(described.is_some_and(|described| described.kind.is_none_or(|kind| kind.as_str() == self.kind)))
     }
 }

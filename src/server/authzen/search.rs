@@ -114,7 +114,7 @@ pub(super) fn subjects(call: &Call, request: Request) -> Result<Results<Entity>>
         (given(subject, "subject")?, given(action, "action")?, given(resource, "resource")?);
     let (id, circumstances) = (given(&resource.id, "resource.id")?, place.question.circumstances(call)?);
     let found = call.read(|view| {
-        let known = if resource.is_type_of(view, id)? { view.snapshot().known_agents()? } else { Default::default() };
+        let known = if resource.is_type_of(view, id)? { view.known_agents()? } else { Default::default() };
         let mut agents: Vec<&Agent> = known.iter().filter(|agent| agent.is_person() != subject.is_group()).collect();
         agents.retain(|agent| place.is_before(id_of(agent)));
         agents.sort_by_cached_key(|agent| id_of(agent));

@@ -9,6 +9,7 @@ use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
 use super::problem::Problem;
+use crate::audit::viewer::{Principal, Viewer};
 use crate::model::{AsOf, Caller, Error, Result, When};
 use crate::server::auth::proxy::Peer;
 use crate::server::auth::tokens::{Access, Holder, Token};
@@ -29,19 +30,27 @@ pub(crate) struct Call {
     pub revision: Mutex<Option<u64>>,
 }
 
-/// Whether a caller holds grant or audit on a resource, and so may see what others may do there.
-pub(crate) fn oversees(view: &View<'_>, resource: &str, caller: &Caller) -> Result<bool> {
-    let id = resource.parse()?;
-    view.ask(caller, |asking| Ok(asking.effective_access(&id)?.is_some_and(|effective| effective.oversees())))
-}
-
 impl Call {
     pub fn parameters<T: DeserializeOwned>(&self) -> Result<T> {
         T::deserialize(&self.parameters).map_err(|error| Error::from_json(&error))
     }
 
-    /// Asks questions of one revision, which the answer will name.
-    pub fn read<T>(&self, mut ask: impl FnMut(&View<'_>) -> Result<T>) -> Result<T> {
+    /// Asks questions of one revision, which the answer will name. Nothing is kept from an application, so a
+    /// personal token is refused.
+    pub fn read<T>(&self, ask: impl FnMut(&View<'_>) -> Result<T>) -> Result<T> {
+        if matches!(self.holder(), Some(Holder::Person(_))) {
+            return Err(Error::refused("a personal token may not read the whole store"));
+        }
+        self.read_revision(ask)
+    }
+
+    /// Like [`read`](Self::read), for any token. A personal one sees what its person may.
+    pub fn read_as_viewer<T>(&self, mut ask: impl FnMut(&Viewer<'_>) -> Result<T>) -> Result<T> {
+        let principal = self.person()?.map_or(Principal::Application, Principal::Person);
+        self.read_revision(|view| ask(&Viewer::new(view, principal.clone())?))
+    }
+
+    fn read_revision<T>(&self, mut ask: impl FnMut(&View<'_>) -> Result<T>) -> Result<T> {
         self.service.store.read(|view| {
             self.answers_from(view.revision());
             ask(view)
@@ -77,17 +86,6 @@ impl Call {
         Ok(Some(Caller { ip: self.service.config.proxy.address(self.peer, &self.headers)?, ..Caller::of(person) }))
     }
 
-    /// Keeps a personal token to the resources that its person oversees. An absent one is refused in the same words.
-    pub fn require_oversight(&self, view: &View<'_>, resource: &str) -> Result<()> {
-        match self.person()? {
-            Some(person) if !oversees(view, resource, &person)? => {
-                Err(Error::refused(format!("{person} may not see the access of others to `{resource}`"))
-                    .with_help("that needs grant or audit there"))
-            }
-            _ => Ok(()),
-        }
-    }
-
     pub fn is_auditor(&self) -> bool {
         matches!(self.holder(), Some(Holder::Application(access)) if *access >= Access::Audit)
     }
@@ -100,18 +98,12 @@ impl Call {
         Ok(())
     }
 
-    /// The caller that a question is about. `named` is the one in its keys, if it has any, and `resource` is
-    /// the one resource that it asks about, if there is one.
-    pub fn caller(&self, named: Option<&Caller>, view: &View<'_>, resource: Option<&str>) -> Result<Caller> {
-        let Some(named) = named else { return Ok(self.person()?.unwrap_or_default()) };
-        self.allow_time(named.now, named.as_of)?;
-        match (self.holder(), resource) {
-            (Some(Holder::Person(_)), None) => {
-                return Err(Error::refused("a personal token is its own caller, and may name no other here"));
-            }
-            (_, resource) => resource.map_or(Ok(()), |resource| self.require_oversight(view, resource))?,
+    /// Passes on the caller that a question names, if this token may ask at that caller's time.
+    pub fn allow_caller(&self, named: Option<Caller>) -> Result<Option<Caller>> {
+        if let Some(caller) = &named {
+            self.allow_time(caller.now, caller.as_of)?;
         }
-        Ok(named.clone())
+        Ok(named)
     }
 
     /// Notes a decision in the metrics and the decision log.

@@ -17,6 +17,7 @@ use super::body;
 use super::call::Call;
 use super::parameters::Parameters;
 use super::problem::Problem;
+use crate::audit::viewer::Disclosed;
 use crate::model::{Error, Result};
 use crate::server::auth::tokens::Access;
 
@@ -45,7 +46,7 @@ pub(crate) struct Route {
     pub summary: &'static str,
     /// The least that an application's token needs. `None` is open to all.
     pub access: Option<Access>,
-    /// Whether a personal token may call. The handler then holds it to its person.
+    /// Whether a personal token may call.
     pub personal: bool,
     /// Whether it changes the store's content, which a replica refuses.
     pub writes: bool,
@@ -73,21 +74,19 @@ pub(crate) fn json(answer: &impl Serialize) -> Result<Response> {
 impl Route {
     /// Until told otherwise, a route is for `admin` tokens alone.
     fn new(method: Method, path: &'static str, summary: &'static str, handler: Handler) -> Self {
-        let (access, parameters, takes, gives) = (Some(Access::Admin), Parameters::default(), Vec::new(), Vec::new());
-        let (personal, writes, drafts, quick) = Default::default();
         Self {
             method,
             path,
             summary,
-            access,
+            access: Some(Access::Admin),
             needs_fresh_store: true,
-            personal,
-            writes,
-            drafts,
-            quick,
-            parameters,
-            takes,
-            gives,
+            personal: false,
+            writes: false,
+            drafts: false,
+            quick: false,
+            parameters: Parameters::default(),
+            takes: Vec::new(),
+            gives: Vec::new(),
             handler,
         }
     }
@@ -134,6 +133,18 @@ impl Route {
             .giving([json_of::<A>()])
     }
 
+    /// Like [`post`](Self::post), and open to a personal token too, since its answer can come only from a viewer.
+    pub fn ask<Q: DeserializeOwned + JsonSchema + 'static, A: Serialize + JsonSchema + 'static>(
+        path: &'static str,
+        summary: &'static str,
+        answer: fn(&Call, Q) -> Result<Disclosed<A>>,
+    ) -> Self {
+        Self::plain(Method::POST, path, summary, move |call, bytes| json(&*answer(call, body::json_object(bytes)?)?))
+            .taking([json_of::<Q>()])
+            .giving([json_of::<A>()])
+            .or_personal()
+    }
+
     /// A POST that takes nothing, and gives JSON.
     pub fn act<A: Serialize + JsonSchema + 'static>(
         path: &'static str,
@@ -167,6 +178,7 @@ impl Route {
         Self { access: Some(access), ..self }
     }
 
+    /// The handler can then read only through [`Call::read_as_viewer`], and must write as [`Call::person`].
     pub fn or_personal(self) -> Self {
         Self { personal: true, ..self }
     }

@@ -1,7 +1,7 @@
 //! The curator's page: HTML that is rendered here, for one signed-in viewer at a time.
 //!
 //! A handler is a plain function of a [`request::visit::Visit`]. It learns what may be shown from the visit's
-//! [`request::viewer::Viewer`], and every write goes through [`preview`], as that viewer and under the delegation rules.
+//! [`Viewer`](crate::audit::viewer::Viewer), and every write goes through [`preview`], as that viewer and under the delegation rules.
 
 mod components;
 mod pages;
@@ -57,6 +57,16 @@ const FORMS: [(&str, Handler); 4] = [
     (sparql::PATH, sparql::run),
 ];
 
+/// These are for those who have not signed in yet, and show nothing of the store.
+const SIGN_IN: [&str; 2] = ["/sign-in", "/link"];
+const SIGN_OUT: &str = "/sign-out";
+
+/// The method and path of everything that is served to someone who has signed in.
+pub fn routes() -> Vec<(&'static str, &'static str)> {
+    let pages = PAGES.iter().map(|(path, _)| ("GET", *path));
+    pages.chain(FORMS.iter().map(|(path, _)| ("POST", *path))).collect()
+}
+
 async fn protect(mut response: Response) -> Response {
     let headers = [
         (header::CONTENT_SECURITY_POLICY, POLICY),
@@ -73,11 +83,10 @@ async fn protect(mut response: Response) -> Response {
 pub(super) fn router(service: Arc<Service>) -> Router {
     let served =
         |handler: Handler| move |State(site): State<Arc<Site>>, request: Request| serve::serve(site, request, handler);
-    let mut router = Router::new()
-        .route("/sign-in", get(sign_in::serve).post(sign_in::serve))
-        .route("/link", get(sign_in::serve).post(sign_in::serve))
-        .route("/sign-out", post(sign_in::serve))
-        .fallback(served(serve::unknown));
+    let mut router = Router::new().route(SIGN_OUT, post(sign_in::serve)).fallback(served(serve::unknown));
+    for path in SIGN_IN {
+        router = router.route(path, get(sign_in::serve).post(sign_in::serve));
+    }
     for (path, handler) in PAGES {
         router = router.route(path, get(served(handler)));
     }

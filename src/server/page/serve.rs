@@ -10,8 +10,8 @@ use maud::html;
 use super::components::layout::{self, Masthead, Page};
 use super::pages::{preview, sign_in, sparql};
 use super::request::address::Address;
+use super::request::identity::Identity;
 use super::request::sent;
-use super::request::viewer::{Hold, Identity};
 use super::request::visit::{Handler, Reply, Visit};
 use super::state::site::Site;
 use crate::model::{Error, ErrorKind, Result};
@@ -59,17 +59,17 @@ async fn answer(site: Arc<Site>, request: Request, handler: Handler) -> Result<R
 }
 
 fn masthead(visit: &Visit<'_>, path: &str, has_session: bool) -> Masthead {
-    let (viewer, Hold { grants, audits, oversees }) = (&visit.viewer, visit.anywhere);
+    let viewer = &visit.viewer;
     let sections = [
         ("/", "Browse", true),
-        ("/page/agents", "People and groups", oversees),
-        (sent::UPLOAD, "Upload", grants),
-        ("/page/history", "History", audits),
-        ("/page/reports", "Reports", audits),
+        ("/page/agents", "People and groups", visit.anywhere.oversees()),
+        (sent::UPLOAD, "Upload", visit.anywhere.grants),
+        ("/page/history", "History", visit.anywhere.audits),
+        ("/page/reports", "Reports", visit.anywhere.audits),
         (sparql::PATH, "SPARQL", viewer.sees_everything()),
     ];
     Masthead {
-        name: match &viewer.identity {
+        name: match &visit.identity {
             Identity::Person(caller) => caller.person().map(ToString::to_string).unwrap_or_default(),
             Identity::Auditor(name) => format!("{name} (audit token)"),
             Identity::Owner(name) => format!("{name} (admin token)"),

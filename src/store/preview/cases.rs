@@ -3,8 +3,10 @@
 use foldhash::HashMap;
 
 use super::{Case, Comparison, Example, Impact};
-use crate::decide::{Agents, Chain, EffectiveAccess};
-use crate::model::{Caller, Facts, Instant, ResourceId, Result};
+use crate::decide::{Chain, Disclosure, VisibleParts};
+use crate::index::Snapshot;
+use crate::model::{Access, Caller, Change, Facts, Instant, ResourceId, Result};
+use crate::store::WriteOptions;
 use crate::store::write::affected::{Affected, Which};
 use crate::store::write::batch::Batch;
 
@@ -16,7 +18,9 @@ impl Batch<'_> {
         policy: &ResourceId,
         test: impl Fn(&Chain<'_>) -> bool,
     ) -> Result<(u64, u64, Option<ResourceId>)> {
-        let (mut all, mut passing, mut example) = (0, 0, None);
+        let mut all = 0;
+        let mut passing = 0;
+        let mut example = None;
         self.each_affected(self, &self.all_classes()?, |Affected { which, after, .. }| {
             let Some(chain) = after.filter(|it| it.links.iter().skip(1).any(|link| link.id == policy)) else {
                 return Ok(());
@@ -36,54 +40,80 @@ impl Batch<'_> {
         Ok((all, passing, example))
     }
 
-    /// An actor is told of others' access only where they hold grant or audit.
+    /// The exact changes, as their author may see them.
+    pub fn shown_changes(&self, options: &WriteOptions, now: Instant) -> Result<Vec<Change>> {
+        let disclosure = Disclosure::to(options.actor.as_ref(), self.base, now)?;
+        let mut changes: Vec<Change> = self.edits().map(|edit| edit.change).collect();
+        for change in &mut changes {
+            let Change::Put(put) = change else { continue };
+            // The text of a new resource is the author's own, unless an undo takes it from the history.
+            if options.exact || self.base.access(&put.resource)?.is_some() {
+                disclosure.redact_text(put)?;
+            }
+        }
+        Ok(changes)
+    }
+
+    /// An actor is told of others' access only where they oversee.
     pub fn impact(&self, actor: Option<&Caller>, now: Instant) -> Result<Impact> {
-        let actor = actor.map(|actor| Agents::of(actor, self.base)).transpose()?;
+        let disclosure = Disclosure::to(actor, self.base, now)?;
         let regrouped = self.regrouped()?;
         let classes = if regrouped.contains(self.model().superuser_group()) {
-            self.all_classes()?
+            self.base.in_stable_order(self.all_classes()?, &disclosure)?
         } else if self.regroups() {
-            self.reached_classes()?
+            self.base.in_stable_order(self.reached_classes()?, &disclosure)?
         } else {
-            self.classes_that_differ(actor.as_ref(), now)?
+            self.classes_that_differ(&disclosure, now)?
         };
-        let (mut cases, mut alike) = (Vec::<Case<'_>>::new(), HashMap::default());
+        let mut cases = Cases::default();
         let mut withheld = false;
-        self.each_affected(self.base, &classes, |Affected { which, before, after }| {
-            if let Some((actor, chain)) = actor.as_ref().zip(before.as_ref().or(after.as_ref())) {
-                let effective = EffectiveAccess::of(chain, actor, now);
-                if !effective.oversees() {
-                    // Even to say that something is left out would give away a resource that is hidden.
-                    withheld |= match which {
-                        Which::Named(_) => {
-                            before.as_ref().zip(after.as_ref()).is_none_or(|(old, new)| !old.bears_as(new))
-                        }
-                        Which::AccessClass(_) => effective.passes(self.base.model().guards().search),
-                    };
-                    return Ok(());
-                }
+        self.each_affected(self.base, &classes, |affected| {
+            let Some(chain) = affected.before.as_ref().or(affected.after.as_ref()) else { return Ok(()) };
+            if disclosure.oversight(chain).oversees() {
+                cases.add(self.base, affected);
+                return Ok(());
             }
-            let chains = [before, after];
-            match which {
-                Which::AccessClass(class) => {
-                    cases.push(Case { chains, count: class.count, example: Example::AccessClass(self.base, class) });
-                }
-                Which::Named(id) => {
-                    let key = chains.each_ref().map(|chain| Some(chain.as_ref()?.links[0].access));
-                    let number = *alike.entry(key).or_insert(cases.len());
-                    if number == cases.len() {
-                        cases.push(Case { chains, count: 0, example: Example::Named(Vec::new()) });
-                    }
-                    cases[number].count += 1;
-                    if let Example::Named(ids) = &mut cases[number].example {
-                        ids.push(id);
-                    }
-                }
-            }
+            withheld |= match (&affected.which, &affected.before, &affected.after) {
+                (Which::Named(_), Some(before), Some(after)) => !before.has_same_terms_as(after),
+                (Which::Named(_), ..) => true,
+                // Even to say that something is left out would give away a resource that is hidden.
+                (Which::AccessClass(_), ..) => disclosure.visible_parts(chain) >= VisibleParts::Description,
+            };
             Ok(())
         })?;
         let moved = self.members.keys().collect();
         let comparison = Comparison { states: [self.base, self], regrouped, moved, now, in_full: false };
-        Ok(Impact { withheld, ..comparison.impact(&cases)? })
+        Ok(Impact { withheld, ..comparison.impact(&cases.all)? })
+    }
+}
+
+/// The affected resources, gathered into those that fare alike.
+#[derive(Default)]
+struct Cases<'a> {
+    all: Vec<Case<'a>>,
+    /// The place in `all` of the named resources that have this access before and after.
+    named: HashMap<[Option<Access<'a>>; 2], usize>,
+}
+
+impl<'a> Cases<'a> {
+    fn add(&mut self, base: &'a Snapshot, Affected { which, before, after }: Affected<'a>) {
+        let chains = [before, after];
+        match which {
+            Which::AccessClass(class) => {
+                self.all.push(Case { chains, count: class.count, example: Example::AccessClass(base, class) });
+            }
+            Which::Named(id) => {
+                let access = chains.each_ref().map(|chain| chain.as_ref().map(Chain::own_access));
+                let place = *self.named.entry(access).or_insert(self.all.len());
+                if place == self.all.len() {
+                    self.all.push(Case { chains, count: 0, example: Example::Named(Vec::new()) });
+                }
+                let case = &mut self.all[place];
+                case.count += 1;
+                if let Example::Named(ids) = &mut case.example {
+                    ids.push(id);
+                }
+            }
+        }
     }
 }

@@ -1,43 +1,55 @@
 //! The fewest access classes that show the impact of a batch which changes resources alone.
 //!
-//! An assertion that the batch leaves as it is bears only on callers who also gain or lose another. So
-//! resources that differ in nobody's roles but strangers' fare alike.
+//! An assertion that the batch leaves as it is matters only to callers who also gain or lose another. So resources
+//! that differ only in the roles of agents whom the batch does not affect can be judged as one.
 
 use std::collections::BTreeSet;
 
 use crate::decide::audience::{agents_of_holders, is_conditional};
-use crate::decide::{Agents, Chain};
+use crate::decide::{Agents, Chain, Disclosure};
 use crate::index::{AccessClass, Focus};
 use crate::model::{Access, Agent, Assertion, Facts, Instant, ResourceId, Restriction, Result};
 use crate::store::write::batch::{Batch, Map};
 
-/// All on a chain that bears on the impact.
-type Bearing<'a> = (Vec<&'a Assertion>, Vec<&'a Restriction>);
+/// All on a chain that can affect the impact.
+#[derive(PartialEq, Eq, Hash)]
+struct RelevantTerms<'a> {
+    roles: Vec<&'a Assertion>,
+    restrictions: Vec<&'a Restriction>,
+}
 
 impl Batch<'_> {
-    pub(super) fn classes_that_differ(&self, actor: Option<&Agents>, now: Instant) -> Result<Vec<AccessClass<'_>>> {
-        let (roots, changed) = (Vec::from_iter(self.reaching().map(|(id, ..)| id)), self.changed_roles()?);
+    pub(super) fn classes_that_differ(
+        &self,
+        disclosure: &Disclosure<'_>,
+        now: Instant,
+    ) -> Result<Vec<AccessClass<'_>>> {
+        let roots = Vec::from_iter(self.reaching().map(|(id, ..)| id));
+        let changed = self.changed_roles()?;
         let mut agents = agents_of_holders(self.base, &changed)?;
-        agents.extend(actor.into_iter().flat_map(Agents::iter).cloned());
+        // The actor's own roles decide which resources they are told of.
+        agents.extend(disclosure.agents().into_iter().flat_map(Agents::iter).cloned());
         let holds_for = |access: Access<'_>| Ok(!self.chains(access)?.iter().any(|chain| is_conditional(chain, now)));
         let focus = Focus { agents: &agents, holds_for: &holds_for };
-        let (mut apart, mut alike) = (Vec::new(), Map::<[Bearing<'_>; 2], AccessClass<'_>>::default());
-        for class in self.base.focused_classes(&roots, &self.existing(), &focus)? {
-            match self.chains(class.access)?.map(|chain| bearing(&chain, &agents, &changed)) {
-                [Some(before), Some(after)] if before.1 == after.1 => {
-                    alike.entry([before, after]).and_modify(|first| first.absorb(&class)).or_insert(class);
+        let classes = self.base.focused_classes(&roots, &self.existing(), &focus)?;
+        let mut merged = Map::<[RelevantTerms<'_>; 2], AccessClass<'_>>::default();
+        let mut separate = Vec::new();
+        for class in self.base.in_stable_order(classes, disclosure)? {
+            match self.chains(class.access)?.map(|chain| relevant_terms(&chain, &agents, &changed)) {
+                [Some(before), Some(after)] if before.restrictions == after.restrictions => {
+                    merged.entry([before, after]).and_modify(|first| first.absorb(&class)).or_insert(class);
                 }
-                _ => apart.push(class),
+                _ => separate.push(class),
             }
         }
-        Ok(alike.into_values().chain(apart).collect())
+        Ok(merged.into_values().chain(separate).collect())
     }
 
     /// The assertions that may reach some resource only before the batch, or only after it.
     fn changed_roles(&self) -> Result<Vec<&Assertion>> {
         let mut changed = Vec::new();
         for (id, old, new) in self.reaching() {
-            if (&old.governed_by, old.stops_inheritance) == (&new.governed_by, new.stops_inheritance) {
+            if old.governed_by == new.governed_by && old.stops_inheritance == new.stops_inheritance {
                 changed.extend(old.roles.not_in(new.roles).chain(new.roles.not_in(old.roles)));
             } else {
                 let links = [Chain::beneath(self.base, id)?, Chain::beneath(self, id)?].map(|chain| chain.links);
@@ -54,22 +66,33 @@ impl Batch<'_> {
     }
 }
 
-/// `None` where a caller could gain or lose by having a stranger's agent as well as one of `agents`. That
+/// `None` where a caller could gain or lose by having an unaffected agent as well as one of `agents`. That
 /// cannot happen under a restriction like an embargo, whose only way past is a role that already conveys
 /// all that changes.
-fn bearing<'a>(chain: &Chain<'a>, agents: &BTreeSet<Agent>, changed: &[&Assertion]) -> Option<Bearing<'a>> {
-    let (model, restrictions) = (chain.model, Vec::from_iter(chain.restrictions().map(|(_, it)| it)));
-    let admitted = |role: &Assertion| {
-        restrictions.iter().flat_map(|it| &it.only_roles).any(|types| types.contains(&role.role_type))
-    };
-    let conveys = |role: &Assertion, id| model.conveyed_by(&role.role_type).is_some_and(|it| model.conveys(it, id));
-    let has_it_all = |role: &Assertion| {
-        (role.from, role.until) == (None, None)
-            && model.ids().all(|id| conveys(role, id) || !changed.iter().any(|other| conveys(other, id)))
-    };
+fn relevant_terms<'a>(
+    chain: &Chain<'a>,
+    agents: &BTreeSet<Agent>,
+    changed: &[&Assertion],
+) -> Option<RelevantTerms<'a>> {
+    let model = chain.model;
     let roles = || chain.assertions().map(|(_, role)| role);
-    let simple = restrictions.iter().all(|restriction| restriction.agents().next().is_none())
-        && (restrictions.is_empty() || !changed.iter().any(|role| admitted(role)))
-        && roles().all(|role| role.as_group.is_none() && (!admitted(role) || has_it_all(role)));
-    simple.then(|| (roles().filter(|role| agents.contains(&role.agent)).collect(), restrictions))
+    let restrictions = Vec::from_iter(chain.restrictions().map(|(_, restriction)| restriction));
+    let is_admitted = |role: &Assertion| restrictions.iter().any(|it| it.admits_holders_of(&role.role_type));
+    let may_change = |id| changed.iter().any(|role| model.type_conveys(&role.role_type, id));
+    let always_conveys_all_that_changes = |role: &Assertion| {
+        role.from.is_none()
+            && role.until.is_none()
+            && model.ids().all(|id| model.type_conveys(&role.role_type, id) || !may_change(id))
+    };
+
+    if restrictions.iter().any(|restriction| restriction.agents().next().is_some()) {
+        return None;
+    }
+    if !restrictions.is_empty() && changed.iter().any(|role| is_admitted(role)) {
+        return None;
+    }
+    if roles().any(|role| role.as_group.is_some() || is_admitted(role) && !always_conveys_all_that_changes(role)) {
+        return None;
+    }
+    Some(RelevantTerms { roles: roles().filter(|role| agents.contains(&role.agent)).collect(), restrictions })
 }

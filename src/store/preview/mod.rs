@@ -4,6 +4,7 @@ mod cases;
 mod comparison;
 mod differing;
 mod impact;
+mod order;
 
 pub(crate) use comparison::{Case, Comparison, Example};
 pub use impact::{Effect, Impact};

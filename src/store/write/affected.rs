@@ -23,11 +23,19 @@ pub(in crate::store) struct Affected<'a> {
 impl Batch<'_> {
     /// The groups whose callers differ afterwards: those that the batch changes, and all above them.
     pub fn regrouped(&self) -> Result<BTreeSet<Agent>> {
-        let mut groups: BTreeSet<Agent> = self.groups.keys().chain(self.joins.keys()).cloned().collect();
+        self.with_groups_above(self.groups.keys().chain(self.joins.keys()))
+    }
+
+    /// Some groups and all that contain them, before the batch or after.
+    pub(super) fn with_groups_above<'g>(&self, groups: impl IntoIterator<Item = &'g Agent>) -> Result<BTreeSet<Agent>> {
+        let mut groups: BTreeSet<Agent> = groups.into_iter().cloned().collect();
         let mut waiting: Vec<Agent> = groups.iter().cloned().collect();
         while let Some(group) = waiting.pop() {
-            let above = self.base.groups_of(&group)?.iter().chain(self.groups_of(&group)?);
-            waiting.extend(above.filter(|above| groups.insert((*above).clone())).cloned());
+            for above in self.base.groups_of(&group)?.iter().chain(self.groups_of(&group)?) {
+                if groups.insert(above.clone()) {
+                    waiting.push(above.clone());
+                }
+            }
         }
         Ok(groups)
     }
@@ -65,7 +73,7 @@ impl Batch<'_> {
         self.base.classes(&Vec::from_iter(self.reaching().map(|(id, ..)| id)), &naming, &self.existing())
     }
 
-    /// Visits each resource that the batch names, and each of `access classes`. `before` is the state to compare with.
+    /// Visits each resource that the batch names, and each of `classes`. `before` is the state to compare with.
     pub(in crate::store) fn each_affected<'s>(
         &'s self,
         before: &'s dyn Facts,

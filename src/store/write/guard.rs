@@ -1,21 +1,20 @@
 //! Holding a batch to the delegation rules of `decide/`.
 
+mod authority;
 mod exceptions;
 
 use std::collections::BTreeSet;
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashSet;
 
 use super::affected::{Affected, Which};
 use super::batch::Batch;
-use crate::decide::{Agents, Chain, Delegation, Granters, Step};
+use crate::decide::{Agents, Chain, Delegation, Disclosure, Granters, Place, Step};
 use crate::graph::Graph;
 use crate::index::{AccessClass, Snapshot, Tag};
-use crate::model::{
-    Access, Agent, Caller, Change, Description, Error, Facts, Group, Instant, Model, Patch, Resource, ResourceId,
-    Result, Scope, Subject,
-};
+use crate::model::{Agent, Caller, Change, Error, Facts, Instant, Patch, Put, ResourceId, Result, Scope, Subject};
 use crate::store::read::resource_at;
+use authority::Authority;
 
 /// The person as whom a batch is made, with the agents that they had before it.
 pub(super) struct Actor<'a> {
@@ -25,16 +24,6 @@ pub(super) struct Actor<'a> {
     base: &'a Snapshot,
     graph: &'a Graph,
     now: Instant,
-}
-
-/// The state from which authority is read: the one before the batch, with something in the place of
-/// each resource that the batch creates.
-struct Authority<'a> {
-    base: &'a Snapshot,
-    /// A resource with nothing but its policy.
-    bare: HashMap<&'a ResourceId, Access<'a>>,
-    /// A resource as it was when an actor deleted it.
-    deleted: HashMap<&'a ResourceId, Resource>,
 }
 
 impl<'a> Actor<'a> {
@@ -57,72 +46,99 @@ impl<'a> Actor<'a> {
         Delegation { before, actor: &self.person, agents, agents_after: agents, regrouped: &NONE, now: self.now }
     }
 
-    /// The revision that last deleted a resource which does not now exist, and who made it.
-    fn deletion(&self, id: &ResourceId) -> Result<Option<(u64, Option<Agent>)>> {
-        let last = self.graph.edits_about(&Subject::Resource(id.clone()))?.pop();
-        last.map(|(revision, _)| Ok((revision, self.graph.revision(revision)?.actor))).transpose()
+    /// What the actor may be told.
+    pub fn disclosure(&self) -> Disclosure<'_> {
+        self.rules(self.base).disclosure()
     }
 
-    /// Refuses a change that is none of the actor's business, before it can show what is there.
+    /// The revision that last deleted a resource which does not now exist, and its actor. `None` if there never was
+    /// such a resource, or the store's owner deleted it.
+    fn deletion_by_an_actor(&self, id: &ResourceId) -> Result<Option<(u64, Agent)>> {
+        let Some((revision, _)) = self.graph.edits_about(&Subject::Resource(id.clone()))?.pop() else {
+            return Ok(None);
+        };
+        Ok(self.graph.revision(revision)?.actor.map(|actor| (revision, actor)))
+    }
+
+    /// Whether the resource is gone, and this actor deleted it. They may then repeat that.
+    fn has_deleted(&self, id: &ResourceId) -> Result<bool> {
+        if self.base.access(id)?.is_some() {
+            return Ok(false);
+        }
+        Ok(self.deletion_by_an_actor(id)?.is_some_and(|(_, actor)| actor == self.person))
+    }
+
+    /// Refuses a change that the actor has nothing to do with, before it can show what is there.
     ///
     /// `made` says whether the batch has made a group.
     pub fn admit(&self, change: &Change, made: impl Fn(&Agent) -> bool) -> Result<()> {
         let rules = self.rules(self.base);
         let Some(id) = change.resource() else { return self.admit_to_group(change, made) };
-        let existing = self.base.access(id)?;
         match change {
-            Change::Put(put) => {
-                let admitted = rules.admit(id, if put.content.is_keep() { Step::Put } else { Step::PutContent });
-                let Patch::Set(policy) = &put.governed_by else { return admitted };
-                let stays = admitted.is_ok()
-                    && (policy == id || existing.is_some_and(|access| access.governed_by == Some(policy)));
-                // A policy that does not exist yet is judged at the end, in the same words.
-                if !stays && (self.base.access(policy)?.is_some() || existing.is_some() && admitted.is_err()) {
-                    rules.allow_placing(id, Some(policy))?;
-                }
-                if existing.is_some() { admitted } else { Ok(()) }
-            }
-            Change::Delete(_)
-                if existing.is_none()
-                    && self.deletion(id)?.is_some_and(|(_, by)| by.as_ref() == Some(&self.person)) =>
-            {
-                Ok(())
-            }
+            Change::Put(put) => self.admit_put(put),
+            Change::Delete(_) if self.has_deleted(id)? => Ok(()),
             Change::Grant(grant) if grant.agent == self.person => rules.admit(id, Step::OwnRole),
+            Change::Grant(grant) => rules.admit(id, Step::Role(grant.scope)),
+            Change::Revoke(revoke) => rules.admit(id, Step::Role(revoke.scope)),
             _ => rules.admit(id, Step::Access),
         }
     }
 
-    /// Refuses a policy that does not exist as it would one that is hidden.
+    /// A new policy is judged at the end of the batch, when it is known whether the batch makes it.
+    fn admit_put(&self, put: &Put) -> Result<()> {
+        let rules = self.rules(self.base);
+        let id = &put.resource;
+        let admitted = rules.admit(id, if put.content.is_keep() { Step::Put } else { Step::PutContent });
+        let Patch::Set(policy) = &put.governed_by else { return admitted };
+        if self.base.access(id)?.is_none() {
+            return Ok(());
+        }
+        if admitted.is_err() {
+            // The refusal that they would get if the id were free does not say that it is taken.
+            rules.allow_placing(id, Some(policy))?;
+        }
+        admitted
+    }
+
+    /// Refuses a policy under which the actor may put nothing, in the same words whether it is hidden or absent.
     pub fn admit_placing(&self, id: &ResourceId, policy: &ResourceId) -> Result<()> {
         self.rules(self.base).allow_placing(id, Some(policy))
     }
 
+    /// Holds a finished batch to the rules. `force` lets it leave nobody to grant.
     pub fn guard(&self, batch: &Batch<'_>, force: bool) -> Result<()> {
-        let classes = self.at_stake(batch)?;
+        let classes = self.classes_at_stake(batch)?;
         if self.is_bound() {
             self.hold_to_rules(batch, &classes)?;
         }
-        if force { Ok(()) } else { self.keep_granters(batch, &classes) }
+        if !force {
+            self.keep_granters(batch, &classes)?;
+        }
+        Ok(())
     }
 
     /// The access classes on which the batch could break a rule. For most grants and revokes there is none.
-    fn at_stake<'b>(&self, batch: &'b Batch<'_>) -> Result<Vec<AccessClass<'b>>> {
-        let (rules, mut settled) = (self.rules(self.base), !batch.regroups());
-        for (id, old, new) in batch.reaching() {
-            settled = settled && rules.is_safe_at_policy(id, old, new, |name| self.base.has(Tag::Admits(name)))?;
+    fn classes_at_stake<'b>(&self, batch: &'b Batch<'_>) -> Result<Vec<AccessClass<'b>>> {
+        if batch.regroups() {
+            return batch.reached_classes();
         }
-        if settled { Ok(Vec::new()) } else { batch.reached_classes() }
+        let rules = self.rules(self.base);
+        for (id, old, new) in batch.reaching() {
+            if !rules.is_safe_at_policy(id, old, new, |name| self.base.has(Tag::Admits(name)))? {
+                return batch.reached_classes();
+            }
+        }
+        Ok(Vec::new())
     }
 
     /// The state before the batch, with each resource that an actor deleted and that the batch makes again.
     fn before_deletions<'s>(&'s self, batch: &'s Batch<'_>) -> Result<Authority<'s>> {
         let mut authority = Authority::before(batch);
-        for id in Vec::from_iter(authority.bare.keys().copied()) {
-            if let Some((revision, Some(_))) = self.deletion(id)?
+        for id in Vec::from_iter(authority.created.keys().copied()) {
+            if let Some((revision, _)) = self.deletion_by_an_actor(id)?
                 && let Some(old) = resource_at(self.graph, id, revision - 1, self.base.model())?
             {
-                authority.bare.remove(id);
+                authority.created.remove(id);
                 authority.deleted.insert(id, old);
             }
         }
@@ -149,31 +165,34 @@ impl<'a> Actor<'a> {
     }
 
     fn judge(&self, authority: &Authority<'_>, batch: &Batch<'_>, classes: &[AccessClass<'_>]) -> Result<()> {
-        let (agents_after, regrouped) = (Agents::of(&self.caller, batch)?, batch.regrouped()?);
+        let agents_after = Agents::of(&self.caller, batch)?;
+        let regrouped = batch.regrouped()?;
         let rules = Delegation { agents_after: &agents_after, regrouped: &regrouped, ..self.rules(authority) };
         self.hold_groups(batch, &rules)?;
-        let submitted = self.own_submissions(batch, authority, &rules)?;
-        let linked = batch
-            .resources
-            .iter()
-            .filter_map(|(id, resource)| resource.new.as_ref()?.governed_by().filter(|policy| *policy != id));
-        let policies: HashSet<&ResourceId> = linked.collect();
-        for (id, resource) in batch.resources.iter().filter(|(id, _)| !submitted.contains(id)) {
+        let excepted = self.own_submissions(batch, authority, &rules)?;
+        self.hold_named_resources(batch, authority, &rules, &excepted)?;
+        hold_effects(batch, classes, &rules, &excepted)?;
+        self.hold_passing_down(batch, &rules, &excepted)
+    }
+
+    /// Judges what the batch does to each resource that it names.
+    fn hold_named_resources(
+        &self,
+        batch: &Batch<'_>,
+        authority: &Authority<'_>,
+        rules: &Delegation<'_>,
+        excepted: &HashSet<ResourceId>,
+    ) -> Result<()> {
+        let mut policies_afterwards = HashSet::default();
+        for new in batch.resources.values().filter_map(|resource| resource.new.as_ref()) {
+            policies_afterwards.extend(new.governed_by().filter(|policy| *policy != new.id()));
+        }
+        for (id, resource) in batch.resources.iter().filter(|(id, _)| !excepted.contains(*id)) {
             let old = resource.old.as_deref().or(authority.deleted.get(id));
-            let governs = policies.contains(id) || self.base.has(Tag::Under(id))?;
+            let governs = policies_afterwards.contains(id) || self.base.has(Tag::Under(id))?;
             rules.allow(old, resource.new.as_ref(), governs).map_err(|error| error.at(&resource.origin))?;
         }
-        batch.each_affected(authority, classes, |Affected { which, before, after }| {
-            let Some((before, after)) = before.zip(after) else { return Ok(()) };
-            match which {
-                Which::Named(id) if submitted.contains(id) => Ok(()),
-                Which::Named(id) => {
-                    rules.allow_effect(&before, &after, true).map_err(|error| error.at(&batch.resources[id].origin))
-                }
-                Which::AccessClass(_) => rules.allow_effect(&before, &after, false),
-            }
-        })?;
-        self.hold_passing_down(batch, &rules, &submitted)
+        Ok(())
     }
 
     /// Judges each policy through which the actor could come to have more on what it governs later.
@@ -184,13 +203,15 @@ impl<'a> Actor<'a> {
         excepted: &HashSet<ResourceId>,
     ) -> Result<()> {
         for (id, resource) in batch.resources.iter().filter(|(id, _)| !excepted.contains(*id)) {
-            let (Some(old), Some(new)) = (rules.before.access(id)?, &resource.new) else { continue };
-            if new.roles().not_in(old.roles).any(|role| role.scope == Scope::Policy)
-                || old.restrictions.iter().any(|restriction| !new.restrictions().contains(restriction))
-            {
+            let Some(old) = rules.before.access(id)? else { continue };
+            let Some(new) = &resource.new else { continue };
+            let passes_down_more = new.roles().not_in(old.roles).any(|role| role.scope == Scope::Policy);
+            let lifts = old.restrictions.iter().any(|restriction| !new.restrictions().contains(restriction));
+            if passes_down_more || lifts {
                 rules.allow_passing_down(batch, id).map_err(|error| error.at(&resource.origin))?;
             }
         }
+        // The groups that the actor joins or leaves.
         for group in rules.agents.differences(rules.agents_after) {
             for id in self.base.resources(Tag::Names(group))? {
                 if batch.access(&id)?.is_some() {
@@ -206,21 +227,25 @@ impl<'a> Actor<'a> {
         if !self.is_bound() {
             return Ok(());
         }
-        let (authority, agents_after) = (self.before_deletions(batch)?, Agents::of(&self.caller, batch)?);
+        let authority = self.before_deletions(batch)?;
+        let agents_after = Agents::of(&self.caller, batch)?;
         let rules = Delegation { agents_after: &agents_after, ..self.rules(&authority) };
         batch.each_affected(&authority, &batch.reached_classes()?, |Affected { before, after, .. }| {
-            before.zip(after).map_or(Ok(()), |(before, after)| rules.allow_own_access(&before, &after, "a resource"))
+            let Some((before, after)) = before.zip(after) else { return Ok(()) };
+            rules.allow_own_access(&before, &after, Place::Unnamed("a resource"))
         })?;
         self.hold_passing_down(batch, &rules, &HashSet::default())
     }
 
+    /// Refuses a batch that removes the last superuser, or the last who can grant on some resource.
     fn keep_granters(&self, batch: &Batch<'_>, classes: &[AccessClass<'_>]) -> Result<()> {
-        let refusal = |what: String| {
-            Err(Error::refused(format!("this would {what}")).with_help("give `--force` if that is meant"))
+        let refusal = |what: &str| {
+            Error::refused(format!("this would {what}")).with_help("force it, if that is meant").with_option("force")
         };
-        let (mut earlier, mut later) = (Granters::new(self.base, self.now), Granters::new(batch, self.now));
+        let mut earlier = Granters::new(self.base, self.now);
+        let mut later = Granters::new(batch, self.now);
         if batch.regroups() && earlier.has_superuser()? && !later.has_superuser()? {
-            return refusal("remove the last superuser".to_owned());
+            return Err(refusal("remove the last superuser"));
         }
         batch.each_affected(self.base, classes, |Affected { which, before, after }| {
             let Some((before, after)) = before.zip(after) else { return Ok(()) };
@@ -229,49 +254,30 @@ impl<'a> Actor<'a> {
             }
             let place = match which {
                 Which::Named(id) => format!("`{id}`"),
-                Which::AccessClass(_) if self.is_bound() => "a resource beneath".to_owned(),
+                Which::AccessClass(_) if self.is_bound() => Place::BENEATH.to_string(),
                 Which::AccessClass(class) => format!("`{}`", self.base.example_of(class)?),
             };
-            refusal(format!("leave {place} with nobody but superusers able to grant"))
+            Err(refusal(&format!("leave {place} with nobody but superusers able to grant")))
         })
     }
 }
 
-impl<'a> Authority<'a> {
-    fn before(batch: &'a Batch<'_>) -> Self {
-        let created = batch.resources.iter().filter(|(_, resource)| resource.old.is_none());
-        let bare = created.filter_map(|(id, it)| Some((id, Access::under(it.new.as_ref()?.governed_by()))));
-        Self { base: batch.base, bare: bare.collect(), deleted: HashMap::default() }
-    }
-}
-
-impl Facts for Authority<'_> {
-    fn model(&self) -> &Model {
-        self.base.model()
-    }
-
-    fn access(&self, id: &ResourceId) -> Result<Option<Access<'_>>> {
-        let made = self.bare.get(id).copied().or_else(|| self.deleted.get(id).map(|old| old.access()));
-        made.map_or_else(|| self.base.access(id), |access| Ok(Some(access)))
-    }
-
-    fn description(&self, id: &ResourceId) -> Result<Option<Description>> {
-        self.base.description(id)
-    }
-
-    fn group(&self, name: &Agent) -> Result<Option<&Group>> {
-        self.base.group(name)
-    }
-
-    fn groups_of(&self, member: &Agent) -> Result<&[Agent]> {
-        self.base.groups_of(member)
-    }
-
-    fn members(&self, group: &Agent) -> Result<Vec<Agent>> {
-        self.base.members(group)
-    }
-
-    fn rule_groups(&self) -> Result<&[(Agent, Group)]> {
-        self.base.rule_groups()
-    }
+/// Judges what comes to reach each resource that exists both before and after, named by the batch or not.
+fn hold_effects(
+    batch: &Batch<'_>,
+    classes: &[AccessClass<'_>],
+    rules: &Delegation<'_>,
+    excepted: &HashSet<ResourceId>,
+) -> Result<()> {
+    batch.each_affected(rules.before, classes, |Affected { which, before, after }| {
+        let Some((before, after)) = before.zip(after) else { return Ok(()) };
+        match which {
+            Which::Named(id) if excepted.contains(id) => Ok(()),
+            Which::Named(id) => {
+                let origin = &batch.resources[id].origin;
+                rules.allow_effect(&before, &after, Place::Named(id)).map_err(|error| error.at(origin))
+            }
+            Which::AccessClass(_) => rules.allow_effect(&before, &after, Place::BENEATH),
+        }
+    })
 }

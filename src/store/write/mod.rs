@@ -164,7 +164,7 @@ impl RoleStore {
             warnings,
         };
         if options.dry_run {
-            outcome.changes = batch.edits().map(|edit| edit.change).collect();
+            outcome.changes = batch.shown_changes(options, now)?;
             outcome.impact = Some(batch.impact(options.actor.as_ref(), now)?);
         } else if changed > 0 {
             outcome.revision += 1;

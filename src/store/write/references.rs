@@ -45,9 +45,10 @@ impl<'a> Draft<'a> {
         let mut warnings = std::mem::take(&mut self.warnings).finish(&self)?;
         let impersonator = self.options.impersonator.as_ref().map(Caller::of);
         let impersonator = impersonator.map(|it| Actor::new(&it, self.base, self.graph, self.now)).transpose()?;
+        let actor = self.actor;
         let batch = self.into_batch()?;
         impersonator.map_or(Ok(()), |person| person.guard_impersonating(&batch))?;
-        warnings.extend(removal.map(|removal| missed_by(&removal, &batch)).transpose()?.flatten());
+        warnings.extend(removal.map(|removal| missed_by(&removal, &batch, actor)).transpose()?.flatten());
         Ok((batch, warnings))
     }
 
@@ -110,9 +111,22 @@ impl<'a> Draft<'a> {
             };
         }
         if draft.linked {
+            self.admit_new_policy(id)?;
             self.check_policies(id, acyclic)?;
         }
         draft.new.roles.keys().try_for_each(|role| self.check_user_group(id, role))
+    }
+
+    /// Refuses an actor a policy that is hidden from them at the same step as one that does not exist.
+    fn admit_new_policy(&self, id: &ResourceId) -> Result<()> {
+        let draft = &self.resources[id];
+        let Some((actor, policy)) = self.actor.zip(draft.new.governed_by()) else { return Ok(()) };
+        let is_kept = draft.old.as_ref().is_some_and(|old| old.governed_by() == Some(policy));
+        let is_made_here = self.base.access(policy)?.is_none() && self.policy_of(policy)?.is_some();
+        if is_kept || is_made_here || policy == id {
+            return Ok(());
+        }
+        actor.admit_placing(id, policy)
     }
 
     fn check_unused(&self, id: &ResourceId) -> Result<()> {
@@ -138,7 +152,9 @@ impl<'a> Draft<'a> {
             self.policy_of(at)?.flatten().filter(|policy| *policy != at && !acyclic.contains(policy))
         {
             if policy == id {
-                return Err(Error::invalid(format!("the policies above `{id}` lead back to it, through `{at}`"))
+                // The last of them may be hidden from an actor.
+                let through = if self.actor.is_some() { String::new() } else { format!(", through `{at}`") };
+                return Err(Error::invalid(format!("the policies above `{id}` lead back to it{through}"))
                     .with_help("a resource may govern itself, but no longer cycle is allowed"));
             }
             if self.policy_of(policy)?.is_none() && at == id {
@@ -173,12 +189,19 @@ impl<'a> Draft<'a> {
 
     fn check_group(&self, name: &Agent) -> Result<()> {
         let draft = &self.groups[name];
-        if let Some(context) = draft.new.as_ref().and_then(|group| group.context.as_ref())
-            && self.policy_of(context)?.is_none()
-        {
-            let unknown =
-                || Error::not_found(format!("unknown resource `{context}`, named as the context of `{name}`"));
-            return Err(self.actor.map_or_else(unknown, |actor| actor.not_their_group(name)));
+        if let Some(context) = draft.new.as_ref().and_then(|group| group.context.as_ref()) {
+            let exists = self.policy_of(context)?.is_some();
+            let is_made_here = exists && self.base.access(context)?.is_none();
+            if let Some(actor) = self.actor
+                && !is_made_here
+            {
+                actor.admit_context(name, context)?;
+            }
+            if !exists {
+                return Err(Error::not_found(format!(
+                    "unknown resource `{context}`, named as the context of `{name}`"
+                )));
+            }
         }
         if !draft.deleted || draft.new.is_some() {
             return Ok(());

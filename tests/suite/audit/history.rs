@@ -140,7 +140,7 @@ fn an_undo_is_guarded_like_any_change_and_shows_a_stranger_nothing() {
     let undo = |revision, actor| store.undo(revision, &WriteOptions::as_actor(actor).unwrap());
     for refusal in [undo(3, ADA), undo(4, ADA), undo(2, BO)].map(Result::unwrap_err) {
         assert_eq!(refusal.kind(), ErrorKind::Refused);
-        assert!(refusal.message().ends_with("neither grant nor audit"), "{refusal}");
+        assert!(refusal.message().ends_with("may not see all of it in the history"), "{refusal}");
     }
     store.given(json!([{"op": "grant", "resource": "map:1", "type": "audit", "agent": BO}]));
     assert_eq!(undo(2, BO).unwrap_err().kind(), ErrorKind::Refused);

@@ -4,4 +4,4 @@ mod browser;
 mod changing;
 mod seeing;
 mod signing_in;
-mod visitor;
+pub mod visitor;

@@ -82,14 +82,7 @@ fn the_json_output_is_as_released() {
 #[test]
 #[cfg_attr(not(all(feature = "server", feature = "engines")), ignore = "the snapshot has every feature's commands")]
 fn the_commands_and_flags_are_as_released() {
-    // The script has a case for each command, whose next line lists all that may follow it.
-    let script = Terminal::empty().ok("completions bash").out;
-    let lines: Vec<_> = script.lines().map(str::trim).collect();
-    let listed = lines.windows(2).filter_map(|pair| {
-        let command = pair[0].strip_suffix(')')?.replace("__subcmd__", " ").replace("__", "-");
-        let words = pair[1].strip_prefix("opts=")?.trim_matches('"');
-        (!command.contains(" help")).then(|| format!("{command}: {words}\n"))
-    });
+    let listed = Terminal::empty().commands().into_iter().map(|(command, words)| format!("{command}: {words}\n"));
     assert_snapshot("flags.txt", &listed.collect::<String>());
 }
 

@@ -2,12 +2,13 @@
 
 use clap::Args;
 
+use crate::Held;
 use crate::audit::{AccessQuery, Holder, Reach, Stopped, WhoQuery};
 use crate::cli::exit::Exit;
 use crate::cli::options::parsed;
 use crate::cli::output::table::{Table, cell, counted, listed};
 use crate::cli::terminal::Terminal;
-use crate::decide::{Held, Reason, Via};
+use crate::explain::{Reason, Via};
 use crate::model::{Agent, Assertion, Caller, Result};
 
 /// How many ids `access` prints for each policy, unless all are asked for.

@@ -6,8 +6,8 @@ use std::fmt::Display;
 use maud::{Markup, html};
 
 use super::words;
+use crate::audit::viewer::Viewer;
 use crate::model::{Agent, Change, Model, Patch, Put, ResourceId, Restrict, RestrictionScope, Result, Scope, When};
-use crate::server::page::request::viewer::Viewer;
 
 /// How many changes of one batch are spelled out.
 pub(crate) const LISTED: usize = 12;
@@ -66,7 +66,7 @@ struct Wording<'a> {
 
 impl Wording<'_> {
     fn resource(&self, id: &ResourceId) -> Result<Markup> {
-        let plain = (self.typed || self.viewer.sees_everything()) && !self.viewer.rights(id)?.opens();
+        let plain = (self.typed || self.viewer.sees_everything()) && !self.viewer.rights(id)?.is_known();
         if plain { Ok(html! { code { (id.as_str()) } }) } else { self.viewer.link(id) }
     }
 
@@ -155,20 +155,11 @@ pub(crate) fn list<'a>(viewer: &Viewer<'_>, changes: impl Iterator<Item = &'a Ch
     })
 }
 
-/// One change as JSON, without what the viewer may not see of it.
-pub(crate) fn text(viewer: &Viewer<'_>, change: &Change) -> Result<String> {
+/// One change as JSON, without any content text, which may be too long for a cell.
+pub(crate) fn text(change: &Change) -> Result<String> {
     let mut change = change.clone();
     if let Change::Put(put) = &mut change {
         put.content = Patch::Keep;
-        if !viewer.sees_everything() && !viewer.rights(&put.resource)?.sees {
-            (put.kind, put.title, put.fields) = Default::default();
-        }
-        if let Patch::Set(policy) = &put.governed_by
-            && !viewer.sees_everything()
-            && !viewer.rights(policy)?.opens()
-        {
-            put.governed_by = Patch::Keep;
-        }
     }
     serde_json::to_string(&change).map_err(|error| crate::model::Error::from_json(&error))
 }

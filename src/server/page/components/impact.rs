@@ -4,9 +4,9 @@ use maud::{Markup, html};
 
 use super::layout::{self, ROWS};
 use super::words;
+use crate::audit::viewer::Viewer;
 use crate::audit::{Audience, AudienceKind};
 use crate::model::Result;
-use crate::server::page::request::viewer::Viewer;
 use crate::store::{Effect, Impact};
 
 /// How many openings to the public are set apart, above the tables.
@@ -54,7 +54,7 @@ fn who(alike: &[&Effect]) -> Markup {
 
 fn row(viewer: &Viewer<'_>, alike: &[&Effect]) -> Result<Vec<Markup>> {
     let effect = alike[0];
-    let example = effect.examples.iter().find_map(|id| viewer.peek(id).transpose()).transpose()?;
+    let example = effect.examples.iter().find_map(|id| viewer.find(id).transpose()).transpose()?;
     Ok(vec![
         who(alike),
         html! {

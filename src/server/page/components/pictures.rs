@@ -2,37 +2,35 @@
 
 use maud::{Markup, html};
 
-use super::audience::{Audiences, Badge};
 use super::words;
-use crate::decide::Chain;
-use crate::model::{Instant, Period, Result, Scope};
-use crate::server::page::request::viewer::Viewer;
+use crate::audit::viewer::{Audiences, Badge, KnownResource, PolicyLink, Viewer};
+use crate::model::{Instant, Period, Result};
 
 const PAST_EVENTS: usize = 3;
 const COMING_EVENTS: usize = 12;
 
-pub(crate) fn chain(viewer: &Viewer<'_>, chain: &Chain<'_>) -> Result<Markup> {
-    let part = |hop: usize| {
-        let (link, scope) = (chain.links[hop], if hop == 0 { Scope::Resource } else { Scope::Policy });
-        let roles = link.access.roles.iter().filter(|role| role.scope == scope).count() as u64;
-        let restrictions = link.access.restrictions.iter().filter(|rule| rule.scope.includes(scope)).count() as u64;
+pub(crate) fn chain(viewer: &Viewer<'_>, resource: &KnownResource) -> Result<Markup> {
+    let part = |hop: usize, link: &PolicyLink| {
         html! {
-            @if hop >= chain.giving { "Its roles do not reach here" }
-            @else if hop == 0 && roles == 0 { "No role of its own" }
-            @else if hop == 0 { (words::counted(roles, "role")) " of its own" }
-            @else if roles == 0 { "Passes down no role" }
-            @else { "Passes down " (words::counted(roles, "role")) }
-            @if restrictions > 0 { " · " (words::counted(restrictions, "restriction")) }
+            @match link.roles {
+                None => "Its roles do not reach here",
+                Some(0) if hop == 0 => "No role of its own",
+                Some(0) => "Passes down no role",
+                Some(roles) if hop == 0 => { (words::counted(roles as u64, "role")) " of its own" }
+                Some(roles) => { "Passes down " (words::counted(roles as u64, "role")) }
+            }
+            @if link.restrictions > 0 { " · " (words::counted(link.restrictions as u64, "restriction")) }
         }
     };
+    let links = viewer.policy_chain(resource)?;
     Ok(html! {
         section {
             h2 { "Policy chain" }
             ol.chain {
-                @for (hop, link) in chain.links.iter().enumerate().rev() {
-                    li.here[hop == 0].cut[hop >= chain.giving] {
-                        @if hop > 0 && link.id == chain.id() { "Its own policy" } @else { (viewer.link(link.id)?) }
-                        span.hint { (part(hop)) }
+                @for (hop, link) in links.iter().enumerate().rev() {
+                    li.here[hop == 0].cut[link.roles.is_none()] {
+                        @if hop > 0 && link.id == *resource.id() { "Its own policy" } @else { (viewer.link(&link.id)?) }
+                        span.hint { (part(hop, link)) }
                     }
                 }
             }
@@ -40,40 +38,38 @@ pub(crate) fn chain(viewer: &Viewer<'_>, chain: &Chain<'_>) -> Result<Markup> {
     })
 }
 
-pub(crate) fn timeline(viewer: &Viewer<'_>, audiences: &Audiences<'_>, chain: &Chain<'_>) -> Markup {
+pub(crate) fn timeline(viewer: &Viewer<'_>, audiences: &Audiences<'_>, resource: &KnownResource) -> Result<Markup> {
     let mut events: Vec<(Instant, Markup)> = Vec::new();
     let mut add = |period: Period, what: &dyn Fn() -> Markup| {
         events.extend(period.from.map(|at| (at, html! { (what()) " starts" })));
         events.extend(period.until.map(|at| (at, html! { (what()) " ends" })));
     };
-    let own = chain.links[0].access;
-    let inherited = chain.assertions().map(|(_, role)| role).filter(|role| role.scope == Scope::Policy);
-    for role in own.roles.iter().chain(inherited) {
+    for role in viewer.assertions(resource.id(), true, None)?.iter().map(|held| &held.item) {
         add(role.period(), &|| html! { (role.role_type.as_str()) " for " (words::agent(&role.agent)) });
     }
-    for rule in own.restrictions.iter().chain(chain.restrictions().map(|(_, rule)| rule)) {
+    for rule in viewer.restrictions(resource.id())?.iter().map(|held| &held.item) {
         add(rule.period(), &|| html! { (words::capital(rule.name.as_str())) });
     }
     events.sort_by(|a, b| (a.0, &a.1.0).cmp(&(b.0, &b.1.0)));
     events.dedup_by(|a, b| (a.0, &a.1.0) == (b.0, &b.1.0));
-    let (past, coming) = events.split_at(events.partition_point(|(at, _)| *at <= viewer.now));
+    let (past, coming) = events.split_at(events.partition_point(|(at, _)| *at <= viewer.now()));
     let date = |at: Instant| html! { time datetime=(at.to_string()) { (words::date(viewer.model(), at)) } };
-    let mut last = audiences.badge(chain, viewer.now);
-    let mut becomes = |at: Instant| -> Option<Badge> {
-        let badge = audiences.badge(chain, at);
-        (std::mem::replace(&mut last, badge) != badge).then_some(badge)
+    let mut last = audiences.badge(resource)?;
+    let mut becomes = |at: Instant| -> Result<Option<Badge>> {
+        let badge = audiences.badge_at(resource, at)?;
+        Ok((std::mem::replace(&mut last, badge) != badge).then_some(badge))
     };
-    html! {
+    Ok(html! {
         section {
             h2 { "Timeline" }
             ol.timeline {
                 @for (at, what) in &past[past.len().saturating_sub(PAST_EVENTS)..] { li.past { (date(*at)) (what) } }
                 li.now { strong { "Today" } @if coming.is_empty() { span.hint { "Nothing is due to start or end." } } }
                 @for (at, what) in coming.iter().take(COMING_EVENTS) {
-                    li { (date(*at)) (what) @if let Some(badge) = becomes(*at) { div { "Becomes " (badge) } } }
+                    li { (date(*at)) (what) @if let Some(badge) = becomes(*at)? { div { "Becomes " (badge) } } }
                 }
                 @if coming.len() > COMING_EVENTS { li { "And " (coming.len() - COMING_EVENTS) " more" } }
             }
         }
-    }
+    })
 }

@@ -4,9 +4,9 @@ use maud::{Markup, html};
 
 use super::layout::Field;
 use super::words;
+use crate::audit::viewer::Viewer;
 use crate::model::{Agent, Caller, Instant, ResourceId, Result, When};
 use crate::server::page::request::address::{Address, Params};
-use crate::server::page::request::viewer::Viewer;
 
 pub(crate) const KEYS: [&str; 3] = ["who", "ip", "on"];
 
@@ -29,7 +29,7 @@ impl Subject {
             caller = caller.with_ip(ip)?;
         }
         caller.now = params.parsed::<When>("on")?;
-        let now = caller.now.map_or(viewer.now, |on| viewer.model().instant(on));
+        let now = caller.now.map_or(viewer.now(), |on| viewer.model().instant(on));
         Ok(Some(Self { caller, now, agent, asked: Address::keeping("/page/why", params, &KEYS) }))
     }
 

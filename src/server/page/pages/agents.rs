@@ -5,32 +5,28 @@ use std::collections::BTreeSet;
 use maud::{Markup, html};
 
 use super::forms;
+use crate::audit::viewer::{KnownGroup, Viewer};
 use crate::audit::{AccessQuery, Reach};
-use crate::model::{Agent, Caller, Facts, Group, RestrictionScope, Result};
+use crate::model::{Agent, Group, RestrictionScope, Result};
 use crate::server::page::components::layout::{self, Field, Page, Slice};
 use crate::server::page::components::words;
 use crate::server::page::request::address::Address;
-use crate::server::page::request::viewer::Viewer;
 use crate::server::page::request::visit::{Reply, Visit};
 
 const COMPLETIONS: usize = 12;
 const EXAMPLES: usize = 2;
 
 /// The agents that the viewer may know of and whose names hold `typed`, groups first.
-fn matching(viewer: &Viewer<'_>, typed: &str) -> Result<Vec<Agent>> {
+fn matching<'v>(viewer: &'v Viewer<'_>, typed: &str) -> Result<Vec<(Agent, Option<&'v Group>)>> {
     let typed = typed.to_lowercase();
-    let wanted = |agent: &Agent| agent.as_str().to_lowercase().contains(&typed);
-    let mut known = viewer.overseen_agents(wanted)?;
-    let own = viewer.agents.iter().chain([Agent::registered()]);
-    known.extend(own.filter(|agent| wanted(agent)).cloned());
-    let mut known = Vec::from_iter(known);
-    known.sort_by_key(|agent| (!agent.is_built_in(), agent.is_person()));
+    let mut known = viewer.known_agents(|agent| agent.as_str().to_lowercase().contains(&typed))?;
+    known.sort_by_key(|(agent, _)| (!agent.is_built_in(), agent.is_person()));
     Ok(known)
 }
 
 pub(crate) fn completions(visit: &Visit<'_>) -> Result<Reply> {
     let found = matching(&visit.viewer, visit.params.get("q"))?;
-    Ok(Reply::Json(found.iter().take(COMPLETIONS).map(Agent::as_str).collect()))
+    Ok(Reply::Json(found.iter().take(COMPLETIONS).map(|(agent, _)| agent.as_str()).collect()))
 }
 
 fn kind(agent: &Agent, group: Option<&Group>) -> &'static str {
@@ -59,14 +55,13 @@ pub(crate) fn list(visit: &Visit<'_>) -> Result<Reply> {
             }
         } @else {
             ul.hits {
-                @for agent in slice.take(&found) {
-                    @let group = viewer.view.snapshot().group(agent)?;
+                @for (agent, group) in slice.take(&found) {
                     li {
                         div {
                             div.title { (words::agent(agent)) }
                             @if let Some(title) = group.and_then(|group| group.title.as_ref()) { div.meta { (title) } }
                         }
-                        span.badge { (kind(agent, group)) }
+                        span.badge { (kind(agent, *group)) }
                     }
                 }
             }
@@ -98,11 +93,12 @@ fn rules(viewer: &Viewer<'_>, group: &Group) -> Result<Markup> {
     })
 }
 
-fn members(visit: &Visit<'_>, group: &Agent) -> Result<Markup> {
-    let viewer = &visit.viewer;
-    let manages =
-        viewer.writes_everything() || forms::may_change(viewer.context_rights(group)?, RestrictionScope::Both);
-    let (all, slice) = (viewer.view.snapshot().members(group)?, Slice::of(&visit.params, "members")?);
+fn members(visit: &Visit<'_>, known: &KnownGroup) -> Result<Markup> {
+    let KnownGroup { name: group, definition, members: all } = known;
+    let context_rights = definition.context.as_ref().map(|context| visit.viewer.rights(context)).transpose()?;
+    let manages = visit.viewer.writes_everything()
+        || context_rights.is_some_and(|rights| forms::may_change(rights, RestrictionScope::Both));
+    let slice = Slice::of(&visit.params, "members")?;
     let about = |what| Address::to("/page/preview").with("what", what).with("group", group);
     Ok(html! {
         section {
@@ -116,7 +112,7 @@ fn members(visit: &Visit<'_>, group: &Agent) -> Result<Markup> {
             }
             @if all.is_empty() { (layout::empty("Nobody is enrolled by name.")) } @else {
                 ul.hits {
-                    @for member in slice.take(&all) {
+                    @for member in slice.take(all) {
                         li {
                             div.title { (words::agent(member)) }
                             @if manages {
@@ -133,12 +129,13 @@ fn members(visit: &Visit<'_>, group: &Agent) -> Result<Markup> {
 
 fn reach(visit: &Visit<'_>, agent: &Agent, own: bool) -> Result<Markup> {
     let viewer = &visit.viewer;
-    let caller = if own { viewer.caller.clone() } else { Caller::of(agent) };
-    let query = AccessQuery { limit: Some(EXAMPLES), viewer: viewer.auditor().filter(|_| !own), ..Default::default() };
-    let (mut access, slice) = (viewer.view.access(&caller, &query)?, Slice::of(&visit.params, "reach")?);
-    access.policies.sort_by_key(|reach| std::cmp::Reverse(reach.count));
+    let query = AccessQuery { limit: Some(EXAMPLES), ..AccessQuery::default() };
+    let access = if own { viewer.own_access(&query)? } else { viewer.access_of(agent, &query)? };
+    let mut policies = Vec::from_iter(&access.policies);
+    policies.sort_by_key(|reach| std::cmp::Reverse(reach.count));
+    let slice = Slice::of(&visit.params, "reach")?;
     let row = |reach: &Reach| {
-        let examples = reach.resources.iter().filter_map(|id| viewer.peek(id).transpose());
+        let examples = reach.resources.iter().filter_map(|id| viewer.find(id).transpose());
         let examples: Vec<_> = examples.map(|seen| Ok(seen?.link())).collect::<Result<_>>()?;
         let inherited = reach.inherited.iter().map(|held| held.item.role_type.as_str());
         let roles: BTreeSet<_> = inherited.chain(reach.direct.iter().map(|role| role.as_str())).collect();
@@ -151,12 +148,12 @@ fn reach(visit: &Visit<'_>, agent: &Agent, own: bool) -> Result<Markup> {
             words::permissions(viewer.model(), &reach.permissions),
         ])
     };
-    let rows: Vec<_> = slice.take(&access.policies).iter().map(row).collect::<Result<_>>()?;
+    let rows: Vec<_> = slice.take(&policies).iter().copied().map(row).collect::<Result<_>>()?;
     Ok(html! {
         section {
             div.heading {
                 h2 { "Reaches " (words::counted(access.total, "resource")) }
-                @if !own && visit.anywhere.oversees { a href=(Address::to("/").with("who", agent)) { "Browse as them" } }
+                @if !own && visit.anywhere.oversees() { a href=(Address::to("/").with("who", agent)) { "Browse as them" } }
             }
             @if rows.is_empty() { (layout::empty(if own { "You have no access yet." } else { "Nothing, where you hold audit." })) }
             @else { (layout::table("What they reach", &["What", "Roles", "Permissions"], &rows)) }
@@ -170,20 +167,15 @@ fn reach(visit: &Visit<'_>, agent: &Agent, own: bool) -> Result<Markup> {
 pub(crate) fn page(visit: &Visit<'_>) -> Result<Reply> {
     let (viewer, agent) = (&visit.viewer, visit.params.get("name").parse::<Agent>()?);
     let own = viewer.person() == Some(&agent);
-    let within = viewer.view.agents(&if own { viewer.caller.clone() } else { Caller::of(&agent) })?;
-    let mut within: BTreeSet<Agent> =
-        within.into_iter().map(|path| path.agent).filter(|it| !it.is_built_in()).collect();
-    let overseen =
-        if viewer.sees_everything() { within.clone() } else { viewer.overseen_agents(|it| within.contains(it))? };
-    within.retain(|group| *group != agent && (own || overseen.contains(group)));
-    let open_group = !agent.is_person() && overseen.contains(&agent);
-    let group = viewer.view.snapshot().group(&agent)?.filter(|_| open_group);
+    let within = viewer.groups_of(&agent)?;
+    let known = viewer.group(&agent)?;
+    let group = known.as_ref().map(|known| &known.definition);
     let body = html! {
         h1 { bdi { (agent.as_str()) } }
         p.meta { span { (kind(&agent, group)) } @if let Some(title) = group.and_then(|group| group.title.as_ref()) { span { (title) } } }
         div.columns {
             div {
-                @if open_group { (members(visit, &agent)?) }
+                @if let Some(known) = &known { (members(visit, known)?) }
                 (reach(visit, &agent, own)?)
             }
             div {

@@ -4,13 +4,12 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use maud::{Markup, html};
 
-use crate::model::{Model, Result, Scope};
-use crate::server::page::components::audience::Audiences;
+use crate::audit::viewer::{Audiences, KnownResource, Viewer};
+use crate::model::Result;
 use crate::server::page::components::layout::{self, Page};
 use crate::server::page::components::subject::{self, Subject};
 use crate::server::page::components::words;
 use crate::server::page::request::address::Address;
-use crate::server::page::request::viewer::{Opened, Viewer};
 use crate::server::page::request::visit::{Reply, Visit};
 use crate::store::{Search, SearchResults};
 
@@ -20,40 +19,36 @@ const FACET_VALUES: usize = 8;
 /// A chosen facet value travels as a parameter with this before its field's name.
 const FACET_MARK: &str = "f.";
 
-/// Where the model has no search permission only superusers see descriptions, and any permission finds them all.
-pub(crate) fn within_model(search: Search, model: &Model) -> Search {
-    match (model.guards().search, model.permissions().get(model.guards().grant.unwrap_or(0))) {
-        (None, Some(other)) => search.permission(other.name()),
-        _ => search,
-    }
-}
-
-pub(crate) fn opened(viewer: &Viewer<'_>, found: &SearchResults) -> Result<Vec<Opened>> {
-    let hits = found.hits.iter().map(|hit| viewer.peek(&hit.resource.parse()?));
+pub(crate) fn known_hits(viewer: &Viewer<'_>, found: &SearchResults) -> Result<Vec<KnownResource>> {
+    let hits = found.hits.iter().map(|hit| viewer.find(&hit.resource.parse()?));
     hits.filter_map(Result::transpose).collect()
 }
 
 /// Resources with their badges, which are as of `subject`'s date.
-pub(crate) fn list(viewer: &Viewer<'_>, hits: &[Opened], subject: Option<&Subject>, placed: bool) -> Result<Markup> {
-    let (audiences, now) = (Audiences::new(viewer)?, subject.map_or(viewer.now, |subject| subject.now));
+pub(crate) fn list(
+    viewer: &Viewer<'_>,
+    hits: &[KnownResource],
+    subject: Option<&Subject>,
+    placed: bool,
+) -> Result<Markup> {
+    let audiences = Audiences::new(viewer)?;
     Ok(html! {
         ul.hits {
             @for hit in hits {
-                @let chain = viewer.chain(&hit.id, Scope::Resource)?;
-                @let policy = chain.links.get(1).filter(|policy| placed && *policy.id != hit.id);
+                @let policy = if placed { viewer.policy_of(hit)? } else { None };
                 li {
                     div {
                         div.title { (hit.link()) }
                         div.meta {
                             @if let Some(kind) = &hit.description.kind { span { (kind.as_str()) } }
-                            span { bdi { (hit.id.as_str()) } }
-                            @if let Some(policy) = policy.map(|policy| viewer.peek(policy.id)).transpose()?.flatten() {
+                            span { bdi { (hit.id().as_str()) } }
+                            @if let Some(policy) = policy {
                                 span { "in " (policy.link()) }
                             }
-                            @if let Some(subject) = subject { span { a href=(subject.why(&hit.id)) { "Why?" } } }
+                            @if let Some(subject) = subject { span { a href=(subject.why(hit.id())) { "Why?" } } }
                         }
                     }
-                    (audiences.badge(&chain, now))
+                    @match subject { Some(subject) => (audiences.badge_at(hit, subject.now)?), None => (audiences.badge(hit)?) }
                 }
             }
         }
@@ -61,7 +56,7 @@ pub(crate) fn list(viewer: &Viewer<'_>, hits: &[Opened], subject: Option<&Subjec
 }
 
 /// The fields whose values repeat most among the hits, since those are the ones worth narrowing by.
-fn facet_fields(hits: &[Opened]) -> Vec<String> {
+fn facet_fields(hits: &[KnownResource]) -> Vec<String> {
     let mut seen: BTreeMap<&str, (usize, BTreeSet<&String>)> = BTreeMap::new();
     for (field, values) in hits.iter().flat_map(|hit| &hit.description.fields) {
         let (uses, distinct) = seen.entry(field.as_str()).or_default();
@@ -94,25 +89,27 @@ fn facet(field: &str, counts: &BTreeMap<String, u64>, search: &Search, here: &Ad
 
 pub(crate) fn page(visit: &Visit<'_>) -> Result<Reply> {
     let (viewer, params) = (&visit.viewer, &visit.params);
-    let within = params.given("in").map(|id| viewer.open(id)).transpose()?;
+    let within = params.given("in").map(|id| viewer.known(id)).transpose()?;
     let (subject, error) = match Subject::asked(viewer, params) {
         Ok(subject) => (subject, None),
         Err(error) => (None, Some(error)),
     };
     let values =
         params.iter().filter_map(|(key, value)| Some((key.strip_prefix(FACET_MARK)?.to_owned(), value.to_owned())));
-    let mut search = within_model(Search::new(params.get("q")), viewer.model());
+    let mut search = viewer.search_for(params.get("q"));
     search.values = values.collect();
-    search.under = within.as_ref().map(|within| within.id.clone());
+    search.under = within.as_ref().map(|within| within.id().clone());
     search.limit = Some(HITS);
-    search.viewer = subject.as_ref().map(|_| Box::new(viewer.caller.clone()));
-    let caller = subject.as_ref().map_or(&viewer.caller, |subject| &subject.caller);
-    let first = opened(viewer, &viewer.view.search(&search, caller)?)?;
+    let run = |search: &Search| match &subject {
+        Some(subject) => viewer.search_as(search, &subject.caller),
+        None => viewer.search(search, None),
+    };
+    let first = known_hits(viewer, &*run(&search)?)?;
     let fields: Vec<_> = ["kind".to_owned()].into_iter().chain(facet_fields(&first)).collect();
     search.facets = fields.iter().cloned().collect();
     search.cursor = params.given("after").map(str::to_owned);
-    let found = viewer.view.search(&search, caller)?;
-    let hits = opened(viewer, &found)?;
+    let found = run(&search)?;
+    let hits = known_hits(viewer, &found)?;
 
     let narrowed = |kept: &[&str]| {
         let address = Address::keeping("/", params, kept);
@@ -122,6 +119,7 @@ pub(crate) fn page(visit: &Visit<'_>) -> Result<Reply> {
             .fold(address, |address, (field, value)| address.with(&format!("{FACET_MARK}{field}"), value))
     };
     let here = narrowed(&[&["q", "in"], &subject::KEYS[..]].concat());
+    let same_id = if subject.is_none() { viewer.known(params.get("q")).ok() } else { None };
     let has_facets = found.facets.values().any(|counts| !counts.is_empty());
     let title = within.as_ref().map_or("Browse".to_owned(), |within| format!("In {}", within.title()));
     let body = html! {
@@ -132,7 +130,7 @@ pub(crate) fn page(visit: &Visit<'_>) -> Result<Reply> {
                 placeholder="Search titles, descriptions and text";
             button.primary { "Search" }
         }
-        @if visit.anywhere.oversees {
+        @if visit.anywhere.oversees() {
             details.fold open[subject.is_some() || error.is_some()] {
                 summary { "View as someone else, or on another date" }
                 form action="/" {
@@ -142,7 +140,7 @@ pub(crate) fn page(visit: &Visit<'_>) -> Result<Reply> {
             }
         }
         @if let Some(error) = &error { (layout::problems(error)) }
-        @if let Some(named) = viewer.open(params.get("q")).ok().filter(|_| subject.is_none()) {
+        @if let Some(named) = same_id {
             div.notice { p { "That is the id of " (named.link()) "." } }
         }
         @if let Some(subject) = &subject {

@@ -2,63 +2,67 @@
 
 use maud::{Markup, html};
 
-use crate::index::Tag;
+use crate::audit::viewer::{OpenedResource, Rights, Viewer};
 use crate::model::{Error, Model, Restrict, RestrictionScope, Result, Scope, Visibility};
 use crate::server::page::components::layout::{self, Field, Page, choice};
 use crate::server::page::components::words;
 use crate::server::page::request::address::Address;
-use crate::server::page::request::viewer::{Opened, Rights, Viewer};
 use crate::server::page::request::visit::{Reply, Visit};
 
 const LEASE: &str = "Give a role that ends by itself on a date.";
 
-pub(crate) fn address(resource: &Opened, what: &str) -> Address {
-    Address::to("/page/change").with("id", &resource.id).with("what", what)
+pub(crate) fn address(resource: &OpenedResource, what: &str) -> Address {
+    Address::to("/page/change").with("id", resource.id()).with("what", what)
 }
 
 pub(crate) fn scopes(scope: RestrictionScope) -> impl Iterator<Item = Scope> {
-    [Scope::Resource, Scope::Policy].into_iter().filter(move |one| scope.includes(*one))
+    Scope::BOTH.into_iter().filter(move |one| scope.includes(*one))
 }
 
 pub(crate) fn may_change(rights: Rights, scope: RestrictionScope) -> bool {
-    scopes(scope).all(|scope| rights.hold(scope).grants)
+    scopes(scope).all(|scope| rights.in_scope(scope).grants)
 }
 
-pub(crate) fn may_restrict(viewer: &Viewer<'_>, resource: &Opened, scope: RestrictionScope) -> Result<bool> {
-    let alone = scope == RestrictionScope::Both && !viewer.view.snapshot().has(Tag::Under(&resource.id))?;
-    Ok(may_change(resource.rights, if alone { RestrictionScope::Resource } else { scope }))
+pub(crate) fn may_grant_in_any_scope(rights: Rights) -> bool {
+    rights.own.grants || rights.beneath.grants
+}
+
+pub(crate) fn may_restrict(resource: &OpenedResource, scope: RestrictionScope) -> bool {
+    let alone = scope == RestrictionScope::Both && !resource.governs;
+    may_change(resource.rights, if alone { RestrictionScope::Resource } else { scope })
 }
 
 /// The forms that the viewer may use on a resource, with their names.
-pub(crate) fn offered(viewer: &Viewer<'_>, resource: &Opened) -> Result<Vec<(&'static str, &'static str)>> {
-    let (grants, restricts) = (resource.rights.grants_any(), may_restrict(viewer, resource, RestrictionScope::Both)?);
+pub(crate) fn offered(viewer: &Viewer<'_>, resource: &OpenedResource) -> Vec<(&'static str, &'static str)> {
+    let grants = may_grant_in_any_scope(resource.rights);
+    let restricts = may_restrict(resource, RestrictionScope::Both);
     let all = [
         ("grant", "Give access", grants),
         ("lease", "Lease", grants),
         ("embargo", "Embargo", restricts),
-        ("lock", "Lock", restricts && Restrict::lock(resource.id.as_str(), viewer.model()).is_ok()),
+        ("lock", "Lock", restricts && Restrict::lock(resource.id().as_str(), viewer.model()).is_ok()),
         ("visibility", "Set visibility", restricts && viewer.model().guards().content.is_some()),
     ];
-    Ok(all.into_iter().filter(|(.., may)| *may).map(|(what, label, _)| (what, label)).collect())
+    all.into_iter().filter(|(.., may)| *may).map(|(what, label, _)| (what, label)).collect()
 }
 
 /// The names of the permissions that the viewer holds in any scope in which they may grant.
-pub(crate) fn grantable(viewer: &Viewer<'_>, resource: &Opened) -> Result<Vec<String>> {
+pub(crate) fn grantable(viewer: &Viewer<'_>, resource: &OpenedResource) -> Result<Vec<String>> {
     let mut held = Vec::new();
-    for scope in scopes(RestrictionScope::Both).filter(|scope| resource.rights.hold(*scope).grants) {
-        held.extend(viewer.effective_access(&viewer.chain(&resource.id, scope)?).permissions());
+    for scope in scopes(RestrictionScope::Both).filter(|scope| resource.rights.in_scope(*scope).grants) {
+        held.extend(viewer.own_permissions(resource, scope)?);
     }
     Ok(held)
 }
 
 /// The scopes in which the viewer may grant, the usual one first.
-pub(crate) fn scope_options(resource: &Opened) -> Vec<RestrictionScope> {
+pub(crate) fn scope_options(resource: &OpenedResource) -> Vec<RestrictionScope> {
     use RestrictionScope::{Both, Policy, Resource};
-    let all = if resource.rights.is_policy { [Both, Resource, Policy] } else { [Resource, Both, Policy] };
+    let all = if resource.is_policy { [Both, Resource, Policy] } else { [Resource, Both, Policy] };
     all.into_iter().filter(|scope| may_change(resource.rights, *scope)).collect()
 }
 
-fn scope_choices(visit: &Visit<'_>, resource: &Opened) -> Markup {
+fn scope_choices(visit: &Visit<'_>, resource: &OpenedResource) -> Markup {
     let options = scope_options(resource);
     let chosen = visit.params.parsed("scope").ok().flatten().or(options.first().copied());
     let choices = html! {
@@ -75,12 +79,12 @@ fn scope_choices(visit: &Visit<'_>, resource: &Opened) -> Markup {
         }
     };
     html! {
-        @if resource.rights.is_policy { (choices) }
+        @if resource.is_policy { (choices) }
         @else { details.fold { summary { "Also cover things that are put in it later" } (choices) } }
     }
 }
 
-fn role(visit: &Visit<'_>, resource: &Opened, lease: bool) -> Result<Markup> {
+fn role(visit: &Visit<'_>, resource: &OpenedResource, lease: bool) -> Result<Markup> {
     let (model, params, held) = (visit.viewer.model(), &visit.params, grantable(&visit.viewer, resource)?);
     let until = Field::date(params, "until", "Until");
     Ok(html! {
@@ -156,7 +160,7 @@ pub(crate) fn ending(visit: &Visit<'_>, back: &Address) -> Markup {
 /// `None` where the request names no form.
 pub(crate) fn form(visit: &Visit<'_>, error: Option<&Error>) -> Result<Option<Page>> {
     let (resource, what) = (visit.viewer.open(visit.params.get("id"))?, visit.params.get("what"));
-    let Some((_, title)) = offered(&visit.viewer, &resource)?.into_iter().find(|(name, _)| *name == what) else {
+    let Some((_, title)) = offered(&visit.viewer, &resource).into_iter().find(|(name, _)| *name == what) else {
         return Ok(None);
     };
     let (lead, fields) = match what {
@@ -178,7 +182,7 @@ pub(crate) fn form(visit: &Visit<'_>, error: Option<&Error>) -> Result<Option<Pa
             form.card method="post" action="/page/preview" {
                 (visit.form_fields(&address(&resource, what)))
                 (fields)
-                (ending(visit, &Address::resource(&resource.id)))
+                (ending(visit, &Address::resource(resource.id())))
             }
         }
     };

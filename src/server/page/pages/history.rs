@@ -24,12 +24,12 @@ fn download(visit: &Visit<'_>, mut query: LogQuery) -> Result<Reply> {
     let mut left = DOWNLOAD_ROWS;
     loop {
         (query.limit, query.edit_limit) = (Some(1), Some(left));
-        let log = visit.viewer.view.log(&query)?;
+        let log = visit.viewer.log(&query)?;
         let Some(LogEntry { revision, edits, omitted }) = log.revisions.first() else { break };
         let (number, time) = (revision.revision.to_string(), revision.time.to_string());
         let (actor, reason) = (revision.actor.as_ref().map_or("", Agent::as_str), revision.reason.as_deref());
         for change in edits.iter().map(|edit| &edit.change) {
-            let (id, said) = (change.resource().map_or("", |id| id.as_str()), edits::text(&visit.viewer, change)?);
+            let (id, said) = (change.resource().map_or("", |id| id.as_str()), edits::text(change)?);
             write([&number, &time, actor, reason.unwrap_or_default(), change.op(), id, &said])?;
         }
         left -= edits.len();
@@ -51,7 +51,7 @@ pub(crate) fn page(visit: &Visit<'_>) -> Result<Reply> {
         return Err(Error::refused("the history is for those who hold audit here"));
     }
     let query = LogQuery {
-        resource: resource.as_ref().map(|resource| resource.id.clone()),
+        resource: resource.as_ref().map(|resource| resource.id().clone()),
         policies: resource.is_some(),
         agent: params.parsed("agent")?,
         actor: params.given("actor").map(Agent::person).transpose()?,
@@ -60,14 +60,15 @@ pub(crate) fn page(visit: &Visit<'_>) -> Result<Reply> {
         before: params.number("before")?,
         limit: Some(REVISIONS),
         edit_limit: Some(edits::LISTED),
-        viewer: viewer.auditor(),
-        glance: params.get("format") != "csv",
+
+        stop_at_edit_limit: params.get("format") != "csv",
         ..LogQuery::default()
     };
     if params.get("format") == "csv" {
         return download(visit, query);
     }
-    let (log, here) = (viewer.view.log(&query)?, Address::keeping("/page/history", params, &FILTERS));
+    let log = viewer.log(&query)?;
+    let here = Address::keeping("/page/history", params, &FILTERS);
     let body = html! {
         @if let Some(resource) = &resource { p.crumbs { (resource.link()) } }
         h1 { "History" }

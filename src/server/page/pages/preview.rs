@@ -3,6 +3,7 @@
 use maud::{Markup, html};
 
 use super::{forms, stages, tree};
+use crate::audit::viewer::Viewer;
 use crate::model::{
     Agent, Change, Error, ErrorKind, Grant, Model, Patch, Period, Restrict, RestrictionScope, Result, Revoke,
     Visibility,
@@ -10,7 +11,6 @@ use crate::model::{
 use crate::server::page::components::layout::{self, Page, ROWS};
 use crate::server::page::components::{edits, impact, words};
 use crate::server::page::request::address::{Address, Params};
-use crate::server::page::request::viewer::Viewer;
 use crate::server::page::request::visit::{Reply, Visit};
 use crate::server::page::state::drafts::{Batch, Draft};
 use crate::store::WriteOptions;
@@ -77,9 +77,9 @@ fn asked(visit: &Visit<'_>) -> Result<Batch> {
     Ok(Batch::Changes(changes))
 }
 
-fn options(viewer: &Viewer<'_>, draft: &Draft, dry_run: bool) -> Result<WriteOptions> {
+fn options(visit: &Visit<'_>, draft: &Draft, dry_run: bool) -> Result<WriteOptions> {
     let (reason, expected_revision) = (draft.reason.clone(), Some(draft.revision));
-    Ok(WriteOptions { reason, expected_revision, dry_run, ..viewer.write_options()? })
+    Ok(WriteOptions { reason, expected_revision, dry_run, ..visit.identity.write_options()? })
 }
 
 /// Giving a role again keeps a date that is left empty, which someone who meant "for good" would not expect.
@@ -87,9 +87,11 @@ fn kept_dates(viewer: &Viewer<'_>, batch: &Batch) -> Result<Markup> {
     let Batch::Changes(changes) = batch else { return Ok(html! {}) };
     for change in changes {
         let Change::Grant(grant) = change else { continue };
-        let Some(held) = viewer.view.roles(grant.resource.as_str())?.get(&grant.undated()).cloned() else { continue };
-        let (from, until) = (held.from.filter(|_| grant.from.is_keep()), held.until.filter(|_| grant.until.is_keep()));
-        if from.or(until).is_some() && viewer.rights(&grant.resource)?.shows(grant.scope) {
+        let Some(resource) = viewer.find(&grant.resource)? else { continue };
+        let Some(held) = viewer.roles(&resource)?.get(&grant.undated()).cloned() else { continue };
+        let from = if grant.from.is_keep() { held.from } else { None };
+        let until = if grant.until.is_keep() { held.until } else { None };
+        if from.or(until).is_some() {
             let dates = words::period(viewer.model(), Period { from, until });
             return Ok(html! { div.notice.warn { p {
                 "They were given this role " (dates) ", and that still stands. To drop a date, revoke the role and give it again."
@@ -104,7 +106,7 @@ pub(crate) fn show(visit: &Visit<'_>, batch: Batch, revision: u64, back: Address
     let viewer = &visit.viewer;
     let typed = matches!(batch, Batch::Sheet(..));
     let draft = Draft { batch, reason: visit.params.given("reason").map(str::to_owned), revision, back: back.clone() };
-    let outcome = draft.batch.write(&visit.site.service.store, &options(viewer, &draft, true)?)?;
+    let outcome = draft.batch.write(&visit.site.service.store, &options(visit, &draft, true)?)?;
     let body = html! {
         div.narrow.roomy {
             h1 { "Check before saving" }
@@ -135,12 +137,15 @@ pub(crate) fn show(visit: &Visit<'_>, batch: Batch, revision: u64, back: Address
 }
 
 pub(crate) fn preview(visit: &Visit<'_>) -> Result<Reply> {
-    let revision = visit.params.number("revision")?.unwrap_or(visit.viewer.view.revision());
+    let revision = visit.params.number("revision")?.unwrap_or(visit.viewer.revision());
     let page = asked(visit).and_then(|batch| show(visit, batch, revision, visit.back()));
     let again = |error: Error| {
         let mendable = matches!(error.kind(), ErrorKind::Invalid | ErrorKind::Refused);
         let form = if visit.params.get("what") == "assign" { stages::form } else { forms::form };
-        form(visit, Some(&error)).ok().flatten().filter(|_| mendable).ok_or(error)
+        match form(visit, Some(&error)) {
+            Ok(Some(page)) if mendable => Ok(page),
+            _ => Err(error),
+        }
     };
     Ok(page.or_else(again)?.into())
 }
@@ -149,7 +154,7 @@ pub(crate) fn save(visit: &Visit<'_>) -> Result<Reply> {
     let draft = visit.site.drafts.take(visit.csrf, visit.params.get("draft")).ok_or_else(|| {
         Error::invalid("this preview has been saved already, or is too old").with_help("look at the page as it is now")
     })?;
-    Ok(match draft.batch.write(&visit.site.service.store, &options(&visit.viewer, &draft, false)?) {
+    Ok(match draft.batch.write(&visit.site.service.store, &options(visit, &draft, false)?) {
         Ok(outcome) if outcome.changed == 0 => Reply::Redirect(draft.back),
         Ok(outcome) => Reply::Redirect(draft.back.with("saved", outcome.revision)),
         Err(error) => Page::failure(&error, &draft.back).into(),
@@ -166,10 +171,9 @@ pub(crate) fn undo(visit: &Visit<'_>, revision: u64) -> Markup {
 /// Says so at the top of a page whose address names a revision that the viewer has made.
 pub(crate) fn saved_notice(visit: &Visit<'_>) -> Markup {
     let viewer = &visit.viewer;
-    let saved =
-        visit.params.number("saved").ok().flatten().and_then(|number| viewer.view.revision_details(number).ok());
+    let saved = visit.params.number("saved").ok().flatten().and_then(|number| viewer.own_revision(number));
     html! {
-        @if let Some(saved) = saved.filter(|saved| viewer.writes() && saved.actor.as_ref() == viewer.person()) {
+        @if let Some(saved) = saved {
             div.notice.good role="status" {
                 p { strong { "Saved. " } (words::counted(saved.changed, "change")) ", as revision " (saved.revision) "." }
                 (undo(visit, saved.revision))

@@ -2,12 +2,12 @@
 
 use maud::{Markup, html};
 
+use crate::audit::viewer::Viewer;
 use crate::audit::{Report, ReportQuery, ReportTable};
 use crate::model::{Agent, Result};
 use crate::server::page::components::layout::{self, Field, Page, Slice};
 use crate::server::page::components::words;
 use crate::server::page::request::address::Address;
-use crate::server::page::request::viewer::Viewer;
 use crate::server::page::request::visit::{Reply, Visit};
 
 fn title(report: &Report) -> String {
@@ -40,7 +40,7 @@ fn cell(viewer: &Viewer<'_>, column: &str, text: &str) -> Result<Markup> {
     let agent = text.parse::<Agent>().ok().filter(|_| ["person", "group"].contains(&column));
     let time = text.parse().ok().filter(|_| ["from", "until"].contains(&column));
     Ok(match (id, agent, time) {
-        (Some(id), ..) if viewer.rights(&id)?.opens() => html! { a href=(Address::resource(&id)) { (text) } },
+        (Some(id), ..) if viewer.rights(&id)?.is_known() => html! { a href=(Address::resource(&id)) { (text) } },
         (Some(id), ..) => viewer.link(&id)?,
         (_, Some(agent), _) => words::agent(&agent),
         (.., Some(time)) => html! { span.whole { (words::date(viewer.model(), time)) } },
@@ -74,11 +74,9 @@ pub(crate) fn page(visit: &Visit<'_>) -> Result<Reply> {
     let (viewer, params) = (&visit.viewer, &visit.params);
     let report = Report::named(params.get("report"))?;
     let make = || {
-        let under = params.given("under").map(|id| viewer.open(id)).transpose()?.map(|resource| resource.id);
+        let under = params.given("under").map(|id| viewer.known(id)).transpose()?.map(|resource| resource.id().clone());
         let (agent, days) = (params.parsed("agent")?, params.number("days")?);
-        viewer
-            .view
-            .report(report.name, &ReportQuery { under, agent, days, viewer: viewer.auditor(), ..Default::default() })
+        viewer.report(report.name, &ReportQuery { under, agent, days, ..Default::default() })
     };
     let table = make();
     if params.get("format") == "csv" {

@@ -3,13 +3,13 @@
 use maud::{Markup, html};
 
 use super::{browse, forms, stages, tree};
-use crate::decide::{Chain, Held};
-use crate::model::{Assertion, Model, ResourceId, Restriction, RestrictionScope, Result, Scope, TypeName};
-use crate::server::page::components::audience::Audiences;
+use crate::Held;
+use crate::model::{Assertion, Model, Restriction, RestrictionScope, Result, Scope, TypeName};
+
+use crate::audit::viewer::{Audiences, OpenedResource};
 use crate::server::page::components::layout::{self, Page, Slice};
-use crate::server::page::components::{pictures, words};
+use crate::server::page::components::{audience, pictures, words};
 use crate::server::page::request::address::Address;
-use crate::server::page::request::viewer::Opened;
 use crate::server::page::request::visit::{Reply, Visit};
 use crate::store::Search;
 
@@ -30,15 +30,16 @@ fn role_name(model: &Model, role: &Assertion) -> Markup {
     html! { span title=(role_description(model, &role.role_type)) { (role.role_type.as_str()) } }
 }
 
-fn own_roles(visit: &Visit<'_>, resource: &Opened, chain: &Chain<'_>) -> Result<Markup> {
-    let (viewer, rights, set) = (&visit.viewer, resource.rights, chain.links[0].access.roles);
+fn own_roles(visit: &Visit<'_>, resource: &OpenedResource) -> Result<Markup> {
+    let viewer = &visit.viewer;
+    let set = viewer.roles(resource)?;
     // The same role in both scopes, with the same dates, is one row.
     let twinned = |role: &Assertion, scope: Scope| {
         let twin = Assertion { scope, ..role.clone() };
-        rights.shows(scope) && set.get(&twin) == Some(&twin)
+        set.get(&twin) == Some(&twin)
     };
-    let shown = set.iter().filter(|role| rights.shows(role.scope));
-    let roles: Vec<_> = shown.filter(|role| role.scope == Scope::Resource || !twinned(role, Scope::Resource)).collect();
+    let roles: Vec<_> =
+        set.iter().filter(|role| role.scope == Scope::Resource || !twinned(role, Scope::Resource)).collect();
     let row = |role: &&Assertion| {
         let scope = match role.scope {
             Scope::Resource if twinned(role, Scope::Policy) => RestrictionScope::Both,
@@ -55,8 +56,8 @@ fn own_roles(visit: &Visit<'_>, resource: &Opened, chain: &Chain<'_>) -> Result<
             holder(role),
             role_name(viewer.model(), role),
             html! { (words::capital(&words::restriction_scope(scope, &resource.this()))) },
-            words::dates(viewer.model(), role.period(), viewer.now),
-            html! { @if forms::may_change(rights, scope) { (visit.action(&revoke, label)) } },
+            words::dates(viewer.model(), role.period(), viewer.now()),
+            html! { @if forms::may_change(resource.rights, scope) { (visit.action(&revoke, label)) } },
         ]
     };
     let slice = Slice::of(&visit.params, "roles")?;
@@ -66,37 +67,39 @@ fn own_roles(visit: &Visit<'_>, resource: &Opened, chain: &Chain<'_>) -> Result<
             h2 { "Roles given here" }
             @if rows.is_empty() { (layout::empty("No role is given here.")) }
             @else { (layout::table("Roles given here", &["Who", "Role", "Applies to", "When", ""], &rows)) }
-            (slice.links(&Address::resource(&resource.id), roles.len(), "roles given here"))
+            (slice.links(&Address::resource(resource.id()), roles.len(), "roles given here"))
         }
     })
 }
 
-fn inherited_roles(visit: &Visit<'_>, resource: &Opened, chain: &Chain<'_>) -> Result<Markup> {
+fn inherited_roles(visit: &Visit<'_>, resource: &OpenedResource) -> Result<Markup> {
     let viewer = &visit.viewer;
-    let roles: Vec<_> = chain.assertions().filter(|(source, _)| **source != resource.id).collect();
-    let governs_itself = chain.links[..chain.giving].get(1).is_some_and(|policy| *policy.id == resource.id);
+    let all = viewer.assertions(resource.id(), true, None)?;
+    let roles: Vec<_> = all.iter().filter(|held| held.resource != *resource.id()).collect();
+    let chain = viewer.policy_chain(resource)?;
+    let governs_itself = chain.get(1).is_some_and(|policy| policy.id == *resource.id() && policy.roles.is_some());
     let slice = Slice::of(&visit.params, "inherited")?;
-    let row = |&(source, role): &(&ResourceId, &Assertion)| {
-        let dates = words::dates(viewer.model(), role.period(), viewer.now);
+    let row = |Held { item: role, resource: source }: &Held<Assertion>| {
+        let dates = words::dates(viewer.model(), role.period(), viewer.now());
         Ok(vec![holder(role), role_name(viewer.model(), role), viewer.link(source)?, dates])
     };
-    let rows: Vec<_> = slice.take(&roles).iter().map(row).collect::<Result<_>>()?;
+    let rows: Vec<_> = slice.take(&roles).iter().copied().map(row).collect::<Result<_>>()?;
     Ok(html! {
         section {
             h2 { "Inherited roles" }
             @if !rows.is_empty() { (layout::table("Inherited roles", &["Who", "Role", "From", "When"], &rows)) }
-            @else if chain.links[0].access.stops_inheritance { (layout::empty("This is set to inherit no roles.")) }
+            @else if viewer.stops_inheritance(resource)? { (layout::empty("This is set to inherit no roles.")) }
             @else if governs_itself { (layout::empty("This governs itself, so the roles on everything in it count here too.")) }
             @else { (layout::empty("No role is inherited.")) }
-            (slice.links(&Address::resource(&resource.id), roles.len(), "inherited roles"))
+            (slice.links(&Address::resource(resource.id()), roles.len(), "inherited roles"))
         }
     })
 }
 
-fn restrictions(visit: &Visit<'_>, resource: &Opened) -> Result<Markup> {
-    let (viewer, rights) = (&visit.viewer, resource.rights);
+fn restrictions(visit: &Visit<'_>, resource: &OpenedResource) -> Result<Markup> {
+    let viewer = &visit.viewer;
     let row = |Held { item, resource: source }: &Held<Restriction>| {
-        let own = *source == resource.id;
+        let own = source == resource.id();
         let lift = forms::address(resource, "lift").with("name", &item.name);
         let label = html! { "Lift" span.unseen { " " (item.name.as_str()) } };
         Ok(vec![
@@ -104,17 +107,16 @@ fn restrictions(visit: &Visit<'_>, resource: &Opened) -> Result<Markup> {
                 strong { (words::capital(item.name.as_str())) }
                 span.hint {
                     @if !own { "from " (viewer.link(source)?) }
-                    @else if rights.is_policy { "on " (words::restriction_scope(item.scope, &resource.this())) }
+                    @else if resource.is_policy { "on " (words::restriction_scope(item.scope, &resource.this())) }
                 }
             },
             html! { (words::capital(&item.coverage())) },
             words::rule(item),
-            words::dates(viewer.model(), item.period(), viewer.now),
-            html! { @if own && forms::may_restrict(viewer, resource, item.scope)? { (visit.action(&lift, label)) } },
+            words::dates(viewer.model(), item.period(), viewer.now()),
+            html! { @if own && forms::may_restrict(resource, item.scope) { (visit.action(&lift, label)) } },
         ])
     };
-    let mut all = viewer.view.restrictions(resource.id.as_str())?;
-    all.retain(|held| rights.own.oversees || held.item.scope.includes(Scope::Policy));
+    let all = viewer.shown_restrictions(resource)?;
     let slice = Slice::of(&visit.params, "restrictions")?;
     let rows: Vec<_> = slice.take(&all).iter().map(row).collect::<Result<_>>()?;
     Ok(html! {
@@ -122,14 +124,15 @@ fn restrictions(visit: &Visit<'_>, resource: &Opened) -> Result<Markup> {
             h2 { "Restrictions" }
             @if rows.is_empty() { (layout::empty("Nothing narrows what the roles allow.")) }
             @else { (layout::table("Restrictions", &["Name", "Covers", "Admits", "When", ""], &rows)) }
-            (slice.links(&Address::resource(&resource.id), all.len(), "restrictions"))
+            (slice.links(&Address::resource(resource.id()), all.len(), "restrictions"))
         }
     })
 }
 
-fn own_access(visit: &Visit<'_>, resource: &Opened, chain: &Chain<'_>) -> Markup {
-    let (model, held) = (visit.viewer.model(), visit.viewer.effective_access(chain).permissions());
-    html! {
+fn own_access(visit: &Visit<'_>, resource: &OpenedResource) -> Result<Markup> {
+    let model = visit.viewer.model();
+    let held = visit.viewer.own_permissions(resource, Scope::Resource)?;
+    Ok(html! {
         section {
             h2 { "What you can do" }
             ul.reasons {
@@ -139,28 +142,27 @@ fn own_access(visit: &Visit<'_>, resource: &Opened, chain: &Chain<'_>) -> Markup
             }
             p.quiet { "Only those who hold grant or audit on " (resource.this()) " see who else has access." }
         }
-    }
+    })
 }
 
-fn contents(visit: &Visit<'_>, resource: &Opened) -> Result<Markup> {
+fn contents(visit: &Visit<'_>, resource: &OpenedResource) -> Result<Markup> {
     let viewer = &visit.viewer;
-    let mut search = Search::new("");
-    (search.under, search.limit) = (Some(resource.id.clone()), Some(CHILDREN));
-    let found = viewer.view.search(&browse::within_model(search, viewer.model()), &viewer.caller)?;
+    let search = Search { under: Some(resource.id().clone()), limit: Some(CHILDREN), ..viewer.search_for("") };
+    let found = viewer.search(&search, None)?;
     Ok(html! {
         @if found.total > 0 {
             section {
                 div.heading {
                     h2 { "In " (resource.this()) }
-                    a href=(Address::to("/").with("in", &resource.id)) { "Browse all " (words::number(found.total)) }
+                    a href=(Address::to("/").with("in", resource.id())) { "Browse all " (words::number(found.total)) }
                 }
-                (browse::list(viewer, &browse::opened(viewer, &found)?, None, false)?)
+                (browse::list(viewer, &browse::known_hits(viewer, &found)?, None, false)?)
             }
         }
     })
 }
 
-fn description(resource: &Opened) -> Markup {
+fn description(resource: &OpenedResource) -> Markup {
     html! {
         @if !resource.description.fields.is_empty() {
             section {
@@ -179,20 +181,20 @@ fn description(resource: &Opened) -> Markup {
     }
 }
 
-fn actions(visit: &Visit<'_>, resource: &Opened) -> Result<Markup> {
-    let about = |path| Address::to(path).with("id", &resource.id);
+fn actions(visit: &Visit<'_>, resource: &OpenedResource) -> Result<Markup> {
+    let about = |path| Address::to(path).with("id", resource.id());
     Ok(html! {
         div.actions {
-            @for (at, (what, label)) in forms::offered(&visit.viewer, resource)?.into_iter().enumerate() {
+            @for (at, (what, label)) in forms::offered(&visit.viewer, resource).into_iter().enumerate() {
                 a.button.primary[at == 0] href=(forms::address(resource, what)) { (label) }
             }
-            @if resource.rights.grants_any() && tree::has_modules(visit.viewer.model()) {
+            @if forms::may_grant_in_any_scope(resource.rights) && tree::has_modules(visit.viewer.model()) {
                 a.button href=(about("/page/permissions")) { "Set permissions" }
             }
             a.button href=(about("/page/why")) { "Why?" }
             @if resource.rights.own.audits { a.button href=(about("/page/history")) { "History" } }
-            @if resource.rights.is_policy && resource.rights.beneath.audits {
-                a.button href=(Address::to("/page/reports").with("under", &resource.id)) { "Reports" }
+            @if resource.is_policy && resource.rights.beneath.audits {
+                a.button href=(Address::to("/page/reports").with("under", resource.id())) { "Reports" }
             }
         }
     })
@@ -201,23 +203,21 @@ fn actions(visit: &Visit<'_>, resource: &Opened) -> Result<Markup> {
 pub(crate) fn page(visit: &Visit<'_>) -> Result<Reply> {
     let viewer = &visit.viewer;
     let resource = viewer.open(visit.params.get("id"))?;
-    let (rights, audiences) = (resource.rights, Audiences::new(viewer)?);
-    let chain = viewer.chain(&resource.id, Scope::Resource)?;
-    let badge = audiences.badge(&chain, viewer.now);
-    let beneath = (rights.is_policy && rights.beneath.oversees).then(|| viewer.chain(&resource.id, Scope::Policy));
-    let beneath = beneath.transpose()?.map(|beneath| audiences.badge(&beneath, viewer.now));
-    let above = chain.links.iter().skip(1).rev().filter(|link| *link.id != resource.id);
-    let above: Vec<_> = above.filter_map(|link| viewer.peek(link.id).transpose()).collect::<Result<_>>()?;
+    let rights = resource.rights;
+    let audiences = Audiences::new(viewer)?;
+    let badge = audiences.badge(&resource)?;
+    let beneath = if resource.is_policy { audiences.badge_beneath(&resource)? } else { None };
+    let above = viewer.policies_above(&resource)?;
     let body = html! {
         nav.crumbs aria-label="Where this is" { a href="/" { "Browse" } @for policy in &above { (policy.link()) } }
         h1 { bdi { (resource.title()) } }
         p.meta {
             @if let Some(kind) = &resource.description.kind { span { (kind.as_str()) } }
-            span { bdi { (resource.id.as_str()) } }
+            span { bdi { (resource.id().as_str()) } }
         }
         section.answer aria-labelledby="audience" {
             div.heading { h2 #audience { "Who can see this?" } (badge) }
-            p.sentence { @if rights.own.oversees { (audiences.sentence(&chain)?) } @else { (audiences.summary(&chain)) } }
+            p.sentence { @if rights.own.oversees() { (audience::sentence(viewer.model(), &audiences, &resource)?) } @else { (audience::summary(viewer.model(), &audiences, &resource)?) } }
             @if let Some(beneath) = beneath.filter(|beneath| *beneath != badge) {
                 p.quiet { "What is put in it starts as " (beneath) }
             }
@@ -226,16 +226,16 @@ pub(crate) fn page(visit: &Visit<'_>) -> Result<Reply> {
         div.columns {
             div {
                 (stages::sections(visit, &resource)?)
-                @if rights.shows(Scope::Policy) { (own_roles(visit, &resource, &chain)?) }
-                @else { (own_access(visit, &resource, &chain)) }
-                @if rights.own.oversees { (inherited_roles(visit, &resource, &chain)?) }
+                @if rights.shows(Scope::Policy) { (own_roles(visit, &resource)?) }
+                @else { (own_access(visit, &resource)?) }
+                @if rights.own.oversees() { (inherited_roles(visit, &resource)?) }
                 @if rights.shows(Scope::Policy) { (restrictions(visit, &resource)?) }
-                @if rights.is_policy { (contents(visit, &resource)?) }
+                @if resource.is_policy { (contents(visit, &resource)?) }
             }
             div {
-                @if rights.own.oversees {
-                    (pictures::chain(viewer, &chain)?)
-                    (pictures::timeline(viewer, &audiences, &chain))
+                @if rights.own.oversees() {
+                    (pictures::chain(viewer, &resource)?)
+                    (pictures::timeline(viewer, &audiences, &resource)?)
                 }
                 (description(&resource))
             }

@@ -21,9 +21,7 @@ const EXAMPLE: &str =
 
 /// The saved query in hand, if there is one.
 fn admit(visit: &Visit<'_>) -> Result<Option<&'static SavedQuery>> {
-    if !visit.viewer.sees_everything() {
-        return Err(Error::refused("the console reads everything, so it is for superusers and audit or admin tokens"));
-    }
+    visit.viewer.require_sees_everything("a SPARQL query")?;
     visit.params.given("query_name").map(SavedQuery::named).transpose()
 }
 

@@ -1,16 +1,13 @@
 //! A journal's user groups, and who is assigned to the stages of a submission.
 
-use std::collections::BTreeSet;
-
 use maud::{Markup, html};
 
 use super::forms;
-use crate::index::Tag;
-use crate::model::{Agent, Error, Facts, Group, Label, RestrictionScope, Result, Scope, Workflow};
+use crate::audit::viewer::{KnownGroup, KnownResource, OpenedResource, Viewer};
+use crate::model::{Error, Label, RestrictionScope, Result, Workflow};
 use crate::server::page::components::layout::{self, Field, Page, choice};
 use crate::server::page::components::words;
 use crate::server::page::request::address::{Address, Params};
-use crate::server::page::request::viewer::{Opened, Viewer};
 use crate::server::page::request::visit::{Reply, Visit};
 use crate::workflow::Assignment;
 
@@ -19,25 +16,19 @@ fn stage_name(stage: &Label) -> String {
 }
 
 /// The workflow, if this is a submission in it.
-fn workflow_of<'a>(viewer: &Viewer<'a>, resource: &Opened) -> Option<&'a Workflow> {
+fn workflow_of<'a>(viewer: &Viewer<'a>, resource: &OpenedResource) -> Option<&'a Workflow> {
     viewer.model().workflow().filter(|workflow| resource.description.kind.as_ref() == Some(&workflow.submission_kind))
 }
 
-fn may_assign(viewer: &Viewer<'_>, workflow: &Workflow, submission: &Opened, stage: &Label) -> Result<bool> {
-    Ok(viewer.rights(&workflow.stage_id(&submission.id, stage)?)?.own.grants)
-}
-
-fn user_groups(viewer: &Viewer<'_>, context: &Opened) -> Result<Markup> {
-    let snapshot = viewer.view.snapshot();
-    let row = |name: &Agent| {
-        let group = snapshot.group(name)?.cloned().unwrap_or_default();
-        Ok(vec![
-            html! { a href=(Address::agent(name)) { (group.title.as_deref().unwrap_or(name.as_str())) } },
-            html! { (group.role.as_ref().map_or("", |role| role.as_str())) },
-            html! { (words::number(snapshot.members(name)?.len() as u64)) },
-        ])
+fn user_groups(viewer: &Viewer<'_>, context: &OpenedResource) -> Result<Markup> {
+    let row = |KnownGroup { name, definition, members }: &KnownGroup| {
+        vec![
+            html! { a href=(Address::agent(name)) { (definition.title.as_deref().unwrap_or(name.as_str())) } },
+            html! { (definition.role.as_ref().map_or("", |role| role.as_str())) },
+            html! { (words::number(members.len() as u64)) },
+        ]
     };
-    let rows: Vec<_> = snapshot.groups(Tag::Context(&context.id))?.iter().map(row).collect::<Result<_>>()?;
+    let rows: Vec<_> = viewer.user_groups(context)?.iter().map(row).collect();
     Ok(html! {
         @if !rows.is_empty() {
             section { h2 { "User groups" } (layout::table("User groups", &["Group", "Role", "Members"], &rows)) }
@@ -45,13 +36,13 @@ fn user_groups(viewer: &Viewer<'_>, context: &Opened) -> Result<Markup> {
     })
 }
 
-fn stages(visit: &Visit<'_>, workflow: &Workflow, submission: &Opened) -> Result<Markup> {
-    let (viewer, mut rows, mut assigns) = (&visit.viewer, Vec::new(), false);
+fn stages(visit: &Visit<'_>, workflow: &Workflow, submission: &OpenedResource) -> Result<Markup> {
+    let viewer = &visit.viewer;
+    let mut rows = Vec::new();
+    let mut assigns = false;
     for name in &workflow.stages {
-        let Some(stage) = viewer.peek(&workflow.stage_id(&submission.id, name)?)? else { continue };
-        let roles = viewer.view.roles(stage.id.as_str())?;
-        let shown = roles.iter().filter(|role| stage.rights.shows(role.scope) || Some(&role.agent) == viewer.person());
-        let assigned: BTreeSet<_> = shown.filter_map(|role| Some((&role.agent, role.as_group.as_ref()?))).collect();
+        let Some(stage) = viewer.find(&workflow.stage_id(submission.id(), name)?)? else { continue };
+        let assigned = viewer.assignments(&stage)?;
         let removes = forms::may_change(stage.rights, RestrictionScope::Both);
         assigns |= stage.rights.own.grants;
         let people = html! {
@@ -64,16 +55,16 @@ fn stages(visit: &Visit<'_>, workflow: &Workflow, submission: &Opened) -> Result
                     }
                 }
             }
-            @if assigned.is_empty() && stage.rights.own.oversees { span.quiet { "Nobody" } }
+            @if assigned.is_empty() && stage.rights.own.oversees() { span.quiet { "Nobody" } }
         };
-        rows.push(vec![html! { a href=(Address::resource(&stage.id)) { (stage_name(name)) } }, people]);
+        rows.push(vec![html! { a href=(Address::resource(stage.id())) { (stage_name(name)) } }, people]);
     }
     Ok(html! {
         @if !rows.is_empty() {
             section {
                 div.heading {
                     h2 { "Stages" }
-                    @if assigns { a href=(Address::to("/page/assign").with("id", &submission.id)) { "Assign someone" } }
+                    @if assigns { a href=(Address::to("/page/assign").with("id", submission.id())) { "Assign someone" } }
                 }
                 (layout::table("Stages", &["Stage", "Assigned"], &rows))
             }
@@ -82,10 +73,10 @@ fn stages(visit: &Visit<'_>, workflow: &Workflow, submission: &Opened) -> Result
 }
 
 /// What a resource's page shows of the workflow.
-pub(crate) fn sections(visit: &Visit<'_>, resource: &Opened) -> Result<Markup> {
+pub(crate) fn sections(visit: &Visit<'_>, resource: &OpenedResource) -> Result<Markup> {
     Ok(html! {
         @if let Some(workflow) = workflow_of(&visit.viewer, resource) { (stages(visit, workflow, resource)?) }
-        @if resource.rights.shows(Scope::Policy) { (user_groups(&visit.viewer, resource)?) }
+        (user_groups(&visit.viewer, resource)?)
     })
 }
 
@@ -96,15 +87,18 @@ pub(crate) fn assignment(params: &Params) -> Result<Assignment> {
     Ok(assignment)
 }
 
-/// The user groups of the journals above a submission.
-fn groups_above(viewer: &Viewer<'_>, submission: &Opened) -> Result<Vec<(Agent, Group)>> {
-    let (snapshot, mut groups) = (viewer.view.snapshot(), Vec::new());
-    for context in viewer.view.policies(submission.id.as_str())? {
-        for name in snapshot.groups(Tag::Context(&context))? {
-            groups.extend(snapshot.group(&name)?.map(|group| (name.clone(), group.clone())));
-        }
+/// The stages of a submission to which the viewer may assign someone, each with its name.
+fn assignable_stages<'w>(
+    viewer: &Viewer<'_>,
+    workflow: &'w Workflow,
+    submission: &KnownResource,
+) -> Result<Vec<(&'w Label, KnownResource)>> {
+    let mut stages = Vec::new();
+    for name in &workflow.stages {
+        let stage = viewer.find(&workflow.stage_id(submission.id(), name)?)?;
+        stages.extend(stage.filter(|stage| stage.rights.own.grants).map(|stage| (name, stage)));
     }
-    Ok(groups)
+    Ok(stages)
 }
 
 /// `None` where the viewer may assign nobody.
@@ -112,11 +106,8 @@ pub(crate) fn form(visit: &Visit<'_>, error: Option<&Error>) -> Result<Option<Pa
     let (viewer, params) = (&visit.viewer, &visit.params);
     let submission = viewer.open(params.get("id"))?;
     let Some(workflow) = workflow_of(viewer, &submission) else { return Ok(None) };
-    let open = |stage| may_assign(viewer, workflow, &submission, stage).map(|may| may.then_some(stage)).transpose();
-    let stages: Vec<_> = workflow.stages.iter().filter_map(open).collect::<Result<_>>()?;
-    if stages.is_empty() {
-        return Ok(None);
-    }
+    let stages = assignable_stages(viewer, workflow, &submission)?;
+    let Some((_, first_stage)) = stages.first() else { return Ok(None) };
     let body = html! {
         div.narrow {
             p.crumbs { (submission.link()) }
@@ -130,9 +121,9 @@ pub(crate) fn form(visit: &Visit<'_>, error: Option<&Error>) -> Result<Option<Pa
                     label for="as" { "User group" }
                     select id="as" name="as" required {
                         option value="" { "Choose one" }
-                        @for (name, group) in groups_above(viewer, &submission)? {
+                        @for (name, title) in viewer.assignable_groups(first_stage)? {
                             option value=(name.as_str()) selected[params.get("as") == name.as_str()] {
-                                (group.title.as_deref().unwrap_or(name.as_str()))
+                                (title.as_deref().unwrap_or(name.as_str()))
                             }
                         }
                     }
@@ -140,13 +131,13 @@ pub(crate) fn form(visit: &Visit<'_>, error: Option<&Error>) -> Result<Option<Pa
                 fieldset {
                     legend { "Stages" }
                     span.hint { "With none ticked, the group's usual stages" }
-                    @for stage in stages {
+                    @for (stage, _) in &stages {
                         @let ticked = params.all("stage").any(|name| name == stage.as_str());
                         (choice("checkbox", "stage", stage.as_str(), ticked, &stage_name(stage), ""))
                     }
                 }
                 (Field::date(params, "until", "Until").hint("Optional"))
-                (forms::ending(visit, &Address::resource(&submission.id)))
+                (forms::ending(visit, &Address::resource(submission.id())))
             }
         }
     };

@@ -3,14 +3,14 @@
 use maud::{Markup, html};
 
 use super::forms;
+use crate::audit::viewer::{OpenedResource, Viewer};
 use crate::model::{
-    Agent, Assertion, Caller, Change, Error, Grant, Instant, Model, Patch, Period, Permission, RestrictionScope,
-    Result, Revoke, RoleSet, Scope,
+    Agent, Assertion, Change, Error, Grant, Instant, Model, Patch, Period, Permission, RestrictionScope, Result,
+    Revoke, RoleSet, Scope,
 };
 use crate::server::page::components::layout::{self, Field, Page};
 use crate::server::page::components::words;
 use crate::server::page::request::address::Address;
-use crate::server::page::request::viewer::{Opened, Viewer};
 use crate::server::page::request::visit::{Reply, Visit};
 
 pub(crate) fn has_modules(model: &Model) -> bool {
@@ -19,21 +19,25 @@ pub(crate) fn has_modules(model: &Model) -> bool {
 
 struct Tree<'a> {
     viewer: &'a Viewer<'a>,
-    resource: Opened,
+    resource: OpenedResource,
     agent: Agent,
     scope: RestrictionScope,
     roles: RoleSet,
 }
 
-fn open(visit: &Visit<'_>) -> Result<Opened> {
+fn open(visit: &Visit<'_>) -> Result<OpenedResource> {
     let resource = visit.viewer.open(visit.params.get("id"))?;
-    if resource.rights.grants_any() { Ok(resource) } else { Err(Error::refused("you may not set permissions here")) }
+    if forms::may_grant_in_any_scope(resource.rights) {
+        Ok(resource)
+    } else {
+        Err(Error::refused("you may not set permissions here"))
+    }
 }
 
 impl<'a> Tree<'a> {
     fn asked(visit: &'a Visit<'a>) -> Result<Self> {
         let (viewer, resource, agent) = (&visit.viewer, open(visit)?, visit.params.get("agent").parse::<Agent>()?);
-        let roles = viewer.view.roles(resource.id.as_str())?.for_agents(std::slice::from_ref(&agent));
+        let roles = viewer.roles(&resource)?.for_agents(std::slice::from_ref(&agent));
         let options = forms::scope_options(&resource);
         let in_use = |scope: Scope| {
             roles.iter().any(|role| role.scope == scope && viewer.model().id_of(role.role_type.as_str()).is_some())
@@ -50,7 +54,7 @@ impl<'a> Tree<'a> {
     }
 
     fn given_in(&self, permission: &Permission, scope: Scope) -> Option<&Assertion> {
-        self.roles.get(&self.assertion(permission, scope)).filter(|role| !role.period().is_over(self.viewer.now))
+        self.roles.get(&self.assertion(permission, scope)).filter(|role| !role.period().is_over(self.viewer.now()))
     }
 
     fn given(&self, permission: &Permission) -> bool {
@@ -68,7 +72,7 @@ impl<'a> Tree<'a> {
     }
 
     fn changes(&self, ticked: &[&str]) -> Vec<Change> {
-        let (id, mut changes) = (&self.resource.id, Vec::new());
+        let (id, mut changes) = (self.resource.id(), Vec::new());
         let mut set = |permission: &Permission, wanted: bool, part_of: Option<&Permission>| {
             for scope in forms::scopes(self.scope).filter(|_| wanted != self.given(permission)) {
                 let role = self.assertion(permission, scope);
@@ -98,10 +102,8 @@ impl<'a> Tree<'a> {
     fn render(&self) -> Result<Markup> {
         let (viewer, model) = (self.viewer, self.viewer.model());
         let grantable = forms::grantable(viewer, &self.resource)?;
-        let chain = viewer.chain(&self.resource.id, forms::scopes(self.scope).next().unwrap_or_default())?;
-        let held = viewer.view.ask(&Caller::of(&self.agent), |asking| {
-            Ok(crate::decide::EffectiveAccess::of(&chain, &asking.agents, asking.now).permissions())
-        })?;
+        let scope = forms::scopes(self.scope).next().unwrap_or_default();
+        let held = viewer.permissions_of(&self.agent, &self.resource, scope)?;
         let holds = |permission: &Permission| held.iter().any(|name| name == permission.name());
         let row = |permission: &Permission, ticked: bool| {
             let name = permission.name();
@@ -155,7 +157,7 @@ pub(crate) fn page(visit: &Visit<'_>) -> Result<Reply> {
         p.crumbs { (resource.link()) }
         h1 { "Set permissions" }
         form action="/page/permissions" {
-            (layout::hidden("id", &resource.id))
+            (layout::hidden("id", resource.id()))
             div.row.inline {
                 (Field::agent(params, "agent", "Person or group").required())
                 @if let Some(tree) = &tree {
@@ -178,7 +180,7 @@ pub(crate) fn page(visit: &Visit<'_>) -> Result<Reply> {
                 h2 { "Permissions of " (words::agent(&tree.agent)) " on " (words::restriction_scope(tree.scope, &resource.this())) }
                 (visit.form_fields(&forms::address(&resource, "permissions").with("agent", &tree.agent).with("scope", tree.scope)))
                 (tree.render()?)
-                (forms::ending(visit, &Address::resource(&resource.id)))
+                (forms::ending(visit, &Address::resource(resource.id())))
             }
         }
     };

@@ -60,7 +60,7 @@ pub(crate) fn preview(visit: &Visit<'_>) -> Result<Reply> {
         let file =
             visit.upload.filter(|file| !file.name.is_empty()).ok_or_else(|| Error::invalid("no file was chosen"))?;
         let batch = Batch::Sheet(file.name.clone(), file.bytes.clone(), visit.params.parsed("dates")?);
-        preview::show(visit, batch, visit.viewer.view.revision(), Address::to(UPLOAD))
+        preview::show(visit, batch, visit.viewer.revision(), Address::to(UPLOAD))
     };
     Ok(tried().or_else(|error| form(visit, Some(&error)))?.into())
 }

@@ -2,13 +2,14 @@
 
 use maud::{Markup, html};
 
-use crate::decide::{AgentPath, Explanation, Failure, Held, Miss, NearMiss, Via};
-use crate::model::{Assertion, Error, ResourceId, Result, Scope};
+use crate::Held;
+use crate::audit::viewer::{OpenedResource, Viewer};
+use crate::explain::{AgentPath, Explanation, Failure, Miss, NearMiss, Via};
+use crate::model::{Assertion, ResourceId, Result, Scope};
 use crate::server::page::components::layout::{self, Page};
 use crate::server::page::components::subject::{self, Subject};
 use crate::server::page::components::words;
 use crate::server::page::request::address::Address;
-use crate::server::page::request::viewer::{Opened, Viewer};
 use crate::server::page::request::visit::{Reply, Visit};
 
 fn membership(path: &[AgentPath]) -> Markup {
@@ -25,11 +26,11 @@ fn membership(path: &[AgentPath]) -> Markup {
 }
 
 /// "this item", or a link to another resource.
-fn place(viewer: &Viewer<'_>, resource: &Opened, id: &ResourceId) -> Result<Markup> {
-    if *id == resource.id { Ok(html! { (resource.this()) }) } else { viewer.link(id) }
+fn place(viewer: &Viewer<'_>, resource: &OpenedResource, id: &ResourceId) -> Result<Markup> {
+    if id == resource.id() { Ok(html! { (resource.this()) }) } else { viewer.link(id) }
 }
 
-fn role(viewer: &Viewer<'_>, resource: &Opened, held: &Held<Assertion>) -> Result<Markup> {
+fn role(viewer: &Viewer<'_>, resource: &OpenedResource, held: &Held<Assertion>) -> Result<Markup> {
     let period = words::period(viewer.model(), held.item.period());
     Ok(html! {
         strong { (held.item.role_type.as_str()) } " is given to " (words::agent(&held.item.agent))
@@ -39,13 +40,8 @@ fn role(viewer: &Viewer<'_>, resource: &Opened, held: &Held<Assertion>) -> Resul
     })
 }
 
-fn near_miss(viewer: &Viewer<'_>, resource: &Opened, near: &NearMiss) -> Result<Option<Markup>> {
-    // Such a role does not reach this resource, so it is another resource's business.
-    let elsewhere = matches!(near.miss, Miss::WrongScope | Miss::InheritanceStopped(_) | Miss::TooDeep);
-    if elsewhere && !viewer.rights(&near.assertion.resource)?.shows(near.assertion.item.scope) {
-        return Ok(None);
-    }
-    Ok(Some(html! {
+fn near_miss(viewer: &Viewer<'_>, resource: &OpenedResource, near: &NearMiss) -> Result<Markup> {
+    Ok(html! {
         (role(viewer, resource, &near.assertion)?) ", but "
         @match &near.miss {
             Miss::Expired => "it has ended",
@@ -58,10 +54,10 @@ fn near_miss(viewer: &Viewer<'_>, resource: &Opened, near: &NearMiss) -> Result<
             Miss::NotGranular => "only whole modules count in this store",
         }
         "."
-    }))
+    })
 }
 
-fn reasons(viewer: &Viewer<'_>, resource: &Opened, why: &Explanation) -> Result<Markup> {
+fn reasons(viewer: &Viewer<'_>, resource: &OpenedResource, why: &Explanation) -> Result<Markup> {
     let model = viewer.model();
     Ok(html! {
         ul.reasons {
@@ -78,7 +74,7 @@ fn reasons(viewer: &Viewer<'_>, resource: &Opened, why: &Explanation) -> Result<
                     @if let Some(until) = restriction.until { " until " (words::date(model, until)) } "."
                     @match &stop.failure {
                         Failure::Barred(agent) => { " It bars " (words::agent(agent)) "." }
-                        _ if resource.rights.own.oversees => { " It admits " (words::rule(restriction)) "." }
+                        _ if resource.rights.own.oversees() => { " It admits " (words::rule(restriction)) "." }
                         _ => {}
                     }
                 }
@@ -90,7 +86,7 @@ fn reasons(viewer: &Viewer<'_>, resource: &Opened, why: &Explanation) -> Result<
                     (membership(&reason.groups))
                 }
             }
-            @for near in &why.near_misses { @if let Some(near) = near_miss(viewer, resource, near)? { li { (near) } } }
+            @for near in &why.near_misses { li { (near_miss(viewer, resource, near)?) } }
             @if let Some(at) = why.next_change {
                 li { "This becomes " @if why.allowed { "no" } @else { "yes" } " on " (words::date(model, at)) "." }
             }
@@ -98,15 +94,12 @@ fn reasons(viewer: &Viewer<'_>, resource: &Opened, why: &Explanation) -> Result<
     })
 }
 
-fn answer(visit: &Visit<'_>, resource: &Opened, permission: &str) -> Result<Markup> {
+fn answer(visit: &Visit<'_>, resource: &OpenedResource, permission: &str) -> Result<Markup> {
     let viewer = &visit.viewer;
     let subject = Subject::asked(viewer, &visit.params)?;
-    if subject.is_some() && !resource.rights.own.oversees {
-        return Err(Error::refused("asking about someone else, or another date, needs grant or audit here"));
-    }
-    let caller = subject.as_ref().map_or(&viewer.caller, |subject| &subject.caller);
-    let why = viewer.view.explain(resource.id.as_str(), permission, caller)?;
-    let held = viewer.view.permissions(resource.id.as_str(), caller)?;
+    let inquiry = viewer.inquire(resource.id().as_str(), subject.as_ref().map(|subject| &subject.caller))?;
+    let why = inquiry.reasons(permission)?;
+    let held = inquiry.permissions()?;
     Ok(html! {
         section.answer aria-labelledby="answer" {
             h2 #answer { "Answer" }
@@ -136,8 +129,8 @@ pub(crate) fn page(visit: &Visit<'_>) -> Result<Reply> {
         @match &answer { Ok(answer) => (answer), Err(error) => (layout::problems(error)) }
         form.card action="/page/why" {
             h2 { "Ask again" }
-            (layout::hidden_all(&Address::resource(&resource.id)))
-            @if resource.rights.own.oversees { div.row { (subject::fields(params)) } }
+            (layout::hidden_all(&Address::resource(resource.id())))
+            @if resource.rights.own.oversees() { div.row { (subject::fields(params)) } }
             div.field {
                 label for="permission" { "Permission" }
                 select #permission name="permission" {

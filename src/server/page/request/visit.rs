@@ -3,8 +3,9 @@
 use maud::{Markup, html};
 
 use super::address::{Address, Params};
+use super::identity::Identity;
 use super::sent::Upload;
-use super::viewer::{Hold, Identity, Viewer};
+use crate::audit::viewer::{Oversight, Viewer};
 use crate::model::Result;
 use crate::server::page::components::layout::{self, Page};
 use crate::server::page::state::site::Site;
@@ -14,13 +15,14 @@ pub(crate) type Handler = fn(&Visit<'_>) -> Result<Reply>;
 
 pub(crate) struct Visit<'a> {
     pub site: &'a Site,
+    pub identity: Identity,
     pub viewer: Viewer<'a>,
     pub params: Params,
     pub upload: Option<&'a Upload>,
     /// The visitor's own token, which also marks their drafts.
     pub csrf: &'a str,
     /// What the viewer holds on any resource at all. It decides only which links and forms are offered.
-    pub anywhere: Hold,
+    pub anywhere: Oversight,
 }
 
 pub(crate) enum Reply {
@@ -52,13 +54,14 @@ impl<'a> Visit<'a> {
         upload: Option<&'a Upload>,
         csrf: &'a str,
     ) -> Result<Self> {
-        let viewer = Viewer::new(view, identity)?;
-        Ok(Self { site, anywhere: site.hold_anywhere(&viewer)?, viewer, params, upload, csrf })
+        let viewer = Viewer::new(view, identity.principal())?;
+        let anywhere = viewer.oversight_anywhere(&site.oversight)?;
+        Ok(Self { site, identity, anywhere, viewer, params, upload, csrf })
     }
 
     /// The page that a form or an error leads back to: that of the resource or the group in hand.
     pub fn back(&self) -> Address {
-        let resource = self.viewer.open(self.params.get("id")).map(|resource| Address::resource(&resource.id));
+        let resource = self.viewer.known(self.params.get("id")).map(|resource| Address::resource(resource.id()));
         let group = || self.params.get("group").parse().map(|group| Address::agent(&group));
         let elsewhere = if self.params.get("what") == "undo" { "/page/history" } else { "/" };
         resource.or_else(|_| group()).unwrap_or_else(|_| Address::to(elsewhere))
@@ -67,7 +70,7 @@ impl<'a> Visit<'a> {
     /// The hidden fields of a form: whose it is, the revision that they were looking at, and what it is about.
     pub fn form_fields(&self, about: &Address) -> Markup {
         // A form that comes back with an error is still based on what they first saw.
-        let revision = self.params.number("revision").ok().flatten().unwrap_or(self.viewer.view.revision());
+        let revision = self.params.number("revision").ok().flatten().unwrap_or(self.viewer.revision());
         html! { (layout::hidden("csrf", self.csrf)) (layout::hidden("revision", revision)) (layout::hidden_all(about)) }
     }
 

@@ -6,9 +6,13 @@ use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
 
 use axum::http::{HeaderMap, header};
+use base64::Engine;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use hmac::{Hmac, KeyInit, Mac};
 use parking_lot::Mutex;
+use sha2::Sha256;
 
-use crate::model::{Agent, Instant, Result};
+use crate::model::{Agent, Error, Instant, Result};
 use crate::server::auth::tokens::{Token, hash, random_secret};
 
 const SESSION_SECONDS: i64 = 8 * 60 * 60;
@@ -39,7 +43,9 @@ pub(crate) struct Sessions {
 impl Sessions {
     /// Returns the new cookie's value.
     pub fn begin(&self, proof: Proof, signed_on: Option<&Agent>) -> Result<String> {
-        let (secret, now, mut open) = (random_secret()?, Instant::now(), self.open.lock());
+        let secret = random_secret()?;
+        let now = Instant::now();
+        let mut open = self.open.lock();
         open.retain(|_, session| now < session.expires);
         if open.len() >= SESSIONS {
             let nearest = open.values().map(|session| session.expires).min();
@@ -62,9 +68,20 @@ impl Sessions {
 
     /// The token that the forms of one visitor carry. Only this run of the server can make it.
     pub fn csrf(&self, visitor: &str) -> Result<String> {
+        Ok(URL_SAFE_NO_PAD.encode(self.mac(visitor)?.finalize().into_bytes()))
+    }
+
+    /// Whether `token` is that of this visitor. The time taken says nothing of the right one.
+    pub fn is_csrf_of(&self, visitor: &str, token: &str) -> Result<bool> {
+        let Ok(tag) = URL_SAFE_NO_PAD.decode(token) else { return Ok(false) };
+        Ok(self.mac(visitor)?.verify_slice(&tag).is_ok())
+    }
+
+    fn mac(&self, visitor: &str) -> Result<Hmac<Sha256>> {
         let fresh = random_secret()?;
         let key = self.key.get_or_init(|| fresh);
-        Ok(hash(&format!("{key}{}", hash(&format!("{key}{visitor}")))))
+        let mac = Hmac::new_from_slice(key.as_bytes()).map_err(|error| Error::io("make the form's token", error))?;
+        Ok(Mac::chain_update(mac, visitor))
     }
 }
 

@@ -1,32 +1,25 @@
 //! What the page keeps between requests, and whom a request comes from.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use axum::http::HeaderMap;
 use axum::http::request::Parts;
-use parking_lot::Mutex;
 
 use super::drafts::Drafts;
 use super::sessions::{self, Proof, Sessions};
-use crate::model::{Agent, Caller, Error, Instant, Result};
+use crate::audit::viewer::OversightCache;
+use crate::model::{Caller, Error, Result};
 use crate::server::auth::proxy::Peer;
-use crate::server::auth::tokens::{Access, Holder, hash};
+use crate::server::auth::tokens::{Access, Holder};
 use crate::server::page::request::address::Params;
-use crate::server::page::request::viewer::{Hold, Identity, Viewer};
+use crate::server::page::request::identity::Identity;
 use crate::server::service::Service;
-
-const REMEMBERED_HOLDS: usize = 1000;
-
-/// The agents of a viewer, the revision, and the next instant at which anything in it begins or ends.
-type HoldKey = (Vec<Agent>, u64, Option<Instant>);
 
 pub(crate) struct Site {
     pub service: Arc<Service>,
     pub sessions: Sessions,
     pub drafts: Drafts,
-    /// What visitors hold anywhere. Finding that out reads the whole index.
-    holds: Mutex<HashMap<HoldKey, Hold>>,
+    pub oversight: OversightCache,
 }
 
 /// Who a request comes from, before the store is asked anything.
@@ -43,7 +36,7 @@ pub(crate) struct Arrival {
 
 impl Site {
     pub fn new(service: Arc<Service>) -> Self {
-        Self { service, sessions: Sessions::default(), drafts: Drafts::default(), holds: Mutex::default() }
+        Self { service, sessions: Sessions::default(), drafts: Drafts::default(), oversight: OversightCache::default() }
     }
 
     /// `None` for a token that is no longer live, or that may only check.
@@ -79,23 +72,6 @@ impl Site {
         let identity = session.or_else(|| caller.person().map(|_| Identity::Person(caller.clone())));
         Ok(Arrival { caller, cookie, identity, has_session, key })
     }
-
-    /// [`Viewer::hold_anywhere`], remembered until the next write or the next date that could change it.
-    pub fn hold_anywhere(&self, viewer: &Viewer<'_>) -> Result<Hold> {
-        if viewer.sees_everything() {
-            return Ok(Hold::new(true, true, viewer.writes()));
-        }
-        let agents = viewer.agents.iter().cloned().collect();
-        let key = (agents, viewer.view.revision(), viewer.view.snapshot().next_date_boundary(viewer.now)?);
-        let known = self.holds.lock().get(&key).copied();
-        let hold = known.map_or_else(|| viewer.hold_anywhere(), Ok)?;
-        let mut all = self.holds.lock();
-        if all.len() >= REMEMBERED_HOLDS {
-            all.clear();
-        }
-        all.insert(key, hold);
-        Ok(hold)
-    }
 }
 
 impl Arrival {
@@ -107,8 +83,8 @@ impl Arrival {
     pub fn require_own_form(&self, site: &Site, headers: &HeaderMap, params: &Params) -> Result<()> {
         let elsewhere = headers.get("sec-fetch-site").is_some_and(|from| from != "same-origin" && from != "none");
         let known = self.cookie.is_some() || self.identity.is_some();
-        // Hashes are compared, so that the time taken says nothing of the token.
-        if elsewhere || !known || hash(params.get("csrf")) != hash(&self.csrf(site)?) {
+
+        if elsewhere || !known || !site.sessions.is_csrf_of(&self.key, params.get("csrf"))? {
             return Err(Error::refused("this form is out of date, or came from another site")
                 .with_help("load the page again, with cookies allowed, and repeat what you did"));
         }

@@ -4,10 +4,11 @@ use std::collections::BTreeSet;
 
 use foldhash::HashSet;
 
-use super::{Actor, Authority};
+use super::Actor;
+use super::authority::Authority;
 use crate::decide::{Chain, Delegation};
 use crate::index::Tag;
-use crate::model::{Agent, Change, Error, Facts, Group, Patch, ResourceId, Result, SetGroup};
+use crate::model::{Agent, Change, Facts, Group, Patch, Resource, ResourceId, Result, SetGroup};
 use crate::store::write::batch::Batch;
 
 impl Actor<'_> {
@@ -23,11 +24,8 @@ impl Actor<'_> {
             if admitted { Ok(()) } else { Err(rules.not_their_group(name)) }
         };
         match change {
-            Change::Group(SetGroup { group, context: Patch::Set(context), .. }) => {
-                // A context that does not exist yet is judged at the end, in the same words.
-                let theirs = self.base.access(context)?.is_none() || rules.manages(context)?;
-                if theirs { admit(group, true) } else { Err(rules.not_their_group(group)) }
-            }
+            // The context is judged at the end, when it is known whether the batch makes it.
+            Change::Group(SetGroup { group, context: Patch::Set(_), .. }) => admit(group, true),
             Change::Group(keys) => admit(&keys.group, false),
             Change::AddMember(keys) | Change::RemoveMember(keys) => admit(&keys.group, false),
             Change::DeleteGroup(keys) => admit(&keys.group, false),
@@ -37,40 +35,54 @@ impl Actor<'_> {
         }
     }
 
-    /// The refusal for a group whose context does not exist, which is that for one that is hidden.
-    pub fn not_their_group(&self, name: &Agent) -> Error {
-        self.rules(self.base).not_their_group(name)
+    /// Refuses a group a context that the actor does not manage, in the same words whether it is hidden or absent.
+    pub fn admit_context(&self, name: &Agent, context: &ResourceId) -> Result<()> {
+        let rules = self.rules(self.base);
+        if rules.manages(context)? { Ok(()) } else { Err(rules.not_their_group(name)) }
     }
 
     /// Whether a resource is of the workflow's kind of context, or has been given a user group before.
     fn is_press(&self, id: &ResourceId, batch: &Batch<'_>) -> Result<bool> {
-        let described = self.base.description(id)?.map_or_else(|| batch.description(id), |old| Ok(Some(old)))?;
-        let wanted = self.base.model().workflow().map(|workflow| &workflow.context_kind);
-        Ok(wanted.is_some() && described.and_then(|it| it.kind).as_ref() == wanted
-            || self.base.has(Tag::Context(id))?)
+        let description = match self.base.description(id)? {
+            Some(old) => Some(old),
+            None => batch.description(id)?,
+        };
+        let kind = description.and_then(|description| description.kind);
+        let is_of_kind = self.base.model().workflow().is_some_and(|flow| kind.as_ref() == Some(&flow.context_kind));
+        Ok(is_of_kind || self.base.has(Tag::Context(id))?)
     }
 
+    /// The one press to which a group belongs before the batch and after, if the actor manages it.
+    fn managed_press<'b>(
+        &'b self,
+        name: &Agent,
+        batch: &'b Batch<'_>,
+        rules: &Delegation<'_>,
+    ) -> Result<&'b ResourceId> {
+        let mut contexts = BTreeSet::new();
+        for group in [self.base.group(name)?, batch.group(name)?].into_iter().flatten() {
+            contexts.insert(rules.managed_context(group)?);
+        }
+        match Vec::from_iter(contexts)[..] {
+            [Some(context)] if self.is_press(context, batch)? => Ok(context),
+            _ => Err(rules.not_their_group(name)),
+        }
+    }
+
+    /// Judges each group whose definition or members the batch changes, by all that the group reaches.
     pub(super) fn hold_groups(&self, batch: &Batch<'_>, rules: &Delegation<'_>) -> Result<()> {
-        let redefined = batch.groups.values().flat_map(|group| group.old.as_deref().into_iter().chain(&group.new));
-        // A refusal that depended on who leaves would tell an editor which reviewer has their own submission.
-        let leaves = batch.joins.values().flatten().any(|(_, joined)| !joined);
-        let anyone =
-            leaves || redefined.into_iter().any(Group::has_rules) || batch.members.keys().any(|it| !it.is_person());
-        let moved = |agent: &Agent| anyone || !agent.is_person() || batch.members.contains_key(agent);
+        let anyone_may_move = may_move_anyone(batch);
+        let may_move = |agent: &Agent| anyone_may_move || !agent.is_person() || batch.members.contains_key(agent);
         for name in batch.groups.keys().chain(batch.joins.keys()).collect::<BTreeSet<_>>() {
-            let states = [self.base.group(name)?, batch.group(name)?];
-            let contexts = states.into_iter().flatten().map(|group| rules.managed_context(group));
-            let context = match Vec::from_iter(contexts.collect::<Result<BTreeSet<_>>>()?)[..] {
-                [Some(context)] if self.is_press(context, batch)? => context,
-                _ => return Err(rules.not_their_group(name)),
-            };
-            for reached in containing(name, batch)? {
+            let context = self.managed_press(name, batch, rules)?;
+            for reached in batch.with_groups_above([name])? {
                 if batch.model().names_group(&reached) {
                     return Err(rules.overreaching(name, context));
                 }
                 for id in self.base.resources(Tag::Names(&reached))? {
                     let Some(chain) = Chain::of(self.base, &id)? else { continue };
-                    if !rules.may_regroup(&chain, context, &reached, moved, self.base.has(Tag::Under(&id))?)? {
+                    let governs = self.base.has(Tag::Under(&id))?;
+                    if !rules.may_regroup(&chain, context, &reached, may_move, governs)? {
                         return Err(rules.overreaching(name, context));
                     }
                 }
@@ -87,19 +99,17 @@ impl Actor<'_> {
         rules: &Delegation<'_>,
     ) -> Result<HashSet<ResourceId>> {
         let mut excepted = HashSet::default();
-        for (id, resource) in batch.resources.iter().filter(|(id, _)| authority.bare.contains_key(id)) {
+        for (id, resource) in batch.resources.iter().filter(|(id, _)| authority.created.contains_key(id)) {
             let Some(new) = &resource.new else { continue };
             let Some(expected) = rules.as_own_submission(new)? else { continue };
             let stage_kind = batch.model().workflow().map(|workflow| &workflow.stage_kind);
-            let as_expected = expected.iter().all(|wanted| {
+            let is_made_as_expected = |wanted: &Resource| {
                 let part = wanted.id();
-                let made = batch.resources.get(part).and_then(|resource| resource.new.as_ref());
-                let fits = made.is_some_and(|made| {
-                    made.access() == wanted.access() && (part == id || made.description.kind.as_ref() == stage_kind)
-                });
-                fits && authority.bare.contains_key(part)
-            });
-            if as_expected {
+                let Some(made) = batch.resources.get(part).and_then(|it| it.new.as_ref()) else { return false };
+                let has_its_kind = part == id || made.description.kind.as_ref() == stage_kind;
+                authority.created.contains_key(part) && made.access() == wanted.access() && has_its_kind
+            };
+            if expected.iter().all(is_made_as_expected) {
                 rules.allow_placing(id, new.governed_by()).map_err(|error| error.at(&resource.origin))?;
                 excepted.extend(expected.into_iter().map(|part| part.id));
             }
@@ -108,12 +118,11 @@ impl Actor<'_> {
     }
 }
 
-/// A group and all that contain it, before the batch or after.
-fn containing(name: &Agent, batch: &Batch<'_>) -> Result<BTreeSet<Agent>> {
-    let (mut groups, mut waiting) = (BTreeSet::from([name.clone()]), vec![name.clone()]);
-    while let Some(group) = waiting.pop() {
-        let above = batch.base.groups_of(&group)?.iter().chain(batch.groups_of(&group)?);
-        waiting.extend(above.filter(|above| groups.insert((*above).clone())).cloned());
-    }
-    Ok(groups)
+/// Whether the batch is judged as if anybody's groups could change, and not only those of the persons that it adds.
+fn may_move_anyone(batch: &Batch<'_>) -> bool {
+    // A refusal that depended on who leaves would tell an editor which reviewer has their own submission.
+    let someone_leaves = batch.joins.values().flatten().any(|(_, joined)| !joined);
+    let mut definitions = batch.groups.values().flat_map(|group| group.old.as_deref().into_iter().chain(&group.new));
+    let a_group_moves = batch.members.keys().any(|member| !member.is_person());
+    someone_leaves || definitions.any(Group::has_rules) || a_group_moves
 }

@@ -1,0 +1,155 @@
+//! Taking out of an answer whatever the rule of `disclosure` keeps from its reader.
+
+use super::{Authorization, Disclosure, Explanation, Held, Miss, NearMiss, Reason, Stop};
+use crate::model::{Agent, Change, Edit, Patch, Put, ResourceId, RestrictionScope, Result, Scope};
+
+impl Disclosure<'_> {
+    fn redact_id(&self, id: &mut ResourceId) -> Result<()> {
+        *id = self.name_of(id)?.clone();
+        Ok(())
+    }
+
+    /// For an assertion or a restriction that reaches a resource which the person oversees.
+    pub fn redact_holder<T>(&self, held: &mut Held<T>) -> Result<()> {
+        self.redact_id(&mut held.resource)
+    }
+
+    pub fn redact_reasons(&self, reasons: &mut [Reason]) -> Result<()> {
+        for reason in reasons {
+            self.redact_holder(&mut reason.assertion)?;
+            reason.policies.iter_mut().try_for_each(|policy| self.redact_id(policy))?;
+        }
+        Ok(())
+    }
+
+    pub fn redact_stops(&self, stops: &mut [Stop]) -> Result<()> {
+        stops.iter_mut().try_for_each(|stop| self.redact_holder(&mut stop.restriction))
+    }
+
+    /// An assertion that does not reach the resource is a fact about another, and is judged there.
+    fn shows_near_miss(&self, near: &NearMiss) -> Result<bool> {
+        let reaches = !matches!(near.miss, Miss::WrongScope | Miss::InheritanceStopped(_) | Miss::TooDeep);
+        Ok(reaches || self.rights(&near.assertion.resource)?.shows(near.assertion.item.scope))
+    }
+
+    /// Leaves the sentences out, to be made again from what remains.
+    pub fn redact_explanation(&self, explanation: &mut Explanation) -> Result<()> {
+        explanation.sentences.clear();
+        if self.shows_everything() {
+            return Ok(());
+        }
+        self.redact_reasons(&mut explanation.roles)?;
+        self.redact_stops(&mut explanation.restrictions)?;
+        for mut near in std::mem::take(&mut explanation.near_misses) {
+            if !self.shows_near_miss(&near)? {
+                continue;
+            }
+            self.redact_holder(&mut near.assertion)?;
+            if let Miss::InheritanceStopped(at) = &mut near.miss {
+                self.redact_id(at)?;
+            }
+            explanation.near_misses.push(near);
+        }
+        Ok(())
+    }
+
+    pub fn redact_authorization(&self, id: &ResourceId, decision: &mut Authorization) -> Result<()> {
+        if self.shows_everything() {
+            return Ok(());
+        }
+        // The model's reasons for a denial would tell a hidden resource from an absent one.
+        if !decision.allowed && !self.rights(id)?.shows_own_reasons() {
+            decision.messages.clear();
+        }
+        let Some(context) = &mut decision.context else { return Ok(()) };
+        for (kind, object) in std::mem::take(&mut context.objects) {
+            if self.rights(&object)?.description {
+                context.objects.insert(kind, object);
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes the description and the content out of a `put`, unless the person may see them.
+    pub fn redact_text(&self, put: &mut Put) -> Result<()> {
+        if self.shows_everything() {
+            return Ok(());
+        }
+        let rights = self.rights(&put.resource)?;
+        if !rights.content {
+            put.content = Patch::Keep;
+        }
+        if !rights.description {
+            put.kind = Patch::Keep;
+            put.title = Patch::Keep;
+            put.fields = Patch::Keep;
+        }
+        Ok(())
+    }
+
+    /// Of the exact changes to a resource, only a `put` holds more than its access.
+    fn redact_change(&self, change: &mut Change) -> Result<()> {
+        let Change::Put(put) = change else { return Ok(()) };
+        self.redact_text(put)?;
+        if let Patch::Set(policy) = &mut put.governed_by {
+            self.redact_id(policy)?;
+        }
+        Ok(())
+    }
+
+    /// An edit as the history shows it. `None` if the person may see nothing of what it changed.
+    pub fn redact_edit(&self, mut edit: Edit) -> Result<Option<Edit>> {
+        if self.shows_everything() {
+            return Ok(Some(edit));
+        }
+        let Some(id) = edit.change.resource() else { return Ok(None) };
+        if !self.shows_history_of(id)? {
+            return Ok(None);
+        }
+        self.redact_change(&mut edit.change)?;
+        if let Some(undo) = &mut edit.undo {
+            self.redact_change(undo)?;
+        }
+        let is_empty = match (&edit.change, &edit.undo) {
+            (Change::Put(update), Some(Change::Put(_))) => *update == Put::of(update.resource.clone()),
+            _ => false,
+        };
+        Ok(if is_empty { None } else { Some(edit) })
+    }
+
+    /// Whether the person may be told what an edit did. Audit on all that a resource governs is enough for an edit of
+    /// what it passes down. Groups and the model are for superusers.
+    pub fn shows_edit(&self, edit: &Edit) -> Result<bool> {
+        if self.shows_everything() {
+            return Ok(true);
+        }
+        let Some(id) = edit.change.resource() else { return Ok(false) };
+        let passes_down = |scope: &RestrictionScope| scope.includes(Scope::Policy);
+        let is_passed_down = match (&edit.change, &edit.undo) {
+            (Change::Grant(keys), _) => keys.scope == Scope::Policy,
+            (Change::Revoke(keys), _) => keys.scope == Scope::Policy,
+            (Change::Restrict(keys), _) | (Change::Unrestrict(_), Some(Change::Restrict(keys))) => match &keys.scope {
+                Patch::Set(scope) => passes_down(scope),
+                _ => {
+                    let stored = self.facts().access(id)?.and_then(|access| access.restriction(&keys.name));
+                    stored.is_some_and(|restriction| passes_down(&restriction.scope))
+                }
+            },
+            _ => false,
+        };
+        if is_passed_down && self.rights(id)?.beneath.audits {
+            return Ok(true);
+        }
+        Ok(self.redact_edit(edit.clone())?.is_some())
+    }
+
+    /// Whether a resource names an agent in an assertion or a restriction that the person may be told of.
+    pub fn shows_mention(&self, id: &ResourceId, agent: &Agent) -> Result<bool> {
+        let Some(access) = self.facts().access(id)? else { return Ok(false) };
+        let rights = self.rights(id)?;
+        if rights.own.oversees() {
+            return Ok(access.agents().any(|named| named == agent));
+        }
+        Ok(access.roles.to_agent(agent).iter().any(|role| rights.shows(role.scope)))
+    }
+}
