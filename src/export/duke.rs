@@ -4,7 +4,7 @@ use std::io::Write;
 
 use serde::Serialize;
 
-use super::JsonArray;
+use super::output::JsonArray;
 use crate::model::{Agent, Assertion, ResourceId, Result, Scope, TypeName};
 use crate::store::Records;
 
@@ -34,7 +34,7 @@ pub(super) fn write(records: &Records<'_>, out: &mut dyn Write) -> Result<()> {
         let roles = resource.roles().iter().filter(|role| can_hold(role));
         array.push(&Object {
             id: resource.id(),
-            governed_by: resource.governed_by().filter(|_| resource.inherits()),
+            governed_by: if resource.inherits() { resource.governed_by() } else { None },
             roles: roles
                 .map(|role| Role { role_type: &role.role_type, agent: &role.agent, scope: role.scope })
                 .collect(),

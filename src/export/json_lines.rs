@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use super::unwritten;
+use super::output::unwritten;
 use crate::model::diff::{group_edit, resource_edits};
 use crate::model::{Change, Membership, Restrict, Result};
 use crate::store::Records;

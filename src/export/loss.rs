@@ -46,11 +46,13 @@ pub(super) fn check(records: &Records<'_>, options: &ExportOptions) -> Result<Ve
     let found = losses.iter().zip(found).filter_map(|(loss, found)| {
         found.map(|(count, first)| (format!("{} ({count}, starting on `{first}`)", loss.what), loss.outcome))
     });
-    let (cannot, found) = (format!("the format `{}` cannot hold", options.format), Vec::from_iter(found));
+    let cannot = format!("the format `{}` cannot hold", options.format);
+    let found = Vec::from_iter(found);
     if options.allow_loss || found.is_empty() {
         return Ok(found.iter().map(|(what, outcome)| format!("{cannot} {what}: {outcome}")).collect());
     }
     let all: Vec<&str> = found.iter().map(|(what, _)| what.as_str()).collect();
     Err(Error::invalid(format!("{cannot} {}", all.join(" or ")))
-        .with_help("export as `jsonl` or `turtle`, or give `--allow-loss` to leave them out"))
+        .with_help("export as `jsonl` or `turtle`, or allow the loss to leave them out")
+        .with_option("allow_loss"))
 }

@@ -3,6 +3,8 @@
 mod duke;
 mod json_lines;
 mod loss;
+mod options;
+mod output;
 mod rdf;
 mod sheet;
 
@@ -13,69 +15,10 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::model::spreadsheet::Sheet;
-use crate::model::{Error, Result, named};
+use crate::model::{Error, Result};
 use crate::store::RoleStore;
-
-named! {
-    /// A format that [`export()`] writes. All but CSV and Duke's hold the whole of a store's current state.
-    #[derive(Default)]
-    ExportFormat, "format" {
-        /// Our own changes, one on each line.
-        #[default]
-        JsonLines = "jsonl" | "ndjson" | "json-lines",
-        /// RDF in Turtle.
-        Turtle = "turtle" | "ttl",
-        /// RDF in N-Triples.
-        NTriples = "ntriples" | "nt" | "n-triples",
-        /// RDF in N-Quads, with the history in a named graph.
-        NQuads = "nquads" | "nq" | "n-quads",
-        /// RDF in TriG, with the history in a named graph.
-        TriG = "trig",
-        /// RDF in JSON-LD, with one node on each line.
-        JsonLd = "jsonld" | "json-ld",
-        /// One [`Sheet`] of a spreadsheet.
-        Csv = "csv",
-        /// Duke's role sets, each with its resource's id and policy.
-        Duke = "duke",
-    }
-}
-
-impl ExportFormat {
-    /// The media type, for a `Content-Type` header.
-    pub fn media_type(self) -> &'static str {
-        self.labels().0
-    }
-
-    /// The usual extension of a file, without its dot.
-    pub fn extension(self) -> &'static str {
-        self.labels().1
-    }
-
-    fn labels(self) -> (&'static str, &'static str) {
-        match self {
-            Self::JsonLines => ("application/x-ndjson", "jsonl"),
-            Self::Turtle => ("text/turtle", "ttl"),
-            Self::NTriples => ("application/n-triples", "nt"),
-            Self::NQuads => ("application/n-quads", "nq"),
-            Self::TriG => ("application/trig", "trig"),
-            Self::JsonLd => ("application/ld+json", "jsonld"),
-            Self::Csv => ("text/csv; charset=utf-8", "csv"),
-            Self::Duke => ("application/json", "json"),
-        }
-    }
-}
-
-/// What to export.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct ExportOptions {
-    /// The format.
-    pub format: ExportFormat,
-    /// For CSV, what the rows are. By default they are grants.
-    pub sheet: Option<Sheet>,
-    /// Leave out what the format cannot hold, with a warning, and do not refuse.
-    pub allow_loss: bool,
-}
+pub use options::{ExportFormat, ExportOptions};
+use output::unwritten;
 
 /// What an export wrote.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, JsonSchema)]
@@ -97,16 +40,20 @@ pub struct Exported {
 /// # let folder = tempfile::tempdir()?;
 /// # let store = RoleStore::create(folder.path(), &Model::preset("default")?)?;
 /// store.apply([Put::new("item:1")?.into(), Grant::new("item:1", "Viewer", "public")?.into()])?;
-/// let (mut options, mut csv) = (ExportOptions::default(), Vec::new());
+/// let mut options = ExportOptions::default();
+/// let mut csv = Vec::new();
 /// options.format = ExportFormat::Csv;
 /// export(&store, &options, &mut csv)?;
 /// assert!(String::from_utf8(csv)?.ends_with("item:1,Viewer,public,resource,,,\n"));
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub fn export(store: &RoleStore, options: &ExportOptions, out: &mut dyn Write) -> Result<Exported> {
-    let (format, sheet) = (options.format, options.sheet.unwrap_or(Sheet::Grants));
+    let format = options.format;
+    let sheet = options.sheet.unwrap_or(Sheet::Grants);
     if options.sheet.is_some() && format != ExportFormat::Csv {
-        return Err(Error::invalid(format!("the format `{format}` has no sheets")).with_help("give `--format csv`"));
+        return Err(Error::invalid(format!("the format `{format}` has no sheets"))
+            .with_help("export as `csv`")
+            .with_option("format"));
     }
     let records = &store.records()?;
     let warnings = loss::check(records, options)?;
@@ -123,29 +70,4 @@ pub fn export(store: &RoleStore, options: &ExportOptions, out: &mut dyn Write) -
     }?;
     out.flush().map_err(unwritten)?;
     Ok(Exported { revision: records.revision, warnings })
-}
-
-fn unwritten(error: impl std::fmt::Display) -> Error {
-    Error::io("write the export", error)
-}
-
-/// A JSON array with one item on each line, so that a diff shows the item that changed.
-struct JsonArray<'a> {
-    out: &'a mut dyn Write,
-    is_empty: bool,
-}
-
-impl<'a> JsonArray<'a> {
-    fn new(out: &'a mut dyn Write) -> Self {
-        Self { out, is_empty: true }
-    }
-
-    fn push(&mut self, item: &impl Serialize) -> Result<()> {
-        self.out.write_all(if std::mem::take(&mut self.is_empty) { b"[\n" } else { b",\n" }).map_err(unwritten)?;
-        serde_json::to_writer(&mut self.out, item).map_err(unwritten)
-    }
-
-    fn finish(self) -> Result<()> {
-        self.out.write_all(if self.is_empty { b"[]\n" } else { b"\n]\n" }).map_err(unwritten)
-    }
 }

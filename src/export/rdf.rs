@@ -9,7 +9,7 @@ use oxrdf::vocab::xsd;
 use oxrdf::{NamedOrBlankNode, Term, Triple};
 use serde_json::{Value, json};
 
-use super::{JsonArray, unwritten};
+use super::output::{JsonArray, unwritten};
 use crate::graph::encode;
 use crate::graph::vocab::{HISTORY_GRAPH, PREFIXES};
 use crate::model::{Agent, Result};

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::io::Write;
 
-use super::unwritten;
+use super::output::unwritten;
 use crate::model::spreadsheet::{Sheet, as_text};
 use crate::model::{Label, Result};
 use crate::store::Records;
@@ -34,8 +34,11 @@ fn grants(records: &Records<'_>, rows: &mut Rows<'_>) -> Result<()> {
     for resource in records.resources("exporting") {
         let resource = resource?;
         for role in resource.roles() {
-            let (from, until, as_group) = (cell(role.from), cell(role.until), cell(role.as_group.as_ref()));
-            let (id, scope) = (resource.id().as_str(), role.scope.as_str());
+            let from = cell(role.from);
+            let until = cell(role.until);
+            let as_group = cell(role.as_group.as_ref());
+            let id = resource.id().as_str();
+            let scope = role.scope.as_str();
             rows.push([id, role.role_type.as_str(), role.agent.as_str(), scope, &from, &until, &as_group])?;
         }
     }

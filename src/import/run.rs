@@ -1,18 +1,28 @@
 //! One import: every file read on one thread, while the write path takes the changes on another.
 
 use std::sync::mpsc::{Receiver, sync_channel};
-use std::thread::{Builder, ScopedJoinHandle};
+use std::thread::{Builder, Scope, ScopedJoinHandle};
 
 use encoding_rs::Encoding;
 
-use super::detect::{Shape, detect};
-use super::koha::Koha;
-use super::one_hop::OneHop;
+use super::detect::{Syntax, detect};
+use super::input::archive;
 use super::rdf::Triples;
 use super::reading::Reading;
-use super::{ImportOptions, Source, documents, pkp, read_changes, sheet};
-use crate::model::{Entry, Error, Origin, Result};
+use super::systems::bulkrax::Bulkrax;
+use super::systems::documents::Documents;
+use super::systems::dspace::Dspace;
+use super::systems::koha::Koha;
+use super::systems::ldap::Ldap;
+use super::systems::one_hop::OneHop;
+use super::systems::{dumps, pkp};
+use super::{ImportOptions, Source, read_changes, sheet};
+use crate::model::{Entry, Error, Origin, Progress, Result};
 use crate::store::{Outcome, RoleStore, WriteOptions};
+
+/// Enough for the parsers that recurse, at the limit on nesting.
+const STACK_BYTES: usize = 64 << 20;
+const CHUNKS_IN_FLIGHT: usize = 8;
 
 /// Imports files as one revision: whole or absent, with every bad row reported at once.
 ///
@@ -30,39 +40,36 @@ use crate::store::{Outcome, RoleStore, WriteOptions};
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub fn import<'a>(store: &RoleStore, sources: Vec<Source<'a>>, options: &ImportOptions) -> Result<Outcome> {
-    let encoding = options.encoding.as_deref().map(encoding_named).transpose()?;
-    let prepare = |mut source: Source<'a>| {
-        source.encoding = encoding;
-        let shape = source.unpack(store.progress()).and_then(|()| detect(&mut source, options));
-        (shape, source)
-    };
-    let mut files = Some(sources.into_iter().map(prepare).collect::<Vec<_>>());
+    options.validate()?;
     let mut warnings = Vec::new();
+    let mut files = Some(prepare(sources, options, store.progress(), &mut warnings)?);
     let mut outcome = std::thread::scope(|scope| {
-        let mut reader: Option<(Receiver<_>, ScopedJoinHandle<'_, _>)> = None;
-        let mut next_parcel = || -> Result<Option<Vec<Result<Entry>>>> {
-            // Started when the write path first asks, so that the readers see the revision that it builds on.
+        let mut reader = None;
+        let mut next_chunk = || -> Result<Option<Vec<Result<Entry>>>> {
+            // Started when the write path first asks, so that the importers see the revision that it builds on.
             if let Some(files) = files.take() {
-                let (existing, (out, parcels)) = (store.existing()?, sync_channel(8));
-                let read = move || read_all(files, Reading::new(options, &existing, store.progress(), out));
-                let thread = Builder::new().stack_size(64 << 20).spawn_scoped(scope, read);
-                reader = Some((parcels, thread.map_err(|error| Error::io("start reading", error))?));
+                reader = Some(Reader::start(scope, files, store, options)?);
             }
-            if let Some(parcel) = reader.as_ref().and_then(|(parcels, _)| parcels.recv().ok()) {
-                return Ok(Some(parcel));
+            if let Some(chunk) = reader.as_ref().and_then(|reader| reader.chunks.recv().ok()) {
+                return Ok(Some(chunk));
             }
-            // A reader that stopped short must not leave half of a file to be written.
-            if let Some((_, thread)) = reader.take() {
-                warnings = thread.join().map_err(|_| Error::invalid("a file is too damaged to be read to its end"))?;
+            if let Some(reader) = reader.take() {
+                warnings.extend(reader.finish()?);
             }
             Ok(None)
         };
-        let entries = std::iter::from_fn(|| next_parcel().unwrap_or_else(|error| Some(vec![Err(error)]))).flatten();
+        let entries = std::iter::from_fn(|| next_chunk().unwrap_or_else(|error| Some(vec![Err(error)]))).flatten();
         store.write(entries, &WriteOptions { create_missing: true, ..options.write.clone() })
     })?;
     warnings.append(&mut outcome.warnings);
     outcome.warnings = warnings;
     Ok(outcome)
+}
+
+/// A file that is unpacked, with its syntax or the reason why it cannot be read.
+struct File<'a> {
+    source: Source<'a>,
+    syntax: Result<Syntax>,
 }
 
 fn encoding_named(label: &str) -> Result<&'static Encoding> {
@@ -72,37 +79,121 @@ fn encoding_named(label: &str) -> Result<&'static Encoding> {
     })
 }
 
-fn read_all(files: Vec<(Result<Shape>, Source<'_>)>, mut reading: Reading<'_>) -> Vec<String> {
-    // These formats spread one fact over several files, so they yield their changes at the end.
-    let (mut triples, mut koha, mut hops) = (Triples::default(), Koha::default(), OneHop::default());
-    let mut whole = true;
-    for (shape, mut source) in files {
-        let read = shape.and_then(|shape| match shape {
-            Shape::Changes => changes(&mut source, &mut reading),
-            Shape::Sheet(form) => sheet::read(form, &mut source, &mut koha, &mut reading),
-            Shape::Documents => {
-                documents::read(&mut source, &mut hops, &mut reading).map_err(|error| source.blame_encoding(error))
+/// The part of the work that needs no store, and so holds up no other write.
+fn prepare<'a>(
+    sources: Vec<Source<'a>>,
+    options: &ImportOptions,
+    progress: &Progress,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<File<'a>>> {
+    let encoding = options.encoding.as_deref().map(encoding_named).transpose()?;
+    let detected = |mut source: Source<'a>| {
+        source.encoding = encoding;
+        File { syntax: detect(&mut source, options), source }
+    };
+    let mut files = Vec::new();
+    for mut source in sources {
+        match source.unpack(progress).and_then(|()| archive::is_archive(&mut source)) {
+            Ok(false) => files.push(detected(source)),
+            Ok(true) => {
+                let unpacked = archive::unpack(&mut source, progress);
+                let (members, warning) = unpacked.map_err(|error| error.at(&source.origin))?;
+                warnings.extend(warning.map(|warning| format!("{}: {warning}", source.origin)));
+                for member in members {
+                    files.push(detected(member));
+                }
             }
-            Shape::Rdf(syntax) => {
-                triples.read(syntax, &mut source, &mut reading).map_err(|error| source.blame_encoding(error))
+            Err(error) => files.push(File { source, syntax: Err(error) }),
+        }
+    }
+    Ok(files)
+}
+
+/// The thread that reads the files.
+struct Reader<'scope> {
+    chunks: Receiver<Vec<Result<Entry>>>,
+    thread: ScopedJoinHandle<'scope, Vec<String>>,
+}
+
+impl<'scope> Reader<'scope> {
+    fn start<'a: 'scope>(
+        scope: &'scope Scope<'scope, '_>,
+        files: Vec<File<'a>>,
+        store: &'scope RoleStore,
+        options: &'scope ImportOptions,
+    ) -> Result<Self> {
+        let existing = store.existing()?;
+
+        let (out, chunks) = sync_channel(CHUNKS_IN_FLIGHT);
+        let read = move || read_all(files, Reading::new(options, &existing, store.progress(), out));
+        let thread = Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, read);
+        Ok(Self { chunks, thread: thread.map_err(|error| Error::io("start reading", error))? })
+    }
+
+    /// Returns the warnings. A thread that stopped short must not leave half of a file to be written.
+    fn finish(self) -> Result<Vec<String>> {
+        self.thread.join().map_err(|_| Error::invalid("a file is too damaged to be read to its end"))
+    }
+}
+
+/// The importers whose facts may be spread over several files, and which therefore yield some changes at the end.
+#[derive(Default)]
+struct Importers {
+    triples: Triples,
+    documents: Documents,
+    bulkrax: Bulkrax,
+    dspace: Dspace,
+    koha: Koha,
+    ldap: Ldap,
+    one_hop: OneHop,
+}
+
+impl Importers {
+    fn read(&mut self, syntax: Syntax, source: &mut Source<'_>, reading: &mut Reading<'_>) -> Result<()> {
+        match syntax {
+            Syntax::Changes => read_json_lines(source, reading),
+            Syntax::Sheet(form) => sheet::read(form, source, &mut self.koha, &mut self.bulkrax, reading),
+            Syntax::Json => {
+                let read = self.documents.read(source, &mut self.one_hop, reading);
+                read.map_err(|error| source.blame_encoding(error))
             }
-            Shape::Sql => koha.read_sql(&mut source, &mut reading),
-            Shape::UserGroups => pkp::read(&mut source, &mut reading),
-        });
-        whole &= reading.checked(&source.origin, read).is_some();
+            Syntax::Rdf(format) => {
+                let read = self.triples.read(format, source, reading);
+                read.map_err(|error| source.blame_encoding(error))
+            }
+            Syntax::Sql => dumps::read(source, &mut self.koha, &mut self.dspace, reading),
+            Syntax::Ldif => self.ldap.read(source, reading),
+            Syntax::Xml => pkp::read(source, reading),
+        }
+    }
+
+    fn finish(mut self, reading: &mut Reading<'_>) -> Result<()> {
+        self.triples.finish(&mut self.one_hop, reading)?;
+        self.documents.finish(&mut self.one_hop, reading)?;
+        self.bulkrax.finish(reading)?;
+        self.dspace.finish(reading)?;
+        self.koha.finish(reading)?;
+        self.ldap.finish(reading)?;
+        self.one_hop.finish(reading)
+    }
+}
+
+fn read_all(files: Vec<File<'_>>, mut reading: Reading<'_>) -> Vec<String> {
+    let mut importers = Importers::default();
+    let mut all_were_read = true;
+    for File { mut source, syntax } in files {
+        let read = syntax.and_then(|syntax| importers.read(syntax, &mut source, &mut reading));
+        all_were_read &= reading.checked(&source.origin, read).is_some();
     }
     // What is missing from a file that could not be read would give false alarms.
-    if whole {
-        let ended = triples
-            .finish(&mut hops, &mut reading)
-            .and_then(|()| koha.finish(&mut reading))
-            .and_then(|()| hops.finish(&mut reading));
-        reading.checked(&Origin::default(), ended);
+    if all_were_read {
+        let finished = importers.finish(&mut reading);
+        reading.checked(&Origin::default(), finished);
     }
     reading.finish()
 }
 
-fn changes(source: &mut Source<'_>, reading: &mut Reading<'_>) -> Result<()> {
+fn read_json_lines(source: &mut Source<'_>, reading: &mut Reading<'_>) -> Result<()> {
     source.refuse_about()?;
     let file = source.origin.clone();
     for entry in read_changes(source.text()?, &file) {

@@ -26,6 +26,14 @@ impl Existing {
         self.0.group(name)
     }
 
+    pub fn members(&self, group: &Agent) -> Result<Vec<Agent>> {
+        self.0.members(group)
+    }
+
+    pub fn is_member(&self, member: &Agent, group: &Agent) -> Result<bool> {
+        Ok(self.0.groups_of(member)?.contains(group))
+    }
+
     /// The resources whose policy is `id`.
     pub fn governed(&self, id: &ResourceId) -> Result<Vec<ResourceId>> {
         self.0.resources(Tag::Under(id))

@@ -16,16 +16,17 @@ use crate::model::{Error, Result};
 
 #[derive(Subcommand)]
 pub(crate) enum Command {
-    /// Load spreadsheets, RDF, or the data of Duke, Hyrax, Fedora, Koha or PKP, as one revision
+    /// Load spreadsheets, RDF, or the data of another repository or directory, as one revision
     ///
-    /// An import adds and updates, and creates the resources that it names. If any row is bad, all
-    /// bad rows are reported and nothing is written.
+    /// An import adds and updates, and creates the resources that it names. With --exact it also removes
+    /// what the files no longer have. If any row is bad, all bad rows are reported and nothing is written.
     #[command(after_help = "\
 Examples:
   rolestore import --template > grants.csv
   rolestore import grants.csv --dry-run
   rolestore import grants.xlsx members.csv --date-order day-first
-  rolestore import root-authorization.ttl --about /rest/box box-acl.ttl")]
+  rolestore import root-authorization.ttl --about /rest/box box-acl.ttl
+  rolestore import dspace.sql.gz --exact --beneath 123456789/0 --dry-run")]
     Import(Box<Import>),
     /// Write the store's current state to standard output, in a stable order
     #[command(after_help = "\
@@ -38,11 +39,11 @@ Examples:
 
 #[derive(Args)]
 pub(crate) struct Import {
-    /// The files, which may be packed with gzip; `-` is standard input
+    /// The files, which may be packed with gzip, or folders or zip files of them; `-` is standard input
     #[arg(value_name = "FILE", required_unless_present_any = ["template", "about"])]
     files: Vec<PathBuf>,
     /// csv, tsv, xlsx, ods, jsonl, turtle, ntriples, nquads, trig, n3, rdfxml, jsonld, duke, hyrax,
-    /// webac, koha or pkp [default: detected]
+    /// webac, koha, pkp, dspace, inveniordm, dataverse, bulkrax, ldif or scim [default: detected]
     #[arg(long)]
     format: Option<String>,
     /// Write an empty spreadsheet of grants (the default), resources or members, and import nothing
@@ -54,11 +55,11 @@ pub(crate) struct Import {
     /// The encoding of text that is not UTF-8 or UTF-16, such as windows-1250 or macintosh
     #[arg(long)]
     encoding: Option<String>,
-    /// A column of a spreadsheet that is not to be read (repeatable)
+    /// A column of a spreadsheet, or a field of Solr documents, that is not to be read (repeatable)
     #[arg(long, value_name = "HEADING")]
     ignore_column: Vec<String>,
     /// The resource that the files leave unsaid: the holder of a Duke role set, the owner of a Fedora
-    /// ACL, Koha's library, or PKP's journal or press
+    /// ACL, Koha's library, PKP's journal or press, or what governs the whole of a dump
     #[arg(long, requires = "files")]
     resource: Option<String>,
     /// One more file, with a `--resource` of its own (repeatable)
@@ -70,6 +71,15 @@ pub(crate) struct Import {
     /// If a file brings a model that differs from the store's: replace the store's, or keep it
     #[arg(long, value_name = "replace|keep")]
     model: Option<String>,
+    /// Give each resource and group that the files name exactly the files' roles, restrictions and members
+    #[arg(long)]
+    exact: bool,
+    /// With --exact, also delete the resources beneath this one that the files no longer have
+    #[arg(long, value_name = "RESOURCE", requires = "exact")]
+    beneath: Option<String>,
+    /// The share of any one kind of thing that --exact may remove without --force [default: 20]
+    #[arg(long, value_name = "PERCENT", requires = "exact")]
+    removal_limit: Option<u8>,
     #[command(flatten)]
     write: WriteArgs,
 }
@@ -100,7 +110,8 @@ impl Command {
 /// A small file is read now and closed, since a repository has more ACLs than a process may have open files.
 fn source_of(Input { origin, mut content }: Input) -> Result<Source<'static>> {
     const SMALL_BYTES: usize = 64 << 10;
-    let (name, mut start) = (origin.file_name().unwrap_or_default(), Vec::new());
+    let name = origin.file_name().unwrap_or_default();
+    let mut start = Vec::new();
     let read = content.by_ref().take(SMALL_BYTES as u64).read_to_end(&mut start);
     Ok(match read.map_err(|error| Error::io(format_args!("read `{name}`"), error))? {
         SMALL_BYTES => Source::new(name, content),
@@ -108,19 +119,35 @@ fn source_of(Input { origin, mut content }: Input) -> Result<Source<'static>> {
     })
 }
 
+/// The path itself, or the files of the folder that it is.
+fn files_at(path: &Path, terminal: &mut Terminal, warnings: &mut Vec<String>) -> Result<Vec<PathBuf>> {
+    let Some(listing) = terminal.listing(path)? else { return Ok(vec![path.to_owned()]) };
+    if listing.files.is_empty() {
+        return Err(Error::invalid(format!("the folder `{}` holds nothing to import", path.display())));
+    }
+    warnings.extend(listing.warning().map(|warning| format!("{}: {warning}", path.display())));
+    Ok(listing.files.iter().map(|file| path.join(file)).collect())
+}
+
 impl Import {
-    fn sources(&self, terminal: &mut Terminal) -> Result<Vec<Source<'static>>> {
+    fn sources(&self, terminal: &mut Terminal, warnings: &mut Vec<String>) -> Result<Vec<Source<'static>>> {
         let plain = self.files.iter().map(|path| (self.resource.as_ref(), path.as_path()));
         let paired = self.about.chunks_exact(2).map(|pair| (Some(&pair[0]), Path::new(&pair[1])));
         let files: Vec<_> = plain.chain(paired).collect();
         if files.iter().filter(|(_, path)| *path == Path::new("-")).count() > 1 {
             return Err(Error::invalid("standard input can be read only once"));
         }
-        let open = |(about, path): (Option<&String>, &Path)| {
-            let source = source_of(terminal.input(path)?)?;
-            about.into_iter().try_fold(source, |source, resource| source.about(resource))
-        };
-        files.into_iter().map(open).collect()
+        let mut sources = Vec::new();
+        for (about, path) in files {
+            for file in files_at(path, terminal, warnings)? {
+                let source = source_of(terminal.input(&file)?)?;
+                sources.push(match about {
+                    Some(resource) => source.about(resource)?,
+                    None => source,
+                });
+            }
+        }
+        Ok(sources)
     }
 
     fn run(self, terminal: &mut Terminal) -> Result<Exit> {
@@ -135,10 +162,15 @@ impl Import {
             ignore_columns: self.ignore_column.clone(),
             accept_deeper_inheritance: self.accept_deeper_inheritance,
             model: parsed(self.model.as_ref())?,
+            exact: self.exact,
+            beneath: parsed(self.beneath.as_ref())?,
+            removal_limit: self.removal_limit,
             ..ImportOptions::default()
         };
-        let sources = self.sources(terminal)?;
-        let outcome = import(&*terminal.store()?, sources, &options)?;
+        let mut warnings = Vec::new();
+        let sources = self.sources(terminal, &mut warnings)?;
+        let mut outcome = import(&*terminal.store()?, sources, &options)?;
+        outcome.warnings.splice(..0, warnings);
         let created = outcome.created.filter(|created| *created > 0 && !terminal.json);
         let verb = if outcome.dry_run { "It would create" } else { "It created" };
         print_outcome(terminal, outcome)?;

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::wire::{Invocation, Message, RELEASE, Wire, at_socket, unexpected};
 use crate::cli::terminal::files::{Files, ignoring_closed_pipe};
+use crate::import::list_folder;
 use crate::model::{Error, ErrorKind, Result};
 
 /// `None` if no server is there, as when another command has the store, or a server is starting or stopping.
@@ -49,6 +50,10 @@ pub(crate) fn hand_over(mut wire: Wire, files: &mut Files) -> Result<u8> {
             match wire.receive()? {
                 Message::Read(path) => match files.open_again(Path::new(&path)) {
                     Ok(mut content) => wire.send_all(&mut content)?,
+                    Err(error) => wire.send(&Message::Unread(error.to_string()))?,
+                },
+                Message::List(path) => match list_folder(Path::new(&path)) {
+                    Ok(listing) => wire.send(&Message::Listed(listing))?,
                     Err(error) => wire.send(&Message::Unread(error.to_string()))?,
                 },
                 Message::Bytes(count) => {

@@ -8,6 +8,7 @@ use tempfile::SpooledTempFile;
 
 use super::wire::{Invocation, Message, Wire, unexpected};
 use crate::cli::terminal::files::{Content, SPOOL_BYTES};
+use crate::import::Listing;
 use crate::server::Service;
 
 /// The process that typed a command which runs here.
@@ -18,6 +19,16 @@ pub(crate) struct Guest {
 }
 
 impl Guest {
+    /// The guest lists the folder, as it reads a file.
+    pub fn list(&mut self, path: &Path) -> io::Result<Option<Listing>> {
+        self.wire.send(&Message::List(path.into()))?;
+        match self.wire.receive()? {
+            Message::Listed(listing) => Ok(listing),
+            Message::Unread(reason) => Err(io::Error::other(reason)),
+            _ => Err(unexpected()),
+        }
+    }
+
     /// The guest reads the file, because `-`, `/dev/fd/3` and its own rights mean nothing here.
     pub fn open(&mut self, path: &Path) -> io::Result<Box<dyn Content>> {
         self.wire.send(&Message::Read(path.into()))?;

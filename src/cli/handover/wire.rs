@@ -12,6 +12,8 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+use crate::import::Listing;
+
 pub(crate) const SOCKET: &str = "server.sock";
 pub(crate) const RELEASE: &str = env!("CARGO_PKG_VERSION");
 /// A socket's address holds little more than this.
@@ -38,6 +40,9 @@ pub(crate) enum Message {
     Lent(OsString),
     /// The server asks for the content of a file, or of `-`.
     Read(OsString),
+    /// The server asks which files a path holds, if it is a folder.
+    List(OsString),
+    Listed(Option<Listing>),
     /// So many bytes of that file, or of standard output, follow. None ends them.
     Bytes(usize),
     /// The file or the graph cannot be had, for this reason.

@@ -27,6 +27,7 @@ use super::handover::wire::Message;
 use super::handover::wire::Wire;
 use super::output::progress_bar::ProgressBar;
 use super::output::table::{Table, printable};
+use crate::import::{Listing, list_folder};
 use crate::model::{Error, ErrorKind, Origin, Result};
 #[cfg(feature = "server")]
 use crate::server::Service;
@@ -201,6 +202,16 @@ impl Terminal {
             return guest.open(path);
         }
         self.files.open(path)
+    }
+
+    /// The files to import from a folder, or `None` if the path is not one.
+    pub fn listing(&mut self, path: &Path) -> Result<Option<Listing>> {
+        let unlisted = |error| Error::io(format_args!("read the folder `{}`", path.display()), error);
+        #[cfg(feature = "server")]
+        if let Some(guest) = &mut self.guest {
+            return guest.list(path).map_err(unlisted);
+        }
+        list_folder(path).map_err(unlisted)
     }
 
     /// A path from the command line, as this process must spell it.

@@ -3,8 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::fedora_paths::{ACL_SUFFIX, Address, INTERNAL};
-use super::nodes::{Node, Triples};
-use super::{ACL, AUTHORIZATION};
+use super::nodes::{ACL, AUTHORIZATION, Node, Triples};
 use crate::import::reading::Reading;
 use crate::model::{Agent, Change, Error, Membership, Origin, Result};
 
@@ -57,7 +56,8 @@ fn owner_of_file<'a>(nodes: &[Node<'a>], origin: &Origin, reading: &mut Reading<
             Ok(target)
         }
         _ => Err(Error::invalid("the file does not say which resource's ACL it is")
-            .with_help("name that with `--resource /rest/PATH`, or for several files `--about /rest/PATH FILE`")),
+            .with_help("name that resource by its path, such as `/rest/box`")
+            .with_option("resource")),
     }
 }
 
@@ -99,9 +99,11 @@ impl Acls {
                 reading.warn(&node.origin(), "this node is not an `acl:Authorization`, so it gives nothing");
             }
         }
-        let (mut acls, mut owned) = (Self::default(), Vec::new());
+        let mut acls = Self::default();
+        let mut owned = Vec::new();
         for (file, nodes) in &by_file {
-            let (file, mut shared) = (&triples.files[*file], None);
+            let file = &triples.files[*file];
+            let mut shared = None;
             for node in nodes {
                 let owner = match (file.about.as_ref().map(|id| id.as_str()), owner_in_name(*node), shared) {
                     (Some(owner), ..) | (_, Some(owner), _) | (.., Some(owner)) => owner,
@@ -138,8 +140,7 @@ impl Acls {
         for node in triples.nodes().filter(|node| node.is_a(VCARD_GROUP)) {
             let origin = node.origin();
             let Some(path) = self.path(node.name) else {
-                reading
-                    .warn(&origin, "this group is left out, because its address is not known: give it with `--about`");
+                reading.warn(&origin, "this group is left out, because no resource is named for its file");
                 continue;
             };
             let group = Agent::group(&path)?;

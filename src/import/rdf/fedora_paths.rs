@@ -51,3 +51,13 @@ pub(super) fn parent(path: &str) -> Option<&str> {
 pub(super) fn upwards(path: &str) -> impl Iterator<Item = &str> {
     std::iter::successors(Some(path), |path| parent(path))
 }
+
+/// Whether an address, or the path of an exported file, is that of an old version of something.
+pub(super) fn is_old_version(address: &str) -> bool {
+    // An export escapes the colon, and unpacking it on Windows may replace it.
+    let is_marker = |segment: &str| {
+        let colon = segment.strip_prefix("fcr").and_then(|rest| rest.split_once("versions"));
+        colon.is_some_and(|(colon, _)| [":", "%3A", "%3a", "%253A", "_", "\u{f03a}"].contains(&colon))
+    };
+    address.contains("versions") && address.split(['/', '\\']).any(is_marker)
+}

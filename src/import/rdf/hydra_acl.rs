@@ -5,11 +5,10 @@ use std::collections::BTreeMap;
 use foldhash::HashSet;
 use percent_encoding::percent_decode_str;
 
-use super::ACL;
-use super::nodes::{Node, Triples, resource_id};
-use crate::import::hydra::{self, DISCOVERER, EDITOR, READER, Rights, Term};
-use crate::import::one_hop::OneHop;
+use super::nodes::{ACL, HAS_MODEL, Node, Triples, Value, resource_id};
 use crate::import::reading::Reading;
+use crate::import::systems::hydra::{self, DISCOVERER, EDITOR, READER, Rights, Schedule};
+use crate::import::systems::one_hop::OneHop;
 use crate::model::{Error, Origin, Put, ResourceId, Result, Scope};
 
 const HYDRA: &str = "http://projecthydra.org/ns/auth/";
@@ -18,7 +17,7 @@ const STATE: &str = "http://fedora.info/definitions/1/0/access/ObjState#objState
 const INACTIVE: &str = "http://fedora.info/definitions/1/0/access/ObjState#inactive";
 const HAS_MEMBER: &str = "http://pcdm.org/models#hasMember";
 /// Each with whether it leads to a lease.
-const TERM_LINKS: [(&str, bool); 2] =
+const SCHEDULE_LINKS: [(&str, bool); 2] =
     [("http://projecthydra.org/ns/auth/acl#hasEmbargo", false), ("http://projecthydra.org/ns/auth/acl#hasLease", true)];
 
 pub(super) fn is_in(triples: &Triples) -> bool {
@@ -33,7 +32,8 @@ fn permission(node: Node<'_>, scope: Scope, rights: &mut Rights, reading: &mut R
     let is_unknown = |term: &&str| !["accessTo", "agent", "mode"].contains(term);
     if let Some(term) = node.properties().filter_map(|(predicate, _)| predicate.strip_prefix(ACL)).find(is_unknown) {
         return Err(Error::invalid(format!("`acl:{term}` has no meaning in a Hydra permission"))
-            .with_help("import Fedora's own ACLs apart, with `--format webac`"));
+            .with_help("import Fedora's own ACLs separately, in the format `webac`")
+            .with_option("format"));
     }
     let mut roles = Vec::new();
     for mode in node.values(&format!("{ACL}mode")) {
@@ -65,7 +65,7 @@ fn permission(node: Node<'_>, scope: Scope, rights: &mut Rights, reading: &mut R
 }
 
 /// `None` for one that was lifted, which keeps its node and loses its date.
-fn term(node: Node<'_>, is_lease: bool) -> Result<Option<Term>> {
+fn schedule(node: Node<'_>, is_lease: bool) -> Result<Option<Schedule>> {
     // Early releases wrote `embargo_release_date` for `embargoReleaseDate`.
     let value = |name: &str| {
         let spelled = |predicate: &&str| {
@@ -79,8 +79,9 @@ fn term(node: Node<'_>, is_lease: bool) -> Result<Option<Term>> {
     };
     let (kind, date) = if is_lease { ("Lease", "leaseExpirationDate") } else { ("Embargo", "embargoReleaseDate") };
     let Some(date) = value(date)? else { return Ok(None) };
-    let (during, after) = (value(&format!("visibilityDuring{kind}"))?, value(&format!("visibilityAfter{kind}"))?);
-    Ok(Some(Term { is_lease, date: date.parse()?, during, after }))
+    let during = value(&format!("visibilityDuring{kind}"))?;
+    let after = value(&format!("visibilityAfter{kind}"))?;
+    Ok(Some(Schedule { is_lease, date: date.parse()?, during, after }))
 }
 
 #[derive(Default)]
@@ -95,14 +96,14 @@ impl Objects {
         for default in node.linked(DEFAULT_PERMISSIONS) {
             permission(default?, Scope::Policy, self.rights(node.name, node)?, reading)?;
         }
-        for (link, is_lease) in TERM_LINKS {
+        for (link, is_lease) in SCHEDULE_LINKS {
             for linked in node.linked(link) {
                 let rights = self.rights(node.name, node)?;
-                match term(linked?, is_lease)? {
+                match schedule(linked?, is_lease)? {
                     Some(passed) if !is_lease && node.has(DEFAULT_PERMISSIONS) => {
                         rights.inheritable_embargo = rights.inheritable_embargo.max(Some(passed.date));
                     }
-                    own => rights.terms.extend(own),
+                    own => rights.schedules.extend(own),
                 }
             }
         }
@@ -123,11 +124,26 @@ impl Objects {
     }
 
     /// Reads an embargo or a lease that nothing links to, which is the object's own if it stands on one.
-    fn read_unlinked(&mut self, node: Node<'_>, reading: &mut Reading<'_>) -> Result<()> {
-        for term in [term(node, false)?, term(node, true)?].into_iter().flatten() {
+    fn read_unlinked(
+        &mut self,
+        node: Node<'_>,
+        undescribed: Option<&ResourceId>,
+        reading: &mut Reading<'_>,
+    ) -> Result<()> {
+        for found in [schedule(node, false)?, schedule(node, true)?].into_iter().flatten() {
             match resource_id(node.name).ok().and_then(|id| self.0.get_mut(&id)) {
-                Some((_, rights)) => rights.terms.push(term),
-                None => reading.warn(&node.origin(), "no object links to this embargo or lease, so its date is lost"),
+                Some((_, rights)) => rights.schedules.push(found),
+                None => match undescribed {
+                    Some(id) => {
+                        return Err(Error::invalid(format!(
+                            "no object links to this embargo or lease, and no file describes `{id}`, which may"
+                        ))
+                        .with_help("import the objects' own triples in the same command"));
+                    }
+                    None => {
+                        reading.warn(&node.origin(), "no object links to this embargo or lease, so it is passed over")
+                    }
+                },
             }
         }
         Ok(())
@@ -139,24 +155,40 @@ fn targets<'a>(triples: &'a Triples, link: &'a str) -> impl Iterator<Item = &'a 
     triples.nodes().flat_map(move |node| node.values(link)).map(|node| node.as_str())
 }
 
+/// Avalon keeps in its own vocabulary whether a recording is published or hidden, and when a lease counts.
+fn refuse_avalon(node: Node<'_>) -> Result<()> {
+    let is_avalons =
+        |model: &&Value| matches!(model.as_str().trim_start_matches("info:fedora/afmodel:"), "MediaObject" | "Lease");
+    if node.values(HAS_MODEL).iter().any(is_avalons) {
+        return Err(Error::invalid("the triples seem to be Avalon's, whose unpublished recordings they would open")
+            .with_help("import its Solr documents")
+            .at(&node.origin()));
+    }
+    Ok(())
+}
+
 /// Returns how many objects it found.
-pub(super) fn read(triples: &Triples, hops: &mut OneHop, reading: &mut Reading<'_>) -> Result<usize> {
+pub(super) fn read(triples: &Triples, one_hop: &mut OneHop, reading: &mut Reading<'_>) -> Result<usize> {
     hydra::require_model(reading)?;
+    triples.nodes().try_for_each(refuse_avalon)?;
     let defaults: HashSet<&str> = targets(triples, DEFAULT_PERMISSIONS).collect();
-    let (mut objects, mut found) = (Objects::default(), 0);
+    let mut objects = Objects::default();
+    let mut found = 0;
     for node in triples.nodes() {
         let read = objects.read(node, defaults.contains(node.name), reading);
         found += usize::from(reading.checked(&node.origin(), read).is_none());
     }
-    let linked: HashSet<&str> = TERM_LINKS.iter().flat_map(|(link, _)| targets(triples, link)).collect();
+    let described: HashSet<ResourceId> = triples.nodes().filter_map(|node| resource_id(node.name).ok()).collect();
+    let undescribed = objects.0.keys().find(|id| !described.contains(*id)).cloned();
+    let linked: HashSet<&str> = SCHEDULE_LINKS.iter().flat_map(|(link, _)| targets(triples, link)).collect();
     for node in triples.nodes().filter(|node| !linked.contains(node.name)) {
-        let read = objects.read_unlinked(node, reading);
+        let read = objects.read_unlinked(node, undescribed.as_ref(), reading);
         reading.checked(&node.origin(), read);
     }
     found += objects.0.len();
     for (id, (origin, rights)) in objects.0 {
         reading.change(&origin, Put::of(id.clone()));
-        let written = rights.write(&id, &origin, hops, reading);
+        let written = rights.write(&id, &origin, one_hop, reading);
         reading.checked(&origin, written);
     }
     Ok(found)

@@ -8,21 +8,21 @@ mod roles;
 mod webac;
 
 use oxigraph::io::{RdfFormat, RdfParseError, RdfParser};
-use oxrdf::{GraphName, Quad, Term, TermRef};
+use oxrdf::{GraphName, NamedOrBlankNode, Quad, Term, TermRef};
 
 use super::limits::UNPACKED_BYTES;
-use super::nesting::check_brackets;
-use super::one_hop::{OneHop, System};
 use super::reading::Reading;
-use super::source::{unpacked_limit, unpacks_too_far};
-use super::text::unread;
-use super::{ImportFormat, Source, xml};
+use super::syntax::xml;
+use super::{ImportFormat, Source};
 use crate::graph::vocab::HISTORY_GRAPH;
+use crate::import::input::source::{unpacked_limit, unpacks_too_far};
+use crate::import::input::text::unread;
+use crate::import::syntax::nesting::check_brackets;
+use crate::import::systems::one_hop::{OneHop, System};
 use crate::model::{Error, Origin, Progress, Result};
+use fedora_paths::is_old_version;
+use nodes::AUTHORIZATION;
 pub(super) use nodes::Triples;
-
-const ACL: &str = "http://www.w3.org/ns/auth/acl#";
-const AUTHORIZATION: &str = "http://www.w3.org/ns/auth/acl#Authorization";
 
 /// The bytes of a triple that may be kept.
 fn length(quad: &Quad) -> usize {
@@ -41,7 +41,9 @@ fn each_triple(
     progress: &Progress,
     mut take: impl FnMut(Quad),
 ) -> Result<()> {
-    let (file, limit, mut bytes) = (source.origin.clone(), unpacked_limit(source.size()?, UNPACKED_BYTES), 0);
+    let file = source.origin.clone();
+    let limit = unpacked_limit(source.size()?, UNPACKED_BYTES);
+    let mut bytes = 0;
     let parser = RdfParser::from_format(syntax).rename_blank_nodes().with_base_iri(base);
     let parser =
         parser.map_err(|error| Error::invalid(format!("`{base}` is not the address of a resource: {error}")))?;
@@ -90,8 +92,18 @@ fn each_triple(
     Ok(())
 }
 
+fn is_about_old_version(quad: &Quad) -> bool {
+    matches!(&quad.subject, NamedOrBlankNode::NamedNode(subject) if is_old_version(subject.as_str()))
+        || matches!(&quad.graph_name, GraphName::NamedNode(graph) if is_old_version(graph.as_str()))
+}
+
 impl Triples {
     pub fn read(&mut self, syntax: RdfFormat, source: &mut Source<'_>, reading: &mut Reading<'_>) -> Result<()> {
+        let about = source.about.as_ref().map_or("", |id| id.as_str());
+        if is_old_version(source.origin.file_name().unwrap_or_default()) || is_old_version(about) {
+            self.pass_over_old_version(&source.origin, reading);
+            return Ok(());
+        }
         match syntax {
             RdfFormat::RdfXml => {
                 xml::check_entities(source)?;
@@ -112,13 +124,35 @@ impl Triples {
             }
         }
         let mut number = 0;
+        let mut has_old_version = false;
         each_triple(syntax, source, &base, reading.progress, |quad| {
             number += 1;
-            self.add(quad, file, number);
-        })
+            if is_about_old_version(&quad) {
+                has_old_version = true;
+            } else {
+                self.add(quad, file, number);
+            }
+        })?;
+        if has_old_version {
+            self.pass_over_old_version(&source.origin, reading);
+        }
+        Ok(())
     }
 
-    pub fn finish(self, hops: &mut OneHop, reading: &mut Reading<'_>) -> Result<()> {
+    /// An old ACL would bring back access that has since been revoked.
+    fn pass_over_old_version(&mut self, file: &Origin, reading: &mut Reading<'_>) {
+        self.old_version.get_or_insert_with(|| file.clone());
+        reading.warn_once("Fedora version", file, "an old version, under `fcr:versions`, is not read");
+    }
+
+    pub fn finish(self, one_hop: &mut OneHop, reading: &mut Reading<'_>) -> Result<()> {
+        if let Some(file) = &self.old_version
+            && self.nodes().next().is_none()
+        {
+            return Err(Error::invalid("the RDF holds only old versions, under `fcr:versions`")
+                .with_help("import the present ones")
+                .at(file));
+        }
         let Some(first) = self.files.first().map(|file| file.origin.clone()) else { return Ok(()) };
         let at_first = |error: Error| error.at(&first);
         let (is_hydra, is_webac) = match reading.options.format {
@@ -127,9 +161,9 @@ impl Triples {
             Some(ImportFormat::WebAc) => (false, true),
             _ => (hydra_acl::is_in(&self), webac::is_in(&self)),
         };
-        let mut found = roles::read(&self, if is_hydra { System::Hydra } else { System::Duke }, hops, reading);
+        let mut found = roles::read(&self, if is_hydra { System::Hydra } else { System::Duke }, one_hop, reading);
         if is_hydra {
-            found += hydra_acl::read(&self, hops, reading).map_err(at_first)?;
+            found += hydra_acl::read(&self, one_hop, reading).map_err(at_first)?;
         } else if is_webac {
             found += webac::read(&self, reading).map_err(at_first)?;
         }

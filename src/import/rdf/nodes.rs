@@ -15,17 +15,21 @@ use super::fedora_paths::UNPLACED;
 use crate::graph::iri;
 use crate::model::{Error, Origin, ResourceId, Result};
 
+pub(super) const ACL: &str = "http://www.w3.org/ns/auth/acl#";
+pub(super) const AUTHORIZATION: &str = "http://www.w3.org/ns/auth/acl#Authorization";
+pub(super) const HAS_MODEL: &str = "info:fedora/fedora-system:def/model#hasModel";
+
 /// The starts of the predicates whose values are kept.
 const KEPT: [&str; 11] = [
     "urn:rolestore:",
     "http://repository.lib.duke.edu/vocab/",
     "http://projecthydra.org/ns/",
-    "http://www.w3.org/ns/auth/acl#",
+    ACL,
     "http://www.w3.org/2006/vcard/ns#hasMember",
     "http://www.w3.org/ns/ldp#contains",
     "http://www.w3.org/1999/02/22-rdf-syntax-ns#type",
     "http://purl.org/dc/terms/title",
-    "info:fedora/fedora-system:def/model#hasModel",
+    HAS_MODEL,
     "http://fedora.info/definitions/1/0/access/ObjState#objState",
     "http://pcdm.org/models#hasMember",
 ];
@@ -62,10 +66,12 @@ pub(super) struct File {
 }
 
 #[derive(Default)]
-pub(in crate::import) struct Triples {
+pub struct Triples {
     pub(super) files: Vec<File>,
     subjects: IndexMap<Box<str>, Stored, foldhash::fast::RandomState>,
     predicates: HashSet<Arc<str>>,
+    /// The first file that was passed over as an old version.
+    pub(super) old_version: Option<Origin>,
 }
 
 impl Triples {
@@ -119,7 +125,8 @@ pub(super) fn resource_id(name: &str) -> Result<ResourceId> {
         return Err(Error::invalid("a blank node stands for a resource").with_help("give the resource an IRI"));
     } else if name.starts_with(UNPLACED) {
         return Err(Error::invalid("a relative IRI stands for a resource")
-            .with_help("add a `@base`, or give the file's own IRI with `--resource`"));
+            .with_help("add a `@base`, or name the resource that the file is about")
+            .with_option("resource"));
     }
     iri::resource_id(name).ok_or_else(|| Error::invalid(format!("<{name}> cannot name a resource")))
 }

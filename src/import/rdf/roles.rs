@@ -3,11 +3,11 @@
 use foldhash::HashSet;
 use oxrdf::NamedNodeRef;
 
-use super::nodes::{Node, Triples, Value, resource_id};
+use super::nodes::{HAS_MODEL, Node, Triples, Value, resource_id};
 use crate::graph::{iri, vocab as v};
-use crate::import::duke;
-use crate::import::one_hop::{OneHop, System};
 use crate::import::reading::Reading;
+use crate::import::systems::duke;
+use crate::import::systems::one_hop::{OneHop, System};
 use crate::model::{
     Agent, Change, Error, Fields, Grant, Membership, Patch, Put, ResourceId, Restrict, Restriction, Result, SetGroup,
     When, did_you_mean,
@@ -17,7 +17,6 @@ const OURS: &str = "urn:rolestore:vocab:";
 const DUKE: &str = "http://repository.lib.duke.edu/vocab/roles/";
 const ROLE_SET: NamedNodeRef<'_> = NamedNodeRef::new_unchecked("http://repository.lib.duke.edu/vocab/roles/roleSet");
 const LOCKED: NamedNodeRef<'_> = NamedNodeRef::new_unchecked("http://repository.lib.duke.edu/vocab/asset/isLocked");
-const HAS_MODEL: &str = "info:fedora/fedora-system:def/model#hasModel";
 
 type Terms = &'static [NamedNodeRef<'static>];
 
@@ -111,14 +110,16 @@ fn restrict(holder: &ResourceId, node: Node<'_>) -> Result<Restrict> {
     })
 }
 
-fn resource(node: Node<'_>, system: System, hops: &mut OneHop, reading: &mut Reading<'_>) -> Result<()> {
-    let (origin, put) = (node.origin(), put(node)?);
+fn resource(node: Node<'_>, system: System, one_hop: &mut OneHop, reading: &mut Reading<'_>) -> Result<()> {
+    let origin = node.origin();
+    let put = put(node)?;
     // Only we type a resource, so one with no type comes from a system with one policy hop.
-    let (id, is_ours) = (put.resource.clone(), node.is_a(v::RESOURCE.as_str()));
+    let id = put.resource.clone();
+    let is_ours = node.is_a(v::RESOURCE.as_str());
     if is_ours {
         reading.change(&origin, put)
     } else {
-        hops.put(system, put, &origin, reading)
+        one_hop.put(system, put, &origin, reading)
     }
     let mut grants = Vec::new();
     for role in node.linked(v::HAS_ROLE.as_str()) {
@@ -134,7 +135,7 @@ fn resource(node: Node<'_>, system: System, hops: &mut OneHop, reading: &mut Rea
         grants.extend(set.into_iter().map(|grant| (origin.clone(), grant)));
     }
     for (origin, grant) in grants {
-        if is_ours { reading.change(&origin, grant) } else { hops.grant(system, grant, &origin, reading) }
+        if is_ours { reading.change(&origin, grant) } else { one_hop.grant(system, grant, &origin, reading) }
     }
     let mut names = HashSet::default();
     for restriction in node.linked(v::HAS_RESTRICTION.as_str()) {
@@ -157,7 +158,8 @@ fn agent_named(triples: &Triples, name: &str) -> Result<Agent> {
 }
 
 fn agent(triples: &Triples, node: Node<'_>, reading: &mut Reading<'_>) -> Result<()> {
-    let (name, origin) = (agent_named(triples, node.name)?, node.origin());
+    let name = agent_named(triples, node.name)?;
+    let origin = node.origin();
     if node.is_a(v::GROUP.as_str()) {
         refuse_unknown(node, OF_AGENT, is_about_access)?;
         let group = SetGroup {
@@ -183,7 +185,7 @@ fn agent(triples: &Triples, node: Node<'_>, reading: &mut Reading<'_>) -> Result
 }
 
 /// Returns how many nodes it knew.
-pub(super) fn read(triples: &Triples, system: System, hops: &mut OneHop, reading: &mut Reading<'_>) -> usize {
+pub(super) fn read(triples: &Triples, system: System, one_hop: &mut OneHop, reading: &mut Reading<'_>) -> usize {
     let mut found = 0;
     for node in triples.nodes().filter(|node| node.is_a(v::MODEL.as_str())) {
         found += 1;
@@ -205,7 +207,7 @@ pub(super) fn read(triples: &Triples, system: System, hops: &mut OneHop, reading
             || OF_RESOURCE.iter().any(|term| node.has(term.as_str()))
             || has_field()
         {
-            resource(node, system, hops, reading)
+            resource(node, system, one_hop, reading)
         } else if node.is_a(v::GROUP.as_str()) || node.has(v::MEMBER_OF.as_str()) {
             agent(triples, node, reading)
         } else if held.contains(node.name) || spells_model(node) {

@@ -7,8 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::acl::{Acls, Authorization, Given, TYPES, VCARD_GROUP};
 use super::fedora_paths::{ROOT, parent, upwards};
-use super::nodes::Triples;
-use super::{ACL, AUTHORIZATION};
+use super::nodes::{ACL, AUTHORIZATION, Triples};
 use crate::import::limits::PATH_SEGMENTS;
 use crate::import::reading::Reading;
 use crate::model::{Assertion, Change, Error, Grant, Origin, Patch, Put, ResourceId, Result, RoleSet, Scope};
@@ -20,16 +19,20 @@ pub(super) fn is_in(triples: &Triples) -> bool {
     triples.nodes().any(|node| node.is_a(AUTHORIZATION) || node.is_a(VCARD_GROUP) || node.has(&format!("{ACL}mode")))
 }
 
-struct Known<'a> {
+struct Entry<'a> {
     origin: Origin,
     classes: BTreeSet<&'a str>,
     /// Whether an earlier import gave it an ACL, which this one does not repeat and must not reach past.
     has_stored_acl: bool,
+    /// Whether a file describes it or holds its ACL, and it is not just a container above one or a name in a list.
+    is_described: bool,
+    /// Whether an exact import finds that the ACL of an earlier one is gone.
+    has_lost_acl: bool,
 }
 
 struct Repository<'a> {
     acls: &'a Acls,
-    resources: BTreeMap<String, Known<'a>>,
+    resources: BTreeMap<String, Entry<'a>>,
 }
 
 impl<'a> Repository<'a> {
@@ -45,14 +48,20 @@ impl<'a> Repository<'a> {
             }
             let stops = reading.existing.access(&path.parse()?)?.is_some_and(|access| access.stops_inheritance);
             let has_stored_acl = stops && !self.acls.by_owner.contains_key(path);
-            self.resources
-                .insert(path.to_owned(), Known { origin: origin.clone(), classes: BTreeSet::new(), has_stored_acl });
+            let entry = Entry {
+                origin: origin.clone(),
+                classes: BTreeSet::new(),
+                has_stored_acl,
+                is_described: self.acls.by_owner.contains_key(path),
+                has_lost_acl: false,
+            };
+            self.resources.insert(path.to_owned(), entry);
         }
         Ok(())
     }
 
     fn has_class(&self, path: &str, rule: &Authorization) -> bool {
-        let classes = self.resources.get(path).into_iter().flat_map(|known| &known.classes);
+        let classes = self.resources.get(path).into_iter().flat_map(|entry| &entry.classes);
         classes.chain([&ANY_RESOURCE]).any(|class| rule.classes.contains(*class))
     }
 
@@ -64,7 +73,7 @@ impl<'a> Repository<'a> {
     /// one directly beneath it.
     fn inherited(&self, path: &str, itself: bool) -> Vec<&'a Authorization> {
         for above in upwards(path) {
-            if self.resources.get(above).is_some_and(|known| known.has_stored_acl) {
+            if self.resources.get(above).is_some_and(|entry| entry.has_stored_acl) {
                 return Vec::new();
             }
             let mut defaults =
@@ -90,17 +99,23 @@ impl<'a> Repository<'a> {
         }
     }
 
-    fn write(&self, path: &str, origin: &Origin, reading: &mut Reading<'_>) -> Result<()> {
+    fn write(&self, path: &str, entry: &Entry<'_>, reading: &mut Reading<'_>) -> Result<()> {
+        let origin = &entry.origin;
         let given =
             |rules: Vec<&Authorization>| rules.iter().flat_map(|rule| rule.given.iter().cloned()).collect::<Given>();
         let (id, has_acl): (ResourceId, _) = (path.parse()?, self.acls.by_owner.contains_key(path));
         let governed_by = Patch::or_keep(parent(path).map(str::parse).transpose()?);
-        reading.change(
-            origin,
-            Put { governed_by, inherit: Patch::or_keep(has_acl.then_some(false)), ..Put::of(id.clone()) },
-        );
-        let from_above =
-            parent(path).filter(|_| !has_acl).map(|above| given(self.inherited(above, false))).unwrap_or_default();
+        let inherit = if has_acl || entry.has_lost_acl { Patch::Set(!has_acl) } else { Patch::Keep };
+        let put = Put { governed_by, inherit, ..Put::of(id.clone()) };
+        if entry.is_described {
+            reading.change(origin, put);
+        } else {
+            reading.side_change(origin, put);
+        }
+        let from_above = match parent(path) {
+            Some(above) if !has_acl => given(self.inherited(above, false)),
+            _ => Given::new(),
+        };
         let mut roles = Vec::new();
         for (scope, rules) in [(Scope::Resource, self.own(path)), (Scope::Policy, self.inherited(path, false))] {
             for (role_type, agent) in given(rules).difference(&from_above) {
@@ -152,16 +167,23 @@ pub(super) fn read(triples: &Triples, reading: &mut Reading<'_>) -> Result<usize
         }
         if let Some(path) = described(node.name) {
             repository.add(&path, &node.origin(), reading)?;
-            repository.resources.entry(path).and_modify(|known| known.classes.extend(node.classes()));
+            if let Some(entry) = repository.resources.get_mut(&path) {
+                entry.classes.extend(node.classes());
+                entry.is_described = true;
+                if reading.options.exact && entry.has_stored_acl {
+                    entry.has_stored_acl = false;
+                    entry.has_lost_acl = true;
+                }
+            }
         }
     }
-    for (path, known) in &repository.resources {
-        if known.has_stored_acl {
+    for (path, entry) in &repository.resources {
+        if entry.has_stored_acl {
             let warning =
                 "has an ACL from an earlier import; give it again, or its defaults may not reach as in Fedora";
-            reading.warn(&known.origin, format_args!("`{path}` {warning}"));
+            reading.warn(&entry.origin, format_args!("`{path}` {warning}"));
         }
-        repository.write(path, &known.origin, reading)?;
+        repository.write(path, entry, reading)?;
     }
     Ok(repository.resources.len() + triples.nodes().filter(|node| node.is_a(VCARD_GROUP)).count())
 }

@@ -1,30 +1,52 @@
 //! The header of a spreadsheet: what its rows are, and what each column holds.
 
-use super::Sheet;
+use super::bulkrax_columns as bulkrax;
 use super::cell::Cell;
-use crate::import::koha::Table as KohaTable;
+use super::unread::objection;
+use crate::import::closing::Hint;
+use crate::import::options::folded;
 use crate::import::reading::Reading;
-use crate::model::{Error, Label, Origin, did_you_mean};
+
+use crate::import::systems::koha::Table as KohaTable;
+use crate::model::spreadsheet::Sheet;
+use crate::model::{Error, Label, Origin};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Kind {
     Ours(Sheet),
     Koha(KohaTable),
+    Bulkrax,
 }
 
-pub(super) enum Column {
+/// What a sheet says that a name is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum AgentKind {
+    Person,
+    Group,
+}
+
+pub(super) enum Use {
     /// By its usual name.
     Known(&'static str),
     Field(Label),
-    /// Not read, but watched for dates.
-    Unknown,
+    /// Not read, but watched for values that would limit the row.
+    Unread(Hint),
     Ignored,
+}
+
+pub(super) struct Column {
+    pub usage: Use,
+    /// As it was written.
+    pub heading: String,
 }
 
 pub(super) struct Header {
     pub kind: Kind,
-    /// Each with its heading as it was written.
-    pub columns: Vec<(Column, String)>,
+    pub columns: Vec<Column>,
+    /// What the heading of `agent` or `member` says that its names are.
+    pub agent_kind: Option<AgentKind>,
+    /// Whether its faults, which have been reported, would make false alarms of its rows.
+    pub is_faulty: bool,
 }
 
 /// Other names that people give our columns, in the form that [`folded`] gives.
@@ -36,179 +58,194 @@ const ALIASES: [(&str, &str); 6] = [
     ("inherits", "inherit"),
     ("groupname", "group"),
 ];
+/// Headings that stand for `agent` or `member` in a sheet that lacks it, and say that the names are people's.
+const PERSON_HEADINGS: [&str; 9] =
+    ["user", "username", "userid", "person", "login", "netid", "email", "emailaddress", "useremail"];
+/// The column that says whether the agent or the member of its row is a person or a group.
+pub(super) const AGENT_KIND: &str = "agent_type";
+const AGENT_KIND_HEADINGS: [&str; 5] = ["agenttype", "agentkind", "membertype", "memberkind", "principaltype"];
 
-/// Words that show a column to limit a grant, and the column that could take its place.
-const LIMITING: [(&[&str], &str); 3] = [
-    (
-        &["until", "till", "til", "to", "thru", "through", "end", "ends", "ending", "enddate", "todate", "deadline"],
-        "until",
-    ),
-    (&["from", "since", "start", "starts", "starting", "startdate", "begin", "begins", "embargo"], "from"),
-    (
-        &[
-            "deny",
-            "denied",
-            "allow",
-            "allowed",
-            "revoke",
-            "revoked",
-            "remove",
-            "action",
-            "op",
-            "effect",
-            "active",
-            "enabled",
-            "disabled",
-            "except",
-            "unless",
-            "condition",
-            "conditions",
-        ],
-        "",
-    ),
-];
-
-/// Parts of a heading that show a column to close a resource which its policy would open.
-const CLOSING: [&str; 7] = ["inherit", "embargo", "restrict", "visib", "private", "confidential", "locked"];
-
-/// The columns that a sheet needs, then those that it may have.
-fn names(sheet: Sheet) -> (&'static [&'static str], &'static [&'static str]) {
-    match sheet {
-        Sheet::Grants => (&["resource", "type", "agent"], &["scope", "from", "until", "as"]),
-        Sheet::Resources => (&["resource"], &["kind", "title", "governed_by", "inherit", "content"]),
-        Sheet::Members => (&["group", "member"], &[]),
+fn required_names(kind: Kind) -> &'static [&'static str] {
+    match kind {
+        Kind::Ours(Sheet::Grants) => &["resource", "type", "agent"],
+        Kind::Ours(Sheet::Resources) => &["resource"],
+        Kind::Ours(Sheet::Members) => &["group", "member"],
+        Kind::Koha(_) | Kind::Bulkrax => &[],
     }
 }
 
-fn all_names(sheet: Sheet) -> impl Iterator<Item = &'static str> {
-    names(sheet).0.iter().chain(names(sheet).1).copied()
+fn optional_names(kind: Kind) -> &'static [&'static str] {
+    match kind {
+        Kind::Ours(Sheet::Grants) => &["scope", "from", "until", "as", AGENT_KIND],
+        Kind::Ours(Sheet::Resources) => &["kind", "title", "governed_by", "inherit", "content"],
+        Kind::Ours(Sheet::Members) => &[AGENT_KIND],
+        Kind::Koha(_) => &KohaTable::COLUMNS,
+        Kind::Bulkrax => &bulkrax::COLUMNS,
+    }
 }
 
-fn folded(heading: &str) -> String {
-    heading.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+fn all_names(kind: Kind) -> impl Iterator<Item = &'static str> {
+    required_names(kind).iter().chain(optional_names(kind)).copied()
 }
 
 fn is_named(key: &str, name: &str) -> bool {
-    key.chars().eq(name.chars().filter(|c| *c != '_')) || ALIASES.contains(&(key, name))
+    key.chars().eq(name.chars().filter(|c| *c != '_'))
+        || ALIASES.contains(&(key, name))
+        || name == AGENT_KIND && AGENT_KIND_HEADINGS.contains(&key)
+}
+
+fn bulkrax_name(key: &str) -> Option<&'static str> {
+    let key = key.trim_end_matches(|c: char| c.is_ascii_digit());
+    let by_alias = bulkrax::ALIASES.iter().find(|(alias, _)| *alias == key).map(|(_, name)| *name);
+    by_alias.or_else(|| all_names(Kind::Bulkrax).find(|name| is_named(key, name)))
 }
 
 fn field_name(heading: &str) -> Option<Label> {
     let (start, name) = heading.split_once(':')?;
-    name.parse().ok().filter(|_| start.trim().eq_ignore_ascii_case("field"))
+    if start.trim().eq_ignore_ascii_case("field") { name.parse().ok() } else { None }
 }
 
 /// How many cells of a row name a column of any kind of sheet.
 pub(super) fn known_names(cells: &[Cell]) -> usize {
-    let known = || Sheet::ALL.iter().flat_map(|sheet| all_names(*sheet)).chain(KohaTable::column_names());
+    let others = [Kind::Koha(KohaTable::Borrowers), Kind::Bulkrax];
+    let names = || Sheet::ALL.iter().copied().map(Kind::Ours).chain(others).flat_map(all_names);
     let is_known = |heading: &String| {
         let key = folded(heading);
-        field_name(heading).is_some() || known().any(|name| is_named(&key, name))
+        field_name(heading).is_some()
+            || PERSON_HEADINGS.contains(&key.as_str())
+            || names().any(|name| is_named(&key, name))
     };
     cells.iter().map(Cell::shown).filter(is_known).count()
 }
 
-fn kind_of(headings: &[String]) -> Option<Kind> {
-    let keys: Vec<String> = headings.iter().map(|heading| folded(heading)).collect();
-    let has = |name: &str| keys.iter().any(|key| is_named(key, name));
-    let describes =
-        names(Sheet::Resources).1.iter().any(|name| has(name)) || headings.iter().any(|h| field_name(h).is_some());
-    // Two of a grant's three columns make a header, so that the third is reported as missing.
-    if names(Sheet::Grants).0.iter().filter(|name| has(name)).count() >= 2 && (has("agent") || !describes) {
-        Some(Kind::Ours(Sheet::Grants))
-    } else if has("resource") && describes {
-        Some(Kind::Ours(Sheet::Resources))
-    } else if has("group") && has("member") {
-        Some(Kind::Ours(Sheet::Members))
-    } else {
-        KohaTable::with_columns(has).map(Kind::Koha)
-    }
-}
+/// The headings of a row that are not ignored, folded.
+struct Keys(Vec<String>);
 
-/// Refuses a column that, if it were left unread, could make a row give more than was meant.
-fn objection(sheet: Sheet, heading: &str) -> Option<Error> {
-    let (key, lower) = (folded(heading), heading.to_lowercase());
-    let ignore = format!("give `--ignore-column '{heading}'`");
-    let refusal =
-        |why: &str, help: String| Some(Error::invalid(format!("the column `{heading}` {why}")).with_help(help));
-    if let Some(guess) = did_you_mean(&key, all_names(sheet).filter(|name| name.len() > 2)) {
-        return refusal("is unknown, and looks like a slip", format!("{guess} If not, {ignore}"));
-    } else if sheet == Sheet::Resources {
-        let is_about_access = CLOSING.iter().any(|part| key.contains(part));
-        return refusal("is unknown, and seems to limit access", format!("rename it, or {ignore}"))
-            .filter(|_| is_about_access);
+impl Keys {
+    fn has(&self, name: &str) -> bool {
+        self.0.iter().any(|key| is_named(key, name))
     }
-    let has_word = |words: &[&str]| lower.split(|c: char| !c.is_alphanumeric()).any(|word| words.contains(&word));
-    let ends = ["expir", "unti", "valid", "lease"].iter().any(|part| key.contains(part))
-        || strsim::osa_distance(&key, "until") <= 2 && key.starts_with('u');
-    let instead =
-        LIMITING.iter().find(|(words, _)| has_word(words)).map(|(_, name)| *name).or(ends.then_some("until"))?;
-    match (sheet, instead) {
-        (Sheet::Grants, "until" | "from") => {
-            refusal("is unknown, and seems to hold dates", format!("rename it `{instead}`, or {ignore}"))
+
+    fn kind(&self, has_field: bool) -> Option<Kind> {
+        let describes = has_field || optional_names(Kind::Ours(Sheet::Resources)).iter().any(|name| self.has(name));
+        let names_people = PERSON_HEADINGS.iter().any(|heading| self.has(heading));
+        // Two of a grant's three columns make a header, so that the third is reported as missing.
+        let grant_columns = required_names(Kind::Ours(Sheet::Grants)).iter().filter(|name| self.has(name)).count();
+        if !self.has("resource") && self.0.iter().any(|key| bulkrax_name(key) == Some("source_identifier")) {
+            Some(Kind::Bulkrax)
+        } else if grant_columns >= 2 && (self.has("agent") || !describes) {
+            Some(Kind::Ours(Sheet::Grants))
+        } else if self.has("resource") && describes {
+            Some(Kind::Ours(Sheet::Resources))
+        } else if self.has("group") && self.has("member") {
+            Some(Kind::Ours(Sheet::Members))
+        } else if let Some(table) = KohaTable::with_columns(|name| self.has(name)) {
+            Some(Kind::Koha(table))
+        } else if self.has("group") && names_people {
+            Some(Kind::Ours(Sheet::Members))
+        } else {
+            None
         }
-        _ => refusal(
-            "seems to limit its rows, and cannot be expressed",
-            format!("take out the rows that should give nothing, and {ignore}"),
-        ),
+    }
+
+    /// The usual name of a column, if it is one that is read.
+    fn name_of(&self, key: &str, kind: Kind) -> Option<&'static str> {
+        if kind == Kind::Bulkrax {
+            return bulkrax_name(key);
+        }
+        let names_people = PERSON_HEADINGS.contains(&key);
+        let names_agents = names_people || is_named(key, "group") || key == "member";
+        match kind {
+            Kind::Ours(Sheet::Grants) if names_agents && !self.has("agent") => Some("agent"),
+            Kind::Ours(Sheet::Members) if names_people && !self.has("member") => Some("member"),
+            _ => all_names(kind).find(|name| is_named(key, name)),
+        }
     }
 }
 
 impl Header {
     /// `None` for a row that is no header. Each fault in one that is becomes a problem.
-    pub fn of(cells: &[Cell], origin: &Origin, reading: &mut Reading<'_>) -> Option<(Self, bool)> {
-        let is_ignored = |heading: &str| {
-            !heading.is_empty() && reading.options.ignore_columns.iter().any(|name| folded(name) == folded(heading))
-        };
+    pub fn of(cells: &[Cell], origin: &Origin, reading: &mut Reading<'_>) -> Option<Self> {
+        let options = reading.options;
         let mut headings: Vec<String> = cells.iter().map(Cell::shown).collect();
         headings.truncate(headings.iter().rposition(|heading| !heading.is_empty())? + 1);
-        let ignored: Vec<bool> = headings.iter().map(|heading| is_ignored(heading)).collect();
-        let read: Vec<String> = headings.iter().filter(|heading| !is_ignored(heading)).cloned().collect();
-        let (kind, mut columns, mut faults) = (kind_of(&read)?, Vec::new(), Vec::new());
-        for (heading, ignored) in headings.into_iter().zip(ignored) {
-            let key = folded(&heading);
-            let known = match kind {
-                Kind::Ours(sheet) => all_names(sheet).find(|name| is_named(&key, name)),
-                Kind::Koha(_) => KohaTable::column_names().find(|name| is_named(&key, name)),
-            };
-            let column = match (kind, known, field_name(&heading)) {
-                _ if ignored => Column::Ignored,
-                (_, Some(name), _) => Column::Known(name),
-                (Kind::Koha(_), ..) => Column::Ignored,
-                (Kind::Ours(Sheet::Resources), _, Some(field)) => Column::Field(field),
-                (Kind::Ours(sheet), ..) => {
-                    match objection(sheet, &heading) {
-                        Some(fault) => faults.push(fault),
-                        None if heading.is_empty() => {}
-                        None => reading.warn(origin, format_args!("the column `{heading}` is not read")),
-                    }
-                    Column::Unknown
-                }
-            };
-            columns.push((column, heading));
+        let read = || headings.iter().filter(|heading| !options.ignores(heading));
+        let keys = Keys(read().map(|heading| folded(heading)).collect());
+        let kind = keys.kind(read().any(|heading| field_name(heading).is_some()))?;
+
+        let use_of = |heading: &str| match (keys.name_of(&folded(heading), kind), field_name(heading)) {
+            _ if options.ignores(heading) => Use::Ignored,
+            (Some(name), _) => Use::Known(name),
+            (_, Some(field)) if kind == Kind::Ours(Sheet::Resources) => Use::Field(field),
+            _ => Use::Unread(Hint::of(heading)),
+        };
+        let columns = headings.into_iter().map(|heading| Column { usage: use_of(&heading), heading }).collect();
+        let mut header = Self { kind, columns, agent_kind: None, is_faulty: false };
+        header.agent_kind = header.kind_in_heading();
+        let mut faults = header.unread_faults(origin, reading);
+        faults.extend(all_names(kind).filter_map(|name| header.count_fault(name)));
+        header.is_faulty = !faults.is_empty();
+        for fault in faults {
+            reading.problem(origin, fault);
         }
-        let header = Self { kind, columns };
-        let (required, optional) = if let Kind::Ours(sheet) = kind { names(sheet) } else { Default::default() };
-        for name in required.iter().chain(optional) {
-            let mut named =
-                header.columns.iter().filter(|(column, _)| matches!(column, Column::Known(own) if own == name));
-            match (named.next(), named.next()) {
-                (None, _) if required.contains(name) => faults.push(
-                    Error::invalid(format!("the header has no column `{name}`"))
-                        .with_help(format!("this sheet needs the columns {}", required.join(", "))),
-                ),
-                (Some((_, first)), Some((_, second))) => faults.push(
-                    Error::invalid(format!("the columns `{first}` and `{second}` both stand for `{name}`"))
-                        .with_help("keep one of them"),
-                ),
-                _ => {}
+        Some(header)
+    }
+
+    /// Refuses the unread columns that may limit access. Other systems' sheets are full of harmless ones.
+    fn unread_faults(&self, origin: &Origin, reading: &mut Reading<'_>) -> Vec<Error> {
+        let names: Vec<&str> = all_names(self.kind).collect();
+        let mut faults = Vec::new();
+        for Column { usage, heading } in &self.columns {
+            if !matches!(usage, Use::Unread(_)) || heading.is_empty() {
+                continue;
             }
+            let (fault, is_ours) = match self.kind {
+                Kind::Ours(sheet) => (objection(heading, Some(sheet), &names), true),
+                Kind::Bulkrax => (objection(heading, None, &names), false),
+                Kind::Koha(_) => continue,
+            };
+            if is_ours && fault.is_none() {
+                reading.warn(origin, format_args!("the column `{heading}` is not read"));
+            }
+            faults.extend(fault);
         }
-        let is_sound = faults.is_empty();
-        faults.into_iter().for_each(|fault| reading.problem(origin, fault));
-        Some((header, is_sound))
+        faults
+    }
+
+    /// Refuses a column that is missing, or is there twice.
+    fn count_fault(&self, name: &str) -> Option<Error> {
+        let required = required_names(self.kind);
+        let mut headings = self.places_of(name).map(|place| &self.columns[place].heading);
+        match (headings.next(), headings.next()) {
+            (None, _) if required.contains(&name) => Some(
+                Error::invalid(format!("the header has no column `{name}`"))
+                    .with_help(format!("this sheet needs the columns {}", required.join(", "))),
+            ),
+            (Some(_), Some(_)) if self.kind == Kind::Bulkrax && bulkrax::may_repeat(name) => None,
+            (Some(first), Some(second)) => Some(
+                Error::invalid(format!("the columns `{first}` and `{second}` both stand for `{name}`"))
+                    .with_help("keep one of them, or ignore the other")
+                    .with_option("ignore_column"),
+            ),
+            _ => None,
+        }
+    }
+
+    pub fn places_of(&self, name: &str) -> impl Iterator<Item = usize> {
+        let is_it = move |place: &usize| matches!(self.columns[*place].usage, Use::Known(own) if own == name);
+        (0..self.columns.len()).filter(is_it)
     }
 
     pub fn place_of(&self, name: &str) -> Option<usize> {
-        self.columns.iter().position(|(column, _)| matches!(column, Column::Known(own) if *own == name))
+        self.places_of(name).next()
+    }
+
+    fn kind_in_heading(&self) -> Option<AgentKind> {
+        let key = folded(&self.columns[self.place_of("agent").or(self.place_of("member"))?].heading);
+        if PERSON_HEADINGS.contains(&key.as_str()) {
+            Some(AgentKind::Person)
+        } else {
+            is_named(&key, "group").then_some(AgentKind::Group)
+        }
     }
 }

@@ -49,25 +49,29 @@ fn split_time(text: &str) -> Option<(&str, Time, &str)> {
 }
 
 /// One way of reading a date, and the order that it takes for granted.
-struct Reading {
+struct Candidate {
     date: Date,
     order: Option<DateOrder>,
 }
 
-/// Every valid reading, and whether the year has only two digits.
-fn readings(text: &str) -> Option<(Vec<Reading>, bool)> {
-    let (mut numbers, mut month) = (Vec::new(), None);
+/// Every valid candidate, and whether the year has only two digits.
+fn candidates(text: &str) -> Option<(Vec<Candidate>, bool)> {
+    let mut numbers = Vec::new();
+    let mut month = None;
     for word in text.split(|c: char| c.is_whitespace() || "/.-,年月日".contains(c)).filter(|word| !word.is_empty()) {
         let digits = ["st", "nd", "rd", "th"].iter().find_map(|end| word.strip_suffix(end)).unwrap_or(word);
         if !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit()) {
             numbers.push((digits.parse::<i16>().ok()?, digits.len()));
-        } else if let Some(place) = place_in(&MONTHS, word).filter(|_| month.is_none()) {
+        } else if month.is_none()
+            && let Some(place) = place_in(&MONTHS, word)
+        {
             month = Some(i16::try_from(place).ok()? + 1);
         } else if place_in(&WEEKDAYS, word).is_none() && !matches!(word, "of" | "at") {
             return None;
         }
     }
-    let (day_first, month_first) = (Some(DateOrder::DayFirst), Some(DateOrder::MonthFirst));
+    let day_first = Some(DateOrder::DayFirst);
+    let month_first = Some(DateOrder::MonthFirst);
     let (year, days) = match (month, &numbers[..]) {
         (Some(month), &[year @ (_, 4), (day, ..=2)] | &[(day, ..=2), year]) => (year, vec![(month, day, None)]),
         (None, &[year @ (_, 4), (month, _), (day, _)]) => (year, vec![(month, day, None)]),
@@ -83,13 +87,13 @@ fn readings(text: &str) -> Option<(Vec<Reading>, bool)> {
         _ => return None,
     };
     let valid = |(month, day, order): (i16, i16, _)| {
-        Some(Reading { date: Date::new(year, month.try_into().ok()?, day.try_into().ok()?).ok()?, order })
+        Some(Candidate { date: Date::new(year, month.try_into().ok()?, day.try_into().ok()?).ok()?, order })
     };
     Some((days.into_iter().filter_map(valid).collect(), is_short))
 }
 
 pub(super) fn looks_like_one(text: &str) -> bool {
-    let spelled = |text: &str| readings(split_time(text)?.0).filter(|(readings, _)| !readings.is_empty());
+    let spelled = |text: &str| candidates(split_time(text)?.0).filter(|(candidates, _)| !candidates.is_empty());
     text.len() <= LONGEST
         && (text.contains('-') && text.parse::<When>().is_ok() || spelled(&text.to_lowercase()).is_some())
 }
@@ -106,24 +110,30 @@ pub(super) fn read(text: &str, order: Option<DateOrder>) -> Result<When> {
         return Err(unread().with_help("it looks like a spreadsheet's count of days: format the column as dates"));
     }
     let lower = text.to_lowercase();
-    let (date, time, zone) = split_time(&lower).filter(|_| text.len() <= LONGEST).ok_or_else(unread)?;
-    let (mut readings, is_short) = readings(date).filter(|(readings, _)| !readings.is_empty()).ok_or_else(unread)?;
-    let settle = "give `--date-order day-first` or `--date-order month-first`, or write it like `2027-06-01`";
-    readings.retain(|reading| order.is_none() || reading.order.is_none() || reading.order == order);
-    readings.dedup_by_key(|reading| reading.date);
-    match (&readings[..], order) {
+    if text.len() > LONGEST {
+        return Err(unread());
+    }
+    let (date, time, zone) = split_time(&lower).ok_or_else(unread)?;
+    let (mut candidates, is_short) =
+        candidates(date).filter(|(candidates, _)| !candidates.is_empty()).ok_or_else(unread)?;
+    let ambiguous = |why: &str| {
+        Error::invalid(format!("the date `{text}` is ambiguous: {why}"))
+            .with_help("write it like `2027-06-01`, or give the date order: `day-first` or `month-first`")
+            .with_option("date_order")
+    };
+    candidates.retain(|candidate| order.is_none() || candidate.order.is_none() || candidate.order == order);
+    candidates.dedup_by_key(|candidate| candidate.date);
+    match (&candidates[..], order) {
         ([first, second], _) => {
-            let (first, second) = (first.date.strftime("%-d %B %Y"), second.date.strftime("%-d %B %Y"));
-            Err(Error::invalid(format!("the date `{text}` is ambiguous: {first} or {second}")).with_help(settle))
+            let first = first.date.strftime("%-d %B %Y");
+            let second = second.date.strftime("%-d %B %Y");
+            Err(ambiguous(&format!("{first} or {second}")))
         }
-        (_, None) if is_short => {
-            Err(Error::invalid(format!("the date `{text}` is ambiguous: its year has only two digits"))
-                .with_help(settle))
-        }
+        (_, None) if is_short => Err(ambiguous("its year has only two digits")),
         ([only], _) => format!("{}{zone}", only.date.to_datetime(time)).parse().map_err(|_| unread()),
         (_, order) => {
             let order = order.map_or("", DateOrder::as_str);
-            Err(Error::invalid(format!("the date `{text}` is not {order}, as `--date-order` says it is")))
+            Err(Error::invalid(format!("the date `{text}` is not {order}, as the date order says it is")))
         }
     }
 }

@@ -7,11 +7,12 @@ use std::io::{BufRead, Bytes};
 use std::iter::Peekable;
 
 use super::cell::Cell;
+use super::columns;
 use super::table::Tables;
-use super::{code_page, columns};
 use crate::import::Source;
+use crate::import::input::code_page;
+use crate::import::input::text::{not_utf8, unread};
 use crate::import::limits::{COLUMNS, ROWS_ABOVE_HEADER};
-use crate::import::text::{not_utf8, unread};
 use crate::model::limits::LINE_BYTES;
 use crate::model::{Error, Origin, Result};
 
@@ -59,7 +60,9 @@ impl<'a, R: BufRead> Rows<'a, R> {
         if self.bytes.peek().is_none() {
             return Ok(None);
         }
-        let (mut cells, mut cell, mut spans_lines) = (Vec::new(), Vec::new(), false);
+        let mut cells = Vec::new();
+        let mut cell = Vec::new();
+        let mut spans_lines = false;
         self.length = 0;
         loop {
             match self.byte()? {
@@ -109,7 +112,7 @@ fn likeliest(head: &str) -> (u8, usize) {
     counted.max_by_key(|(_, names)| *names).unwrap_or((b',', 0))
 }
 
-pub(in crate::import) fn has_header(head: &str) -> bool {
+pub fn has_header(head: &str) -> bool {
     // The list of columns in an INSERT statement is no header.
     let is_statement = |line: &str| {
         let line = line.trim_start().to_ascii_lowercase();
@@ -120,8 +123,9 @@ pub(in crate::import) fn has_header(head: &str) -> bool {
 }
 
 pub(super) fn read(source: &mut Source<'_>, tables: &mut Tables<'_, '_>) -> Result<()> {
-    code_page::settle(source, tables.reading)?;
-    let (head, file) = (source.head()?, source.origin.clone());
+    code_page::guess_encoding(source, tables.reading)?;
+    let head = source.head()?;
+    let file = source.origin.clone();
     let mut rows = Rows::new(source.text()?, likeliest(&head).0, &file);
     // A spreadsheet does not show that line, so its rows are counted from the next.
     let mut number = u64::from(declared(&head).is_none());

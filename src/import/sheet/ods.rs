@@ -12,7 +12,7 @@ use super::cell::Cell;
 use super::table::Tables;
 use super::workbook::{Grid, damaged};
 use crate::import::Source;
-use crate::import::xml::{attribute, each_event, local_name, not_xml};
+use crate::import::syntax::xml::{attribute, each_event, local_name, push_text};
 use crate::model::Result;
 
 /// The most spaces that one `text:s` may stand for.
@@ -134,7 +134,8 @@ impl Walk<'_, '_, '_> {
             "p" => self.in_paragraph = false,
             "table-cell" => {
                 let Some(open) = self.open.take() else { return Ok(()) };
-                let (cell, columns) = (open.cell(), self.column..self.column.saturating_add(open.repeats));
+                let cell = open.cell();
+                let columns = self.column..self.column.saturating_add(open.repeats);
                 self.column = columns.end;
                 for column in columns.take_while(|_| !cell.is_empty()).map(|column| column as usize) {
                     self.grid.set(column, cell.clone())?;
@@ -153,17 +154,13 @@ impl Walk<'_, '_, '_> {
     }
 
     fn take(&mut self, event: Event<'_>) -> Result<()> {
-        let shown = self.open.as_mut().filter(|_| self.in_paragraph).map(|open| &mut open.shown);
+        let shown = if self.in_paragraph { self.open.as_mut().map(|open| &mut open.shown) } else { None };
         match (event, shown) {
             (Event::Start(_), _) if self.skipping > 0 => self.skipping += 1,
             (Event::End(_), _) if self.skipping > 0 => self.skipping -= 1,
             (Event::Start(element), _) => self.start(&element)?,
             (Event::End(element), _) => self.end(local_name(element.name()))?,
-            (Event::Text(text), Some(shown)) => shown.push_str(&text.xml10_content()),
-            (Event::CData(text), Some(shown)) => shown.push_str(&text),
-            (Event::GeneralRef(name), Some(shown)) => {
-                shown.push_str(&quick_xml::escape::unescape(&format!("&{};", &*name)).map_err(not_xml)?);
-            }
+            (other, Some(shown)) => push_text(&other, shown)?,
             _ => {}
         }
         Ok(())

@@ -1,39 +1,68 @@
-//! The sheets of one file, row by row: titles, then a header, then what it heads.
+//! The sheets of one file, row by row: titles, then a header, then what it heads, then perhaps a footer.
 
 use super::cell::Cell;
-use super::columns::{Column, Header, Kind};
+use super::columns::{Header, Kind};
+use super::footer;
 use super::rows::{Row, Seen};
 use crate::import::ImportFormat;
-use crate::import::koha::Koha;
 use crate::import::limits::ROWS_ABOVE_HEADER;
 use crate::import::reading::Reading;
+use crate::import::systems::bulkrax::{self, Bulkrax};
+use crate::import::systems::koha::Koha;
 use crate::model::{Error, Origin, ResourceId, Result};
 
-enum Stage {
+const FOOTER_ROWS: usize = 5;
+
+/// How far one sheet has been read.
+enum Position {
     /// With the number of rows so far that were not empty.
-    Titles(usize),
+    AboveHeader(usize),
     /// With the header's own cells, which a long list may repeat.
-    Rows(Header, Vec<Cell>),
-    /// The header is at fault, so its rows would only give false alarms.
-    Refused,
+    BelowHeader(Header, Vec<Cell>),
 }
 
 pub(super) struct Tables<'r, 'a> {
     pub reading: &'r mut Reading<'a>,
     koha: &'r mut Koha,
+    bulkrax: &'r mut Bulkrax,
+    /// What Bulkrax's readers and editors get in this store's model.
+    bulkrax_types: [&'static str; 2],
     file: Origin,
     about: Option<ResourceId>,
     sheet: Origin,
-    stage: Stage,
+    position: Position,
+    /// Rows that are a footer if the sheet ends after them.
+    held_back: Vec<(Origin, Vec<Cell>)>,
     seen: Seen,
+    /// To say what a file with no header seems to be.
+    first_row: Option<String>,
     has_header: bool,
     has_ours: bool,
 }
 
 impl<'r, 'a> Tables<'r, 'a> {
-    pub fn new(file: Origin, about: Option<ResourceId>, koha: &'r mut Koha, reading: &'r mut Reading<'a>) -> Self {
-        let (sheet, stage, seen) = (file.clone(), Stage::Titles(0), Seen::default());
-        Self { reading, koha, file, about, sheet, stage, seen, has_header: false, has_ours: false }
+    pub fn new(
+        file: Origin,
+        about: Option<ResourceId>,
+        koha: &'r mut Koha,
+        bulkrax: &'r mut Bulkrax,
+        reading: &'r mut Reading<'a>,
+    ) -> Self {
+        Self {
+            reading,
+            koha,
+            bulkrax,
+            bulkrax_types: Default::default(),
+            sheet: file.clone(),
+            file,
+            about,
+            position: Position::AboveHeader(0),
+            held_back: Vec::new(),
+            seen: Seen::default(),
+            first_row: None,
+            has_header: false,
+            has_ours: false,
+        }
     }
 
     /// Returns whether the sheet is to be read. Nobody has checked what a hidden one gives.
@@ -47,7 +76,10 @@ impl<'r, 'a> Tables<'r, 'a> {
     }
 
     fn end_sheet(&mut self) {
-        if let Stage::Titles(1..) = std::mem::replace(&mut self.stage, Stage::Titles(0)) {
+        for (origin, _) in std::mem::take(&mut self.held_back) {
+            self.reading.warn(&origin, "the row is taken to be a footer, and is not read");
+        }
+        if let Position::AboveHeader(1..) = std::mem::replace(&mut self.position, Position::AboveHeader(0)) {
             self.reading.warn(&self.sheet, "the sheet has no header that names our columns, so it is not read");
         }
     }
@@ -57,91 +89,87 @@ impl<'r, 'a> Tables<'r, 'a> {
             return Ok(());
         }
         let origin = self.sheet.at("row", number);
-        match &mut self.stage {
-            Stage::Titles(count) if *count <= ROWS_ABOVE_HEADER => {
+        match &mut self.position {
+            Position::AboveHeader(count) if *count <= ROWS_ABOVE_HEADER => {
                 *count += 1;
-                if let Some((header, is_sound)) = Header::of(cells, &origin, self.reading) {
+                self.first_row.get_or_insert_with(|| Vec::from_iter(cells.iter().take(6).map(Cell::shown)).join(", "));
+                if let Some(header) = Header::of(cells, &origin, self.reading) {
                     self.admit(header.kind)?;
-                    self.stage = if is_sound { Stage::Rows(header, cells.to_vec()) } else { Stage::Refused };
+                    self.position = Position::BelowHeader(header, cells.to_vec());
                 }
             }
-            Stage::Rows(header, headings) if headings != cells => {
-                watch_unread(header, cells, &origin, self.reading);
-                let mut row = Row { header, cells, origin: &origin, reading: self.reading };
-                match header.kind {
-                    Kind::Ours(sheet) => row.read(sheet, &mut self.seen),
-                    Kind::Koha(table) => {
-                        let value =
-                            |name: &str| Some(cells.get(header.place_of(name)?).map(Cell::shown).unwrap_or_default());
-                        let taken = self.koha.take(table, &value, &origin);
-                        self.reading.checked(&origin, taken);
-                    }
+            Position::BelowHeader(header, headings) if !header.is_faulty && headings != cells => {
+                if self.held_back.len() < FOOTER_ROWS && footer::looks_like_one(cells) {
+                    self.held_back.push((origin, cells.to_vec()));
+                    return Ok(());
                 }
+                for (origin, cells) in std::mem::take(&mut self.held_back) {
+                    self.read_row(&origin, &cells);
+                }
+                self.read_row(&origin, cells);
             }
             _ => {}
         }
         Ok(())
     }
 
+    fn read_row(&mut self, origin: &Origin, cells: &[Cell]) {
+        let Position::BelowHeader(header, _) = &self.position else { return };
+        let row = Row {
+            header,
+            cells,
+            origin,
+            date_order: self.reading.options.date_order,
+            model: self.reading.model.clone(),
+        };
+        row.watch_unread(self.reading);
+        let taken = match header.kind {
+            Kind::Ours(sheet) => return row.read(sheet, &mut self.seen, self.reading),
+            Kind::Koha(table) => self.koha.take(table, &|name| row.shown(name), origin),
+            Kind::Bulkrax => self.bulkrax.take(&row, self.bulkrax_types, self.about.as_ref(), origin, self.reading),
+        };
+        self.reading.checked(origin, taken);
+    }
+
     fn admit(&mut self, kind: Kind) -> Result<()> {
         self.has_header = true;
-        match kind {
-            Kind::Ours(_) if self.reading.options.format == Some(ImportFormat::Koha) => {
-                Err(Error::invalid("the sheet is not one of Koha's tables").with_help("leave out `--format`"))
-            }
-            Kind::Koha(_) if self.reading.options.spreadsheets_only => {
-                Err(Error::invalid("the sheet is one of Koha's tables").with_help("load it with `rolestore import`"))
-            }
-            Kind::Koha(_) => self.koha.name_library(self.about.as_ref()),
-            Kind::Ours(_) => {
-                self.has_ours = true;
-                Ok(())
-            }
+        let options = self.reading.options;
+        let is_as_named = match options.format {
+            Some(ImportFormat::Koha) => matches!(kind, Kind::Koha(_)),
+            Some(ImportFormat::Bulkrax) => kind == Kind::Bulkrax,
+            _ => true,
+        };
+        let what = match kind {
+            Kind::Ours(sheet) => format!("one of {sheet}"),
+            Kind::Koha(_) => "one of Koha's tables".to_owned(),
+            Kind::Bulkrax => "one for Bulkrax".to_owned(),
+        };
+        if !is_as_named {
+            return Err(Error::invalid(format!("the sheet is {what}, and not in the format that was named"))
+                .with_help("name no format, so that it is detected")
+                .with_option("format"));
         }
+        if options.spreadsheets_only && !matches!(kind, Kind::Ours(_)) {
+            return Err(Error::invalid(format!("the sheet is {what}")).with_help("ask an administrator to import it"));
+        }
+        match kind {
+            Kind::Ours(_) => self.has_ours = true,
+            Kind::Koha(_) => self.koha.name_library(self.about.as_ref())?,
+            Kind::Bulkrax => self.bulkrax_types = bulkrax::role_types(self.reading)?,
+        }
+        Ok(())
     }
 
     /// Returns whether any sheet was one of ours.
     pub fn finish(mut self) -> Result<bool> {
         self.end_sheet();
-        if !self.has_header {
-            return Err(Error::invalid(format!("none of the first {ROWS_ABOVE_HEADER} rows is a header")).with_help(
-                "grants need the columns resource, type and agent; members group and member; \
-                 resources resource and one of kind, title and governed_by. `import --template` writes a header",
-            ));
+        if self.has_header {
+            return Ok(self.has_ours);
         }
-        Ok(self.has_ours)
+        let first = self.first_row.map(|row| format!("; the first is `{row:.100}`")).unwrap_or_default();
+        Err(Error::invalid(format!("none of the first {ROWS_ABOVE_HEADER} rows is a header{first}")).with_help(
+            "grants need the columns resource, type and agent; members group and member; \
+             resources resource and one of kind, title and governed_by; Bulkrax source_identifier",
+        ))
     }
-}
-
-/// The letters by which a spreadsheet names a column.
-fn letters(place: usize) -> String {
-    let last = char::from(b'A' + (place % 26) as u8);
-    if place < 26 { last.to_string() } else { format!("{}{last}", letters(place / 26 - 1)) }
-}
-
-/// A date that is not read would make a grant permanent, whatever language its heading is in.
-fn watch_unread(header: &Header, cells: &[Cell], origin: &Origin, reading: &mut Reading<'_>) {
-    let gives_access = matches!(header.kind, Kind::Ours(super::Sheet::Grants | super::Sheet::Members));
-    for (place, cell) in cells.iter().enumerate().filter(|(_, cell)| !cell.is_empty()) {
-        let (column, problem) = match header.columns.get(place) {
-            Some((Column::Unknown, heading)) if gives_access && !heading.is_empty() && cell.looks_like_a_date() => {
-                let rename = if header.kind == Kind::Ours(super::Sheet::Grants) {
-                    "rename it `from` or `until`, or "
-                } else {
-                    ""
-                };
-                let problem = Error::invalid(format!("the date `{}` is in a column that is not read", cell.shown()));
-                (heading.clone(), problem.with_help(format!("{rename}give `--ignore-column '{heading}'`")))
-            }
-            Some((Column::Unknown, _)) if gives_access && cell.looks_like_a_date() => (letters(place), unheaded(cell)),
-            None => (letters(place), unheaded(cell)),
-            Some(_) => continue,
-        };
-        reading.problem(&origin.in_column(&column), problem);
-    }
-}
-
-fn unheaded(cell: &Cell) -> Error {
-    Error::invalid(format!("`{}` is in a column that has no heading", cell.shown()))
-        .with_help("give the column a heading, or put quotes around a cell that holds the delimiter")
 }

@@ -5,31 +5,39 @@ use std::io::{self, Read};
 
 use zip::ZipArchive;
 
-use super::Form;
 use super::cell::Cell;
 use super::table::Tables;
 use crate::import::Source;
+use crate::import::input::source::{unpacked_limit, unpacks_too_far};
 use crate::import::limits::{COLUMNS, WORKBOOK_BYTES, WORKBOOK_ROWS};
-use crate::import::source::{unpacked_limit, unpacks_too_far};
 use crate::model::{Error, Result};
+
+/// How a spreadsheet is saved.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Form {
+    Delimited,
+    Xlsx,
+    Ods,
+}
 
 pub(super) fn damaged(error: impl std::fmt::Display) -> Error {
     Error::invalid(format!("cannot read the workbook: {error}"))
 }
 
-pub(in crate::import) fn workbook_form(source: &mut Source<'_>) -> Result<Form> {
+pub fn workbook_form(source: &mut Source<'_>) -> Result<Form> {
     let archive = ZipArchive::new(source.bytes()?).map_err(damaged)?;
     match ["xl/workbook.xml", "content.xml"].map(|part| archive.index_for_name(part).is_some()) {
         [true, _] => Ok(Form::Xlsx),
         [_, true] => Ok(Form::Ods),
-        _ => Err(Error::invalid("the file is a zip archive, but no xlsx or ods workbook").with_help("unpack it first")),
+        _ => Err(Error::invalid("the file is a zip file within a zip file").with_help("unpack the outer one first")),
     }
 }
 
 /// Unpacks every part and counts, since the sizes that a zip file declares need not be true.
 pub(super) fn check_size(source: &mut Source<'_>) -> Result<()> {
     let limit = unpacked_limit(source.size()?, WORKBOOK_BYTES);
-    let (mut archive, mut size) = (ZipArchive::new(source.bytes()?).map_err(damaged)?, 0);
+    let mut archive = ZipArchive::new(source.bytes()?).map_err(damaged)?;
+    let mut size = 0;
     for part in 0..archive.len() {
         let part = archive.by_index(part).map_err(damaged)?;
         size += io::copy(&mut part.take(limit - size + 1), &mut io::sink()).map_err(damaged)?;

@@ -51,7 +51,8 @@ fn sheet(book: &mut Xlsx<impl Read + Seek>, name: &str, grid: &mut Grid, tables:
         }
     }
     drop(cells);
-    let (mut cells, mut at_row) = (book.worksheet_cells_reader(name).map_err(damaged)?, 0);
+    let mut cells = book.worksheet_cells_reader(name).map_err(damaged)?;
+    let mut at_row = 0;
     while let Some((found, style)) = cells.next_cell_with_style_id().map_err(damaged)? {
         let place @ (row, column) = found.get_position();
         if u64::from(row) != at_row {

@@ -7,6 +7,7 @@ const PRESETS: &[(&str, &str)] = &[
     ("escidoc", include_str!("../../../data/presets/escidoc.toml")),
     ("duke", include_str!("../../../data/presets/duke.toml")),
     ("hyrax", include_str!("../../../data/presets/hyrax.toml")),
+    ("dspace", include_str!("../../../data/presets/dspace.toml")),
     ("webac", include_str!("../../../data/presets/webac.toml")),
     ("koha", include_str!("../../../data/presets/koha.toml")),
     ("ojs", include_str!("../../../data/presets/ojs.toml")),

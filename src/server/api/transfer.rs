@@ -65,7 +65,7 @@ struct Import {
     date_order: Option<String>,
     /// The encoding of text that is not UTF-8 or UTF-16.
     encoding: Option<String>,
-    /// A column of a spreadsheet that is not to be read.
+    /// A column of a spreadsheet, or a field of Solr documents, that is not to be read.
     #[serde(default)]
     ignore_column: Vec<String>,
     /// The resource that the files leave unsaid. In a form, a field `resource` says so for the file after it.
@@ -75,6 +75,13 @@ struct Import {
     accept_deeper_inheritance: bool,
     /// If a file brings a model that differs from the store's: `replace` or `keep`.
     model: Option<String>,
+    /// Give each resource and group that the files name exactly the files' roles, restrictions and members.
+    #[serde(default)]
+    exact: bool,
+    /// With `exact`, also delete the resources beneath this one that the files no longer have.
+    beneath: Option<String>,
+    /// The percentage of any one kind of thing that `exact` may remove without `force`. By default it is 20.
+    removal_limit: Option<u8>,
     #[serde(flatten)]
     writing: Writing,
 }
@@ -128,6 +135,9 @@ fn import(call: &Call, content: &Bytes) -> Result<Response> {
         ignore_columns: asked.ignore_column,
         accept_deeper_inheritance: asked.accept_deeper_inheritance,
         model: parsed(asked.model)?,
+        exact: asked.exact,
+        beneath: parsed(asked.beneath)?,
+        removal_limit: asked.removal_limit,
     };
     let uploads = if body::media_type(&call.headers) == FORM {
         tokio::runtime::Handle::current().block_on(uploads_in_form(call.headers.get(CONTENT_TYPE), content.clone()))?

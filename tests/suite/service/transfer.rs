@@ -76,3 +76,18 @@ fn a_backup_is_a_store_and_is_never_written_over() {
     back_up().is(409);
     server.terminal.run_args(&["--store", &folder, "check", "map:1", "read"], b"").exits(0);
 }
+
+#[test]
+fn a_folder_is_imported_through_the_server_and_an_exact_import_over_http() {
+    let server = Server::start(Terminal::new());
+    fs::create_dir(server.terminal.path("sheets")).unwrap();
+    fs::write(server.terminal.path("sheets/resources.csv"), "resource,policy\nkept,coll\ngone,coll").unwrap();
+    server.terminal.ok("import sheets");
+    let exact = |query: &str| {
+        let route = format!("POST /v1/import?exact=true&beneath=coll{query}");
+        send(&server, &route, &server.admin, &[], b"resource,policy\nkept,coll")
+    };
+    assert!(refusal(exact("&removal_limit=10"), 403).contains("removes 1 of 2 resources"));
+    assert_eq!(exact("").is(200).json()["changed"], 1);
+    server.terminal.run("show gone").exits(2);
+}

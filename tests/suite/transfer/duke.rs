@@ -53,7 +53,7 @@ fn a_role_set_reads_alike_in_both_shapes_wherever_it_stands() {
 #[test]
 fn a_role_set_that_is_not_wholly_understood_is_refused() {
     let store = store_of("duke");
-    refused(&store, file("roles.json", SHAPE_3), "name that with `--resource`");
+    refused(&store, file("roles.json", SHAPE_3), "name that resource");
     refused(&store, two_hops().about("duke:1").unwrap(), "the file names its own resources");
     for (set, why) in [
         (
@@ -90,8 +90,11 @@ fn what_a_dump_leaves_unsaid_stays_closed_and_is_reported() {
     let store = store_of("duke");
     let warnings = load(&store, [solr(json!([{"id": "a", "resource_role_ssim": ["public"]}]))]).warnings;
     says(&warnings, "`a` lists agents but has no `access_role_ssi`, so it is left closed");
-    says(&warnings, "Solr matched 3 documents, and the file holds only 1");
-    says(&load(&store, [solr(json!([{"id": "a"}]))]).warnings, "no document has a field of access");
+    says(&warnings, "Solr matched 3 documents, and the files hold only 1");
+    says(
+        &load(&store, [solr(json!([{"id": "a", "has_model_ssim": "Item"}]))]).warnings,
+        "no document has a field of access",
+    );
     assert_eq!(held(&store, "a", json!({})), "");
 }
 
@@ -117,7 +120,7 @@ fn the_duke_preset_passes_roles_over_one_hop() {
 #[test]
 fn data_that_deeper_inheritance_would_widen_is_refused_until_that_is_accepted() {
     let store = Library::new();
-    let help = "make the store with `rolestore init --model duke`, or give `--accept-deeper-inheritance`";
+    let help = "make the store with the preset `duke`, or accept the deeper inheritance";
     let why = format!("what `item` governs would gain the roles of `coll`, which in Duke reach only one hop | {help}");
     refused(&store, two_hops(), &why);
     let rdf = "<a:3> hydra:isGovernedBy <a:2> . <a:2> hydra:isGovernedBy <a:1> .

@@ -129,7 +129,7 @@ fn what_cannot_be_read_is_refused_with_its_cause() {
     let packed = gzip(GRANTS);
     for (content, why) in [
         (&b" \n"[..], "the file is empty"),
-        (b"Dear colleague,\n", "cannot tell the file's format | name it with `--format`"),
+        (b"Dear colleague,\n", "cannot tell the file's format from its start, `Dear colleague,`"),
         (&packed[..packed.len() - 9], "the gzip file is damaged"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "Excel's old format"),
         (b"\xff\xfe\0\0r\0\0\0", "UTF-32"),
@@ -223,7 +223,7 @@ fn a_files_model_replaces_that_of_a_used_store_only_when_told_to() {
 
     let used = Library::new();
     load(&used, [file("g.csv", GRANTS)]);
-    refused(&used, file("s.jsonl", &theirs), "`--model replace` or `--model keep`");
+    refused(&used, file("s.jsonl", &theirs), "`replace` the store's model or `keep` it");
     for (choice, replaced) in [(ModelChoice::Keep, false), (ModelChoice::Replace, true)] {
         attempt(&used, [file("s.jsonl", &theirs)], &options(|options| options.model = Some(choice))).unwrap();
         assert_eq!(depth_is_one(&used), replaced);

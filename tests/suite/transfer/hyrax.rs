@@ -130,7 +130,7 @@ fn what_cannot_be_expressed_is_refused_or_left_closed() {
     assert_eq!(held(&store, "w", json!({})), "");
     refused(&store, solr(work("w", "embargo", "2132-01-01", ["campus", "open"], &[])), "unknown visibility `campus`");
     refused(&store, solr(json!({"id": "w", "read_access_group_ssim": ["a@example.edu"]})), "spelled like a person");
-    refused(&Library::new(), solr(odd), "`rolestore init --model hyrax`");
+    refused(&Library::new(), solr(odd), "the preset `hyrax`");
 }
 
 #[test]
@@ -167,8 +167,10 @@ fn triples_with_a_part_missing_are_refused_or_reported() {
     let permission = "<p:1> acl:accessTo <w:1> ; acl:mode acl:Read ; acl:agent group:staff";
     refused(&store, triples(&format!("{permission} . <w:1> h:hasLease <lease:1> .")), "that no file describes");
     refused(&store, triples(&format!("{permission} ; acl:origin <a:b> .")), "`acl:origin` has no meaning");
-    let unlinked = triples(&format!("{permission} . <lease:1> h:leaseExpirationDate '2132-01-01' ."));
-    says(&load(&store, [unlinked]).warnings, "no object links to this embargo or lease");
+    let unlinked = format!("{permission} . <lease:1> h:leaseExpirationDate '2132-01-01' .");
+    refused(&store, triples(&unlinked), "no file describes `w:1`");
+    let described = triples(&format!("{unlinked} <w:1> a <a:Work> ."));
+    says(&load(&store, [described]).warnings, "no object links to this embargo or lease");
 }
 
 #[test]

@@ -96,7 +96,7 @@ fn a_statement_that_cannot_be_followed_is_refused_by_line() {
             "SET NAMES utf8\nINSERT INTO userflags VALUES (1, 'a', '', 0);",
             "line 2: cannot read the statement: expected `;`",
         ),
-        ("INSERT INTO borrowers VALUES (1, 1);", "`--complete-insert`"),
+        ("INSERT INTO borrowers VALUES (1, 1);", "does not name the columns of `borrowers`"),
         ("INSERT INTO user_permissions SELECT 1, 2, 'x';", "expected VALUES"),
         ("INSERT INTO user_permissions VALUES (1, 13);", "the row has 2 values for 3 columns"),
         ("INSERT INTO user_permissions VALUES (1, 13, 'invent", "expected a closing quote"),
@@ -110,7 +110,7 @@ fn a_statement_that_cannot_be_followed_is_refused_by_line() {
     ] {
         refused(&store, file("dump.sql", sql), why);
     }
-    refused(&Library::new(), file("b.csv", SHEETS[0]), "`rolestore init --model koha`");
+    refused(&Library::new(), file("b.csv", SHEETS[0]), "the preset `koha`");
 }
 
 #[test]
@@ -126,4 +126,38 @@ fn kohas_own_files_load_with_their_32_flags_and_177_codes() {
     let model = bare.model().unwrap();
     assert_eq!((0..64).filter_map(|bit| model.module_at_bit(bit)).count(), 32);
     assert_eq!(model.permissions().iter().filter(|permission| permission.name().contains(':')).count(), 177);
+}
+
+#[test]
+fn a_dump_is_read_in_the_encoding_that_it_names_and_otherwise_as_windows_1252() {
+    let rows =
+        "INSERT INTO userflags VALUES (1,'circulate','',0); INSERT INTO borrowers (userid, flags) VALUES ('zoë', 2);";
+    let declared = format!("/*!40101 SET NAMES latin1 */;\n{rows}");
+    let latin1 = |text: &str| encoding_rs::WINDOWS_1252.encode(text).0.into_owned();
+    for (bytes, warnings) in [(latin1(&declared), 0), (declared.into_bytes(), 0), (latin1(rows), 1)] {
+        let store = store_of("koha");
+        let outcome = load(&store, [file("dump.sql", bytes)]);
+        assert_eq!(outcome.warnings.iter().filter(|warning| warning.contains("gives `zoë`")).count(), warnings);
+        assert!(may(&store, "zoë", "circulate"));
+    }
+}
+
+#[test]
+fn a_locked_account_gets_nothing() {
+    let store = store_of("koha");
+    let rows = "INSERT INTO borrowers (borrowernumber, userid, flags, login_attempts, anonymized)
+                VALUES (4, 'di', 2, -1, 0), (5, 'ed', 2, 1, 0), (6, 'flo', 2, 0, 1);
+                INSERT INTO user_permissions VALUES (4, 13, 'edit');";
+    says(&load(&store, [file("dump.sql", DUMP), file("more.sql", rows)]).warnings, "account is locked");
+    assert_eq!(["di", "ed", "flo"].map(|user| may(&store, user, "circulate")), [false, true, false]);
+    assert!(!may(&store, "di", "tools:edit"));
+}
+
+#[test]
+fn an_exact_import_without_userflags_leaves_what_is_on_by_default() {
+    let store = store_of("koha");
+    load(&store, [file("b.csv", "userid,flags\nada,2\nbo,2")]);
+    attempt(&store, [file("b.csv", "userid,flags\nada,2\nbo,0")], &exactly()).unwrap();
+    assert_eq!(held(&store, "library", json!({"user": "bo"})), "borrow");
+    assert!(may(&store, "ada", "circulate"));
 }

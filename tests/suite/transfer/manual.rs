@@ -21,10 +21,10 @@ fn the_import_page_shows_what_happens() {
 
 #[test]
 fn each_source_has_a_migration_page_that_shows_what_happens() {
-    for source in ["duke", "hyrax", "fedora", "koha", "pkp"] {
-        let page =
-            std::fs::read_to_string(format!("{}/docs/migrating/{source}.md", env!("CARGO_MANIFEST_DIR"))).unwrap();
-        assert!(page.contains("## What carries over") && page.contains("## What does not"), "{source}");
+    for entry in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/docs/migrating")).unwrap() {
+        let path = entry.unwrap().path();
+        let page = std::fs::read_to_string(&path).unwrap();
+        assert!(page.contains("## What carries over") && page.contains("## What does not"), "{path:?}");
         follow_with_files(&page);
     }
 }

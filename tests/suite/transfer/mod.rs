@@ -1,9 +1,18 @@
 //! Import and export.
 
+mod avalon;
+mod bulkrax;
+mod closing;
+mod dataverse;
+mod directories;
+mod dspace;
 mod duke;
 mod every_import;
+mod exact;
 mod export;
+mod folders;
 mod hyrax;
+mod invenio;
 mod koha;
 mod manual;
 mod pkp;
@@ -20,7 +29,7 @@ use rolestore::import::{ImportOptions, Source, import};
 use rolestore::{Model, Outcome, Result, RoleStore};
 use serde_json::{Value, json};
 
-use crate::sandbox::{Library, caller};
+use crate::sandbox::{Library, caller, outside_data};
 
 /// A store as `init --model` makes it.
 fn store_of(preset: &str) -> Library {
@@ -32,6 +41,19 @@ fn store_of(preset: &str) -> Library {
 
 fn file(name: &str, content: impl AsRef<[u8]>) -> Source<'static> {
     Source::new(name, Cursor::new(content.as_ref().to_vec()))
+}
+
+/// A file of other people's data.
+fn sample(path: &str) -> Source<'static> {
+    file(path, std::fs::read(outside_data(path)).unwrap())
+}
+
+fn json_file(value: Value) -> Source<'static> {
+    file("data.json", format!("{value:#}"))
+}
+
+fn exactly() -> ImportOptions {
+    options(|options| options.exact = true)
 }
 
 fn options(set: impl FnOnce(&mut ImportOptions)) -> ImportOptions {
@@ -88,6 +110,17 @@ fn says(messages: &[String], part: &str) {
 fn held(store: &RoleStore, resource: &str, keys: Value) -> String {
     store.permissions(resource, &caller(keys)).unwrap().join(" ")
 }
+
+/// The members of a group, with spaces between them.
+fn members(store: &RoleStore, group: &str) -> String {
+    let changes = state(store).lines().map(|line| serde_json::from_str(line).unwrap()).collect::<Vec<Value>>();
+    let own = changes.iter().filter(|change| change["op"] == "add_member" && change["group"] == group);
+    own.map(|change| change["member"].as_str().unwrap()).collect::<Vec<_>>().join(" ")
+}
+
+/// What the default model's Editor and Curator hold.
+const EDITING: &str = "add_children arrange download read replace update";
+const CURATING: &str = "add_children arrange audit download grant publish read replace unpublish update";
 
 fn export_options(format: ExportFormat) -> ExportOptions {
     let mut options = ExportOptions::default();

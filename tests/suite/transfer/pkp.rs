@@ -52,7 +52,7 @@ fn an_unknown_role_or_stage_is_refused_by_group() {
     refused(&store, groups("<group roleId='0x10' name='a' stages='9'/>"), "unknown stage `9`");
     refused(&store, groups("<group roleId='0x10' name='a' stages='2'/>"), "internal_review");
     refused(&store, groups("<group roleId='0x10' name='a'>"), "not valid XML");
-    refused(&Library::new(), groups(""), "`rolestore init --model ojs`");
+    refused(&Library::new(), groups(""), "the preset `ojs`");
 }
 
 #[test]
@@ -72,4 +72,77 @@ fn pkps_own_files_load_as_the_groups_that_the_presets_know() {
             assert_eq!(binding(&store, &format!("{context}/{name}")), json!([group.role, context, stages]), "{preset}");
         }
     }
+}
+
+fn users(groups: &[(u32, &str, &str)], users: &[(&str, &str, String)]) -> Source<'static> {
+    let group = |(role, name, more): &(u32, &str, &str)| {
+        format!(
+            "<user_group><role_id>{role}</role_id><context_id>3</context_id><name locale='en'>{name}</name>
+                 <stage_assignments>2:4</stage_assignments>{more}</user_group>"
+        )
+    };
+    let user = |(name, disabled, memberships): &(&str, &str, String)| {
+        format!(
+            "<user><email>{name}@example.edu</email><username>{name}</username>
+                 <password is_disabled='{disabled}'><value>made-up-hash</value></password>{memberships}</user>"
+        )
+    };
+    let groups: String = groups.iter().map(group).collect();
+    let users: String = users.iter().map(user).collect();
+    file(
+        "users.xml",
+        format!(
+            "<PKPUsers xmlns='http://pkp.sfu.ca'><user_groups>{groups}</user_groups><users>{users}</users></PKPUsers>"
+        ),
+    )
+}
+
+fn membership(group: &str, dates: &str) -> String {
+    format!("<user_user_group><user_group_ref>{group}</user_group_ref>{dates}</user_user_group>")
+}
+
+#[test]
+fn a_user_group_holds_only_its_enabled_and_lasting_members() {
+    let name = "Maps &amp; charts";
+    let people = [
+        ("ada", "false", membership(name, "<date_start>2020-01-01 00:00:00</date_start><date_end/>")),
+        ("bo", "0", "<user_group_ref>Cartes</user_group_ref>".to_owned()),
+        ("cy", "true", membership(name, "")),
+        ("di", "false", membership(name, "<date_end>2020-01-01 00:00:00</date_end>")),
+        ("ed", "false", membership(name, "<date_start>2132-01-01 00:00:00</date_start>")),
+        ("flo", "false", membership(name, "<date_end>2132-01-01 00:00:00</date_end>")),
+    ];
+    let store = Library::new();
+    let outcome = load(&store, [users(&[(4097, name, "<name locale='fr'>Cartes</name>")], &people)]);
+    says(&outcome.warnings, "because a membership has no dates (and 1 more like it)");
+    assert_eq!(members(&store, "journal-3/Maps & charts"), "ada@example.edu bo@example.edu");
+    assert!(!state(&store).contains("made-up-hash"));
+}
+
+#[test]
+fn a_users_group_is_the_workflows_own_only_if_it_has_that_role_and_no_less_power() {
+    let groups = [
+        (16, "Journal manager", ""),
+        (16, "Journal editor", "<permit_settings>false</permit_settings>"),
+        (4097, "Production editor", ""),
+        (4097, "Helper", ""),
+        (16, "Helper", ""),
+    ];
+    let people = [("ada", "Journal manager"), ("bo", "Journal editor"), ("cy", "Production editor"), ("di", "Helper")];
+    let people = people.map(|(name, group)| (name, "false", membership(group, "")));
+    let store = store_of("ojs");
+    let outcome = load(&store, [users(&groups, &people).about("tides").unwrap()]);
+    says(&outcome.warnings, "`Helper` names no one user group");
+    assert_eq!(members(&store, "tides/managers"), "ada@example.edu");
+    assert_eq!(binding(&store, "tides/Production editor"), json!(["Assistant", "tides", ["editing"]]));
+    let holds = |name| !held(&store, "tides", json!({"user": format!("{name}@example.edu")})).is_empty();
+    assert_eq!(["ada", "bo", "cy", "di"].map(holds), [true, false, false, false]);
+}
+
+#[test]
+fn an_exact_import_of_the_registry_leaves_members_and_roles_alone() {
+    let store = store_of("ojs");
+    let registry = || groups("<group roleId='0x10' name='default.groups.name.manager'/>");
+    load(&store, [registry(), file("m.csv", "group,member\ntides/managers,ada@example.edu")]);
+    assert_eq!(attempt(&store, [registry()], &exactly()).unwrap().changed, 0);
 }

@@ -54,7 +54,7 @@ fn a_guess_at_windows_1252_is_told_and_another_code_page_needs_its_name() {
     let store = Library::new();
     let outcome = load(&store, [file("g.csv", WINDOWS_1252.encode(CLEAN).0)]);
     says(&outcome.warnings, "g.csv, line 3: read as Windows-1252, which gives `Café`");
-    refused(&store, file("g.csv", MACINTOSH.encode(CLEAN).0), "`--encoding macintosh`");
+    refused(&store, file("g.csv", MACINTOSH.encode(CLEAN).0), "`macintosh`");
     refused(&store, file("g.csv", [CLEAN.as_bytes(), b"Caf\xe9 2,Viewer,public"].concat()), "mixes UTF-8");
     refused(&store, file("g.csv", [CLEAN.trim().as_bytes(), b" \xe9"].concat()), "mixes UTF-8");
     let polish = WINDOWS_1250.encode("resource,type,agent\nŁódź,Viewer,public").0;
@@ -128,13 +128,16 @@ fn unambiguous_dates_read_alike_in_any_spelling() {
 }
 
 #[test]
-fn an_ambiguous_date_names_its_readings_and_the_flag_that_settles_it() {
+fn an_ambiguous_date_names_its_readings_and_the_option_that_settles_it() {
     let store = Library::new();
     let sheet = |date: &str| file("g.csv", format!("resource,type,agent,until\na,Viewer,public,{date}"));
-    let why =
-        "row 2, column `until`: the date `03/04/2032` is ambiguous: 3 April 2032 or 4 March 2032 | give `--date-order";
+    let why = "row 2, column `until`: the date `03/04/2032` is ambiguous: 3 April 2032 or 4 March 2032 | write it like `2027-06-01`, or give the date order";
     refused(&store, sheet("03/04/2032"), why);
-    refused(&store, sheet("15/06/32"), "its year has only two digits | give `--date-order");
+    refused(
+        &store,
+        sheet("15/06/32"),
+        "its year has only two digits | write it like `2027-06-01`, or give the date order",
+    );
     refused(&store, sheet("48380"), "count of days: format the column as dates");
     for unread in ["2032", "June 2032", "31/02/2032", "31/12/99", "never", "-"] {
         refused(&store, sheet(unread), &format!("cannot read `{unread}` as a date"));
@@ -160,7 +163,7 @@ fn a_column_that_may_limit_a_grant_is_an_error_and_never_a_permanent_grant() {
     for heading in ["untill", "unitl", "Util", "Until date", "valid_to", "Expires", "End", "form", "Start", "Revoked"] {
         refused(&store, sheet(heading, ""), &format!("row 1: the column `{heading}`"));
     }
-    refused(&store, sheet("untl", ""), "did you mean `until`? If not, give `--ignore-column 'untl'`");
+    refused(&store, sheet("untl", ""), "did you mean `until`? If not, ignore it");
     refused(&store, sheet("bis", "15.06.2032"), "column `bis`: the date `15.06.2032` is in a column that is not read");
     refused(&store, sheet("", "2032-06-15"), "column `D`: `2032-06-15` is in a column that has no heading");
     refused(&store, sheet("until,Until", ","), "both stand for `until`");
@@ -189,7 +192,7 @@ fn a_sheet_that_is_out_of_shape_is_refused_by_row() {
             "row 3: row 2 gives the same role with other",
         ),
         ("resource,type,agent,from,until\na,Viewer,x,2032-06-15,2032-06-15", "row 2: `until`"),
-        ("sep=;\nresource;type;agent;scope\na;Viewer;x;both", "row 2, column `scope`: unknown scope `both`"),
+        ("sep=;\nresource;type;agent;scope\na;Viewer;x;all", "row 2, column `scope`: unknown scope `all`"),
         ("resource,inherit\na,maybe", "`maybe` is neither yes nor no"),
         ("resource,policy\na,b\na,c", "row 3: row 2 gives `a` another `governed_by`"),
         ("resource,policy\na,b\nb,a", "cycle"),

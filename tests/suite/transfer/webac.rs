@@ -213,14 +213,14 @@ fn what_cannot_be_expressed_or_placed_is_refused() {
     refused(
         &store,
         document(&format!("<#a> a acl:Authorization ; {read} ; acl:accessTo <./> .")),
-        "`--resource /rest/PATH`",
+        "name that resource by its path",
     );
     refused(
         &store,
         document(&format!("</rest/a> acl:accessControl </rest/b> . <#a> a acl:Authorization ; {read} .")),
         "Fedora 4",
     );
-    refused(&Library::new(), acl("/rest/box", read), "`rolestore init --model webac`");
+    refused(&Library::new(), acl("/rest/box", read), "the preset `webac`");
 }
 
 #[test]
@@ -235,4 +235,35 @@ fn two_acls_that_use_one_name_do_not_pool_their_agents_and_modes() {
         named("/rest/b", "acl:mode acl:Read ; acl:agentClass foaf:Agent"),
     ];
     says(&problems(attempt(&store_of("webac"), files, &options(|_| ()))), "an authorization of the same name");
+}
+
+#[test]
+fn an_old_version_of_an_acl_gives_nothing() {
+    let rule = |name: &str, agent: &str| {
+        format!(
+            "@prefix acl: <http://www.w3.org/ns/auth/acl#> .
+                 <{name}> a acl:Authorization ; acl:agent '{agent}' ; acl:mode acl:Read ; acl:accessTo </rest/box> ."
+        )
+    };
+    let old = || file("rest/box/fcr%3Aacl/fcr%3Aversions/20200101.ttl", rule("/rest/box/fcr:acl#old", "bo"));
+    let present = rule("/rest/box/fcr:acl#now", "ada") + &rule("/rest/box/fcr:acl/fcr:versions/20200101#old", "cy");
+    let store = store_of("webac");
+    refused(&store, old(), "only old versions");
+    says(
+        &load(&store, [old(), file("acl.ttl", present)]).warnings,
+        "an old version, under `fcr:versions`, is not read",
+    );
+    assert_eq!(USERS.map(|user| held(&store, "/rest/box", json!({"user": user}))), ["read", "", ""]);
+}
+
+#[test]
+fn an_exact_import_drops_an_acl_only_from_a_resource_that_it_describes() {
+    let store = store_of("webac");
+    let reader = |path, user| acl(path, &format!("acl:agent '{user}' ; acl:mode acl:Read"));
+    let readers = |path| USERS.map(|user| held(&store, path, json!({"user": user})) == "read");
+    load(&store, [reader("/rest/a", "ada"), reader("/rest/a/b", "bo"), reader("/rest/a/b/c", "cy")]);
+    attempt(&store, [reader("/rest/a/b/c", "cy")], &exactly()).unwrap();
+    assert_eq!(readers("/rest/a/b"), [false, true, false]);
+    attempt(&store, [reader("/rest/a", "ada"), document("</rest/a/b> a <a:Box> .")], &exactly()).unwrap();
+    assert_eq!(readers("/rest/a/b"), [true, false, false]);
 }

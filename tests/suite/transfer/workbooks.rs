@@ -101,7 +101,7 @@ fn a_damaged_or_boundless_workbook_is_refused() {
     for workbook in GRANTS {
         refused(&store, file("book", &workbook[..workbook.len() / 2]), "cannot read the workbook");
     }
-    refused(&store, file("book", zipped(&[("grants.csv", "")])), "a zip archive, but no xlsx or ods workbook");
+    refused(&store, file("book", zipped(&[("grants.csv", "")])), "book/grants.csv: the file is empty");
     for (row, cell, why) in [("99999999", "1", "limit of 1048576 rows"), ("1", "99999999", "limit of 16384 columns")] {
         let cell = format!("<table-cell number-columns-repeated='{cell}' value-type='string'><p>x</p></table-cell>");
         let content = format!("<table name='S'><table-row number-rows-repeated='{row}'>{cell}</table-row></table>");
