@@ -6,7 +6,7 @@ use std::fmt;
 use foldhash::HashSet;
 
 use super::shown_edits::ShownEdits;
-use crate::decide::audience::needed_by;
+use crate::decide::holders::needed_by;
 use crate::graph::EditPlace;
 use crate::model::{
     Agent, Assertion, Caller, Change, Edit, Error, ErrorKind, Label, Patch, Put, ResourceId, Result, Revision, Subject,

@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use crate::decide::audience::{Audience, Parts, named_in, ways_in, within};
-use crate::decide::{Agents, Chain, EffectiveAccess, Explanation, Reason, Stop};
+use crate::decide::holders::{Candidates, named_in, with_members};
+use crate::decide::{Agents, Audience, Chain, EffectiveAccess, Explanation, Profile, Reason, Stop};
 use crate::model::{Agent, AsOf, Ask, Error, Facts, Instant, Result, When};
 use crate::store::View;
 
@@ -65,28 +65,28 @@ pub struct Stopped {
 
 /// `people` are listed whatever wider audience covers them.
 fn holders(facts: &dyn Facts, chain: &Chain<'_>, ask: Ask, now: Instant, people: &BTreeSet<Agent>) -> Result<Holders> {
-    let (ways, partial) = ways_in(chain, now);
-    let named = within(facts, named_in(chain).chain([chain.model.superuser_group()]))?;
-    let candidates: BTreeSet<Parts> = named.iter().chain(people).map(Parts::of).chain(ways).collect();
+    let Candidates { profiles, partial } = Candidates::of(chain, now);
+    let named = with_members(facts, named_in(chain).chain([chain.model.superuser_group()]))?;
+    let candidates: BTreeSet<Profile> = named.iter().chain(people).map(Profile::of).chain(profiles).collect();
     let mut found = Holders { holders: Vec::new(), stopped: Vec::new(), partial };
-    for parts in candidates {
-        let why = Explanation::of(Some(chain), ask, &parts.agents(facts)?, now);
+    for profile in candidates {
+        let why = Explanation::of(Some(chain), ask, &profile.agents(facts)?, now);
         let superuser = why.superuser.is_some();
-        if why.roles.is_empty() && !superuser || parts.is_combined() && !why.allowed {
+        if why.roles.is_empty() && !superuser || profile.is_combined() && !why.allowed {
             continue;
         }
         let says_the_same = |agents: &Agents| {
-            if parts.is_combined() {
+            if profile.is_combined() {
                 return EffectiveAccess::of(chain, agents, now).allows(ask);
             }
             let wider = Explanation::of(Some(chain), ask, agents, now);
             (wider.allowed, wider.superuser.is_some(), wider.roles.len()) == (why.allowed, superuser, why.roles.len())
         };
-        let wanted = why.allowed && !parts.is_combined() && parts.person().is_some_and(|it| people.contains(it));
-        if !wanted && parts.wider(facts)?.iter().any(says_the_same) {
+        let wanted = why.allowed && !profile.is_combined() && profile.person().is_some_and(|it| people.contains(it));
+        if !wanted && profile.wider(facts)?.iter().any(says_the_same) {
             continue;
         }
-        let audience = parts.audience(&[facts])?;
+        let audience = profile.audience(&[facts])?;
         if why.allowed {
             found.holders.push(Holder { audience, superuser, through: why.roles, until: why.next_change });
         } else {

@@ -61,17 +61,24 @@ pub(crate) struct Agents {
     superuser: bool,
 }
 
+/// The first of a group's rules that takes the caller in.
 fn matching_rule(group: &Group, caller: &Caller) -> Option<Via> {
-    let network = || group.networks.iter().find(|network| caller.ip.is_some_and(|ip| network.contains(ip)));
-    let domain = || {
-        let own = caller.user.as_ref()?.domain()?;
-        group.domains.iter().find(|domain| domain.as_str() == own)
-    };
-    let attributes = || {
-        let has = |(name, wanted)| caller.attributes.get(name).is_some_and(|held| !held.is_disjoint(wanted));
-        (!group.attributes.is_empty() && group.attributes.iter().all(has)).then_some(Via::Attributes)
-    };
-    network().copied().map(Via::Network).or_else(|| domain().cloned().map(Via::Domain)).or_else(attributes)
+    if let Some(ip) = caller.ip
+        && let Some(network) = group.networks.iter().find(|network| network.contains(ip))
+    {
+        return Some(Via::Network(*network));
+    }
+    if !group.domains.is_empty()
+        && let Some(own) = caller.user.as_ref().and_then(Agent::domain)
+        && let Some(domain) = group.domains.iter().find(|domain| domain.as_str() == own)
+    {
+        return Some(Via::Domain(domain.clone()));
+    }
+    let has = |(name, wanted)| caller.attributes.get(name).is_some_and(|held| !held.is_disjoint(wanted));
+    if !group.attributes.is_empty() && group.attributes.iter().all(has) {
+        return Some(Via::Attributes);
+    }
+    None
 }
 
 impl Agents {

@@ -37,7 +37,8 @@ pub(super) fn belongs(role: &Assertion, agents: &Agents) -> bool {
 
 /// Whether losing `lost` loses `asked` too: a module takes its codes with it, and a code its module.
 fn takes_with(model: &Model, lost: PermissionId, asked: PermissionId) -> bool {
-    let (lost, asked) = (model.answering(lost), model.answering(asked));
+    let lost = model.answering(lost);
+    let asked = model.answering(asked);
     let module_of = |id: PermissionId| model.permissions()[id].module;
     lost == asked || module_of(asked) == Some(lost) || module_of(lost) == Some(asked)
 }
@@ -45,11 +46,15 @@ fn takes_with(model: &Model, lost: PermissionId, asked: PermissionId) -> bool {
 /// Whether a caller who fails the restriction loses the permission.
 pub(super) fn covers(model: &Model, restriction: &Restriction, asked: PermissionId) -> bool {
     let Some(names) = &restriction.permissions else { return true };
-    let listed =
+    let lists =
         |asked| names.iter().filter_map(|name| model.id_of(name.as_str())).any(|id| takes_with(model, id, asked));
+    if lists(asked) {
+        return true;
+    }
+    // Whoever may not find a resource may not have its content either.
     let guards = model.guards();
-    listed(asked)
-        || guards.content.is_some_and(|content| takes_with(model, content, asked)) && guards.search.is_some_and(listed)
+    let is_content = guards.content.is_some_and(|content| takes_with(model, content, asked));
+    is_content && guards.search.is_some_and(lists)
 }
 
 /// The permissions of which any one answers `ask`.
@@ -78,11 +83,12 @@ impl<'a> EffectiveAccess<'a> {
         }
         let mut effective =
             Self { model: chain.model, superuser: agents.is_superuser(), roles, failed: SmallVec::new() };
-        if !effective.superuser {
-            for (holder, restriction) in chain.restrictions() {
-                if restriction.period().contains(now) && effective.failure(restriction, agents).is_some() {
-                    effective.failed.push((holder, restriction));
-                }
+        if effective.superuser {
+            return effective;
+        }
+        for (holder, restriction) in chain.restrictions() {
+            if restriction.period().contains(now) && effective.failure(restriction, agents).is_some() {
+                effective.failed.push((holder, restriction));
             }
         }
         effective
@@ -94,10 +100,16 @@ impl<'a> EffectiveAccess<'a> {
             return Some(Failure::Barred(barred.clone()));
         }
         let Restriction { only, only_roles, .. } = restriction;
-        let admitted = only.is_none() && only_roles.is_none()
-            || only.iter().flatten().any(|agent| agents.contains(agent))
-            || self.roles.iter().any(|(_, role)| restriction.admits_holders_of(&role.role_type));
-        (!admitted).then_some(Failure::NotAdmitted)
+        if only.is_none() && only_roles.is_none() {
+            return None;
+        }
+        if only.iter().flatten().any(|agent| agents.contains(agent)) {
+            return None;
+        }
+        if self.roles.iter().any(|(_, role)| restriction.admits_holders_of(&role.role_type)) {
+            return None;
+        }
+        Some(Failure::NotAdmitted)
     }
 
     /// What the effective roles stand for in the model.
@@ -110,17 +122,21 @@ impl<'a> EffectiveAccess<'a> {
         self.types().any(|conveyed| self.model.conveys(conveyed, id))
     }
 
+    /// Whether a restriction takes the permission away.
     pub(super) fn is_lost(&self, id: PermissionId) -> bool {
         self.failed.iter().any(|(_, restriction)| covers(self.model, restriction, id))
     }
 
     pub fn holds(&self, id: PermissionId) -> bool {
-        self.superuser || self.conveys(id) && !self.is_lost(id)
+        self.superuser || (self.conveys(id) && !self.is_lost(id))
     }
 
     /// Whether the caller holds every permission that another does on the same resource.
     pub fn includes(&self, other: &Self) -> bool {
-        !other.superuser && other.roles.is_empty() || self.model.ids().all(|id| !other.holds(id) || self.holds(id))
+        if !other.superuser && other.roles.is_empty() {
+            return true;
+        }
+        self.model.ids().all(|id| !other.holds(id) || self.holds(id))
     }
 
     /// The answer to a check.
@@ -138,6 +154,6 @@ impl<'a> EffectiveAccess<'a> {
         let mut types: SmallVec<[Conveyed; 4]> = self.types().collect();
         types.dedup();
         let conveyed = |id| types.iter().any(|conveyed| self.model.conveys(*conveyed, id));
-        self.model.names_where(|id| self.superuser || conveyed(id) && !self.is_lost(id))
+        self.model.names_where(|id| self.superuser || (conveyed(id) && !self.is_lost(id)))
     }
 }

@@ -3,8 +3,8 @@
 //! These tests compare the resource's chain before and after, so they hold for a grant on a distant
 //! policy, a move, `inherit` and a lifted restriction alike.
 
-use super::audience::needed_by;
 use super::effective_access::covers;
+use super::holders::needed_by;
 use super::{Chain, Delegation, EffectiveAccess, Place};
 use crate::model::{Assertion, Facts, Instant, ResourceId, Restriction, Result, Scope};
 

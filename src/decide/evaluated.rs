@@ -68,7 +68,7 @@ impl Evaluated {
             rule += &format!(", only for {}", joined(names, "and"));
         }
         let name = policy.name.as_ref().map(ToString::to_string);
-        let message = policy.message.clone().filter(|_| effect == PolicyEffect::Deny);
+        let message = if effect == PolicyEffect::Deny { policy.message.clone() } else { None };
         Self { name, rule, effect, message, when: when.map(Box::new), policies }
     }
 

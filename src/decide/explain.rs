@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::chain::scope_at;
+use super::chain::{Link, scope_at};
 use super::effective_access::{answers, belongs, covers};
 use super::{AgentPath, Agents, Chain, EffectiveAccess, Failure, Held};
 use crate::model::{Ask, Assertion, Instant, ResourceId, Restriction};
@@ -110,7 +110,8 @@ impl Explanation {
             sentences: Vec::new(),
         };
         let Some(chain) = chain else { return explanation };
-        let (question, effective) = (Question { ask, agents, now }, EffectiveAccess::of(chain, agents, now));
+        let question = Question { ask, agents, now };
+        let effective = EffectiveAccess::of(chain, agents, now);
         let allowed = effective.allows(ask);
         explanation.allowed = allowed;
         explanation.superuser = effective.superuser.then(|| agents.path_to(chain.model.superuser_group()));
@@ -128,28 +129,34 @@ impl Explanation {
 impl Question<'_> {
     fn reasons(&self, chain: &Chain<'_>, effective: &EffectiveAccess<'_>, allowed: bool) -> Vec<Reason> {
         let model = chain.model;
-        let conveying = effective.roles.iter().filter(|(_, role)| {
-            let mut wanted = answers(model, self.ask).filter(|id| !allowed || effective.holds(*id));
-            model.conveyed_by(&role.role_type).is_some_and(|conveyed| wanted.any(|id| model.conveys(conveyed, id)))
-        });
-        let reason = |&(holder, role): &(&ResourceId, &Assertion)| {
-            let hops =
-                chain.links.iter().enumerate().position(|(hop, link)| link.id == holder && scope_at(hop) == role.scope);
-            let policies = chain.links.iter().skip(1).take(hops.unwrap_or(0)).map(|link| link.id.clone()).collect();
-            Reason { assertion: Held::on(holder, role), groups: self.agents.path_to(&role.agent), policies }
-        };
-        conveying.map(reason).collect()
+        // On a denial these are the roles that a restriction has made useless.
+        let wanted = Vec::from_iter(answers(model, self.ask).filter(|id| !allowed || effective.holds(*id)));
+        let mut reasons = Vec::new();
+        for &(holder, role) in &effective.roles {
+            if !wanted.iter().any(|id| model.type_conveys(&role.role_type, *id)) {
+                continue;
+            }
+            let is_holder = |(hop, link): (usize, &Link<'_>)| link.id == holder && scope_at(hop) == role.scope;
+            let hops = chain.links.iter().enumerate().position(is_holder).unwrap_or(0);
+            reasons.push(Reason {
+                assertion: Held::on(holder, role),
+                groups: self.agents.path_to(&role.agent),
+                policies: chain.links[1..=hops].iter().map(|link| link.id.clone()).collect(),
+            });
+        }
+        reasons
     }
 
     fn stops(&self, chain: &Chain<'_>, effective: &EffectiveAccess<'_>) -> Vec<Stop> {
-        let covering = |restriction| answers(chain.model, self.ask).any(|id| covers(chain.model, restriction, id));
-        let stop = |&(holder, restriction): &(&ResourceId, &Restriction)| {
-            Some(Stop {
-                restriction: Held::on(holder, restriction),
-                failure: effective.failure(restriction, self.agents)?,
-            })
-        };
-        effective.failed.iter().filter(|(_, restriction)| covering(restriction)).filter_map(stop).collect()
+        let mut stops = Vec::new();
+        for &(holder, restriction) in &effective.failed {
+            if answers(chain.model, self.ask).any(|id| covers(chain.model, restriction, id))
+                && let Some(failure) = effective.failure(restriction, self.agents)
+            {
+                stops.push(Stop { restriction: Held::on(holder, restriction), failure });
+            }
+        }
+        stops
     }
 
     fn near_misses(&self, chain: &Chain<'_>) -> Vec<NearMiss> {
@@ -184,8 +191,10 @@ impl Question<'_> {
             Some(Miss::NotYetActive)
         } else if !belongs(role, self.agents) {
             Some(Miss::NotInUserGroup)
+        } else if !answers(model, self.ask).any(|id| model.conveys(conveyed, id)) {
+            Some(Miss::NotGranular)
         } else {
-            (!answers(model, self.ask).any(|id| model.conveys(conveyed, id))).then_some(Miss::NotGranular)
+            None
         }
     }
 }

@@ -1,5 +1,7 @@
 //! What a caller holds, in the forms that Koha asks for.
 
+use std::collections::BTreeSet;
+
 use super::EffectiveAccess;
 use crate::model::{Conveyed, Needed, PermissionId};
 
@@ -14,24 +16,27 @@ impl EffectiveAccess<'_> {
         }
     }
 
-    /// Koha takes superlibrarian to mean everything, so it is not handed on once a restriction takes anything away.
-    fn hands_on(&self, id: PermissionId) -> bool {
+    /// Koha takes superlibrarian to mean everything, so it is not reported once a restriction takes anything away.
+    fn reports_to_koha(&self, id: PermissionId) -> bool {
         let model = self.model;
-        self.holds(id) && (!model.is_everything(Conveyed::Permission(id)) || model.ids().all(|id| self.holds(id)))
+        if model.is_everything(Conveyed::Permission(id)) {
+            return model.ids().all(|id| self.holds(id));
+        }
+        self.holds(id)
     }
 
     /// The bit of each module that the caller holds whole.
     pub fn flags(&self) -> u64 {
-        self.model.bits().filter(|(id, _)| self.hands_on(*id)).fold(0, |mask, (_, bit)| mask | 1 << bit)
+        self.model.bits().filter(|(id, _)| self.reports_to_koha(*id)).fold(0, |mask, (_, bit)| mask | 1 << bit)
     }
 
     /// `CAN_user_MODULE` and `CAN_user_MODULE_CODE` for each permission that the caller holds, sorted.
     pub fn template_vars(&self) -> Vec<String> {
         let var = |id: PermissionId| format!("CAN_user_{}", self.model.permissions()[id].name().replace(':', "_"));
         // `a:b_c` and `a_b:c` share a variable, which must not speak for the one that is not held.
-        let (held, lacked): (Vec<_>, Vec<_>) = self.model.ids().partition(|id| self.hands_on(*id));
-        let lacked: std::collections::BTreeSet<_> = lacked.into_iter().map(var).collect();
-        let held: std::collections::BTreeSet<_> = held.into_iter().map(var).collect();
+        let (held, lacked): (Vec<_>, Vec<_>) = self.model.ids().partition(|id| self.reports_to_koha(*id));
+        let lacked: BTreeSet<_> = lacked.into_iter().map(var).collect();
+        let held: BTreeSet<_> = held.into_iter().map(var).collect();
         held.difference(&lacked).cloned().collect()
     }
 }

@@ -9,7 +9,9 @@ use crate::model::{Agent, Caller, Facts, Instant, Result};
 pub(crate) struct Granters<'a> {
     facts: &'a dyn Facts,
     now: Instant,
+    /// For each agent of an assertion, the callers within it.
     callers: HashMap<Agent, Vec<Agent>>,
+    /// For each of those callers, all their agents.
     agents: HashMap<Agent, Agents>,
 }
 
@@ -17,12 +19,17 @@ pub(crate) struct Granters<'a> {
 ///
 /// A group that is not stored is taken to be vouched for. A stored one with no rule is only its members.
 fn callers_within(facts: &dyn Facts, agent: &Agent) -> Result<Vec<Agent>> {
-    let (mut found, mut waiting) = (Vec::new(), vec![agent.clone()]);
+    let mut found = Vec::new();
+    let mut waiting = vec![agent.clone()];
     let mut seen: HashSet<Agent> = waiting.iter().cloned().collect();
     while let Some(agent) = waiting.pop() {
         let stored = if agent.is_person() { None } else { facts.group(&agent)? };
         if stored.is_some() {
-            waiting.extend(facts.members(&agent)?.into_iter().filter(|member| seen.insert(member.clone())));
+            for member in facts.members(&agent)? {
+                if seen.insert(member.clone()) {
+                    waiting.push(member);
+                }
+            }
         }
         if stored.is_none_or(|group| group.has_rules()) {
             found.push(agent);
@@ -40,10 +47,7 @@ impl<'a> Granters<'a> {
     pub fn exist_on(&mut self, chain: &Chain<'_>) -> Result<bool> {
         let Some(grant) = chain.model.guards().grant else { return Ok(false) };
         for (_, role) in chain.assertions() {
-            let conveyed = chain.model.conveyed_by(&role.role_type);
-            if !role.period().contains(self.now)
-                || !conveyed.is_some_and(|conveyed| chain.model.conveys(conveyed, grant))
-            {
+            if !role.period().contains(self.now) || !chain.model.type_conveys(&role.role_type, grant) {
                 continue;
             }
             if !self.callers.contains_key(&role.agent) {
@@ -53,10 +57,10 @@ impl<'a> Granters<'a> {
                 if !self.agents.contains_key(caller) {
                     self.agents.insert(caller.clone(), Agents::of(&Caller::of(caller), self.facts)?);
                 }
-                let can = |agents: &Agents| {
+                let can_grant = |agents: &Agents| {
                     !agents.is_superuser() && EffectiveAccess::of(chain, agents, self.now).holds(grant)
                 };
-                if self.agents.get(caller).is_some_and(can) {
+                if self.agents.get(caller).is_some_and(can_grant) {
                     return Ok(true);
                 }
             }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::decide::Via;
+use super::Via;
 use crate::model::{Agent, Attributes, Domain, Facts, Group, Network, Result};
 
 /// One way in which a group takes in callers whom the store cannot list.
@@ -83,10 +83,11 @@ pub(crate) struct RuleChange {
 
 impl RuleChange {
     /// The rule changes of these groups between two states.
-    pub fn between(states: [&dyn Facts; 2], groups: &BTreeSet<Agent>) -> Result<Vec<Self>> {
+    pub fn between([before, after]: [&dyn Facts; 2], groups: &BTreeSet<Agent>) -> Result<Vec<Self>> {
         let mut rule_changes = Vec::new();
         for group in groups {
-            let (old, new) = (states[0].group(group)?, states[1].group(group)?);
+            let old = before.group(group)?;
+            let new = after.group(group)?;
             for (with, without, opened) in [(new, old, true), (old, new, false)] {
                 let rules = with.into_iter().flat_map(MembershipRule::all_of);
                 let rules = rules.filter(|rule| !without.is_some_and(|other| rule.is_within(other)));

@@ -2,7 +2,7 @@
 //! arrives as [`Facts`](crate::model::Facts), and the time as an argument.
 
 mod agents;
-pub(crate) mod audience;
+mod audience;
 mod authorization;
 pub(crate) mod chain;
 mod delegation;
@@ -14,9 +14,12 @@ mod explain;
 mod explain_operation;
 mod flags;
 mod granters;
+pub(crate) mod holders;
 pub(crate) mod membership_rule;
 mod operation;
 mod policy_shortcut;
+mod profile;
+#[cfg_attr(not(feature = "server"), expect(dead_code, reason = "some answers go to a person only over HTTP"))]
 mod redact;
 mod sentences;
 mod user_groups;
@@ -25,10 +28,10 @@ pub(crate) use agents::Agents;
 pub use agents::{AgentPath, Via};
 pub use audience::{Audience, AudienceKind};
 pub use authorization::{Authorization, AuthorizedContext, OpenStage};
+pub(crate) use chain::Chain;
 pub use chain::Held;
-pub(crate) use chain::{Chain, scope_at};
 pub(crate) use delegation::{Delegation, Place, Step};
-pub(crate) use disclosure::{Disclosure, Oversight, Rights, VisibleParts};
+pub(crate) use disclosure::{Disclosure, VisibleParts};
 pub(crate) use effective_access::EffectiveAccess;
 pub use effective_access::Failure;
 pub use evaluated::Evaluated;
@@ -36,3 +39,9 @@ pub use explain::{Explanation, Miss, NearMiss, Reason, Stop};
 pub use explain_operation::OperationExplanation;
 pub(crate) use granters::Granters;
 pub(crate) use operation::{Object, Request};
+pub(crate) use profile::Profile;
+#[cfg(feature = "server")]
+pub(crate) use {
+    chain::scope_at,
+    disclosure::{Oversight, Rights},
+};

@@ -87,6 +87,7 @@ impl<'a> Request<'a> {
 impl<'a, 'c> Object<'a, 'c> {
     /// For an answer that goes to a person. A test that turns on what is kept from them is then refused, since either
     /// result would give that away, and a guess could be a wrong allow.
+    #[cfg(feature = "server")]
     pub fn disclosed_by(self, disclosure: &'a Disclosure<'a>, about_another: bool) -> Self {
         if disclosure.shows_everything() {
             return self;

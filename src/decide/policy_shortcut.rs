@@ -1,7 +1,7 @@
 //! When a change to a policy's assertions cannot break a delegation rule on anything beneath it.
 //!
 //! Such a change is judged at the policy alone, and costs the same for ten resources as for a million.
-//! Nothing is refused here: whatever is not settled goes to `escalation` and `granters`, an access class at a time.
+//! Nothing is refused here: any other change goes to `escalation` and `granters`, an access class at a time.
 
 use super::effective_access::belongs;
 use super::{Chain, Delegation, EffectiveAccess};
@@ -17,12 +17,14 @@ impl Delegation<'_> {
         admitted: impl Fn(&TypeName) -> Result<bool>,
     ) -> Result<bool> {
         let model = self.before.model();
-        let Some(grant) = model.guards().grant.filter(|_| old.without_roles() == new.without_roles()) else {
+        let Some(grant) = model.guards().grant else { return Ok(false) };
+        if old.without_roles() != new.without_roles() {
             return Ok(false);
-        };
+        }
+        // A type that the model lacks is taken to convey anything.
         let conveys = |role: &Assertion, id| model.conveyed_by(&role.role_type).is_none_or(|it| model.conveys(it, id));
         let passed_down = |role: &&Assertion| role.scope == Scope::Policy;
-        // Taking a role away strands a resource only if it conveyed grant, or let a granter past a restriction.
+        // Taking a role away leaves a resource with nobody to grant only if it conveyed grant, or let a granter past a restriction.
         for role in old.roles.not_in(new.roles).filter(passed_down) {
             if conveys(role, grant) || admitted(&role.role_type)? {
                 return Ok(false);
@@ -41,7 +43,11 @@ impl Delegation<'_> {
             let within_theirs = held.conveys(grant)
                 && self.lacking(role, &held, EffectiveAccess::conveys).is_none()
                 && model.ids().all(|id| !conveys(role, id) || held.conveys(id));
-            if !within_theirs || belongs(role, self.agents) && admitted(&role.role_type)? {
+            if !within_theirs {
+                return Ok(false);
+            }
+            // A role of their own could take them past a restriction somewhere beneath.
+            if belongs(role, self.agents) && admitted(&role.role_type)? {
                 return Ok(false);
             }
         }

@@ -1,6 +1,6 @@
 //! An explanation in plain words.
 
-use super::{AgentPath, Explanation, Failure, Miss, NearMiss, Reason, Stop, Via};
+use super::{AgentPath, Explanation, Failure, Held, Miss, NearMiss, Reason, Stop, Via};
 use crate::model::{Caller, Scope};
 
 impl Explanation {
@@ -38,28 +38,33 @@ fn membership(path: &[AgentPath]) -> Option<String> {
 }
 
 fn reason(reason: &Reason, resource: &str, allowed: bool) -> String {
-    let (role, holder) = (&reason.assertion.item, &reason.assertion.resource);
+    let Held { item: role, resource: holder } = &reason.assertion;
     let effect = if allowed { "conveys it" } else { "would otherwise convey it" };
     let mut sentence = format!("`{holder}` grants {role}, which {effect}.");
     if !reason.policies.is_empty() {
         let policies: Vec<_> = reason.policies.iter().map(|policy| format!("`{policy}`")).collect();
         sentence += &format!(" `{resource}` is governed by {}.", policies.join(", which is governed by "));
     }
-    membership(&reason.groups).map_or(sentence.clone(), |groups| format!("{sentence} {groups}"))
+    if let Some(groups) = membership(&reason.groups) {
+        sentence += &format!(" {groups}");
+    }
+    sentence
 }
 
 pub(super) fn stop(stop: &Stop) -> String {
-    let (restriction, holder) = (&stop.restriction.item, &stop.restriction.resource);
+    let Held { item: restriction, resource: holder } = &stop.restriction;
     let why = match &stop.failure {
         Failure::Barred(agent) => format!("bars `{agent}`"),
         Failure::NotAdmitted => restriction.rule(),
     };
-    let (name, coverage, period) = (&restriction.name, restriction.coverage(), restriction.period());
+    let name = &restriction.name;
+    let coverage = restriction.coverage();
+    let period = restriction.period();
     format!("The restriction `{name}` on `{holder}` stops them: it covers {coverage}{period}, and {why}.")
 }
 
 fn near_miss(near: &NearMiss) -> String {
-    let (role, holder) = (&near.assertion.item, &near.assertion.resource);
+    let Held { item: role, resource: holder } = &near.assertion;
     let why = match &near.miss {
         Miss::Expired => "it has expired".to_owned(),
         Miss::NotYetActive => "it is not yet active".to_owned(),

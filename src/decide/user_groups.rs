@@ -1,7 +1,7 @@
 //! The two exceptions to the delegation rules: a press's own user groups, and submitting.
 
 use super::{Chain, Delegation};
-use crate::model::{Agent, Change, Editing, Error, Group, Patch, Put, Resource, ResourceId, Result, Scope};
+use crate::model::{Agent, Change, Editing, Error, Group, Label, Patch, Put, Resource, ResourceId, Result, Scope};
 
 impl Delegation<'_> {
     /// Worded alike for a group that does not exist and for one that is not theirs.
@@ -12,8 +12,10 @@ impl Delegation<'_> {
 
     /// The context of a user group, if the actor holds grant on it and on all that it governs.
     pub fn managed_context<'g>(&self, group: &'g Group) -> Result<Option<&'g ResourceId>> {
-        let Some(context) = group.context.as_ref().filter(|_| group.role.is_some()) else { return Ok(None) };
-        Ok(self.manages(context)?.then_some(context))
+        match &group.context {
+            Some(context) if group.role.is_some() && self.manages(context)? => Ok(Some(context)),
+            _ => Ok(None),
+        }
     }
 
     pub fn manages(&self, context: &ResourceId) -> Result<bool> {
@@ -23,7 +25,8 @@ impl Delegation<'_> {
     /// Changing who is in a group hands out, or takes away, all that names it. Judges what the chain's
     /// resource gives to `reached`, which is the group or one that contains it.
     ///
-    /// `moved` says whether an agent's own memberships may differ, since only then does a role `as` the group.
+    /// `moved` says whether an agent's own memberships may differ. Only then can a role that they hold `as` the group
+    /// begin or cease to count.
     pub fn may_regroup(
         &self,
         chain: &Chain<'_>,
@@ -32,21 +35,28 @@ impl Delegation<'_> {
         moved: impl Fn(&Agent) -> bool,
         governs: bool,
     ) -> Result<bool> {
-        let (id, access) = (chain.id(), chain.own_access());
-        if !chain.links.iter().any(|link| link.id == context) {
+        if !chain.includes(context) {
             return Ok(false);
         }
-        let roles = access
-            .roles
-            .iter()
-            .filter(|role| role.agent == *reached || role.as_group.as_ref() == Some(reached) && moved(&role.agent));
-        let restrictions = access.restrictions.iter().filter(|naming| naming.agents().any(|agent| agent == reached));
-        let mut judged = roles
-            .map(|role| self.allow_granting(id, role, None))
-            .chain(restrictions.map(|restriction| self.allow_restricting(id, restriction, governs)));
-        match judged.find_map(Result::err) {
-            Some(error) if !error.is_about_input() => Err(error),
-            refusal => Ok(refusal.is_none()),
+        let judge = || {
+            for role in chain.own_access().roles {
+                let is_held_as_it = role.as_group.as_ref() == Some(reached) && moved(&role.agent);
+                if role.agent == *reached || is_held_as_it {
+                    self.allow_granting(chain.id(), role, None)?;
+                }
+            }
+            for restriction in chain.own_access().restrictions {
+                if restriction.agents().any(|agent| agent == reached) {
+                    self.allow_restricting(chain.id(), restriction, governs)?;
+                }
+            }
+            Ok::<_, Error>(())
+        };
+        match judge() {
+            Ok(()) => Ok(true),
+            // That refusal names the resource, which may be hidden from the actor.
+            Err(error) if error.is_about_input() => Ok(false),
+            Err(error) => Err(error),
         }
     }
 
@@ -60,13 +70,16 @@ impl Delegation<'_> {
     /// only access that it may have.
     pub fn as_own_submission(&self, new: &Resource) -> Result<Option<Vec<Resource>>> {
         let model = self.before.model();
-        let workflow = model.workflow().filter(|flow| new.description.kind.as_ref() == Some(&flow.submission_kind));
-        let Some((workflow, policy)) = workflow.zip(new.governed_by()) else { return Ok(None) };
+        let Some(workflow) = model.workflow() else { return Ok(None) };
+        if new.description.kind.as_ref() != Some(&workflow.submission_kind) {
+            return Ok(None);
+        }
+        let Some(policy) = new.governed_by() else { return Ok(None) };
         let Some(above) = Chain::of(self.before, policy)? else { return Ok(None) };
         for link in &above.links {
-            // One who may add a file to a stage has no business making a submission there.
-            let kind = self.before.description(link.id)?.map(|description| description.kind);
-            if kind.is_none_or(|kind| kind.as_ref() == Some(&workflow.submission_kind)) {
+            // One who may add a file to a stage may not make a submission there.
+            let Some(description) = self.before.description(link.id)? else { return Ok(None) };
+            if description.kind.as_ref() == Some(&workflow.submission_kind) {
                 return Ok(None);
             }
         }
@@ -89,9 +102,11 @@ impl Delegation<'_> {
     /// Operations go by what is a context, a submission or a stage, so saying so takes grant.
     pub(super) fn allow_kind(&self, old: Option<&Resource>, new: &Resource) -> Result<()> {
         let Some(workflow) = self.before.model().workflow() else { return Ok(()) };
-        let kinds = [old.and_then(|old| old.description.kind.as_ref()), new.description.kind.as_ref()];
+        let old_kind = old.and_then(|old| old.description.kind.as_ref());
+        let new_kind = new.description.kind.as_ref();
         let special = [&workflow.context_kind, &workflow.submission_kind, &workflow.stage_kind];
-        if kinds[0] == kinds[1] || !kinds.into_iter().flatten().any(|kind| special.contains(&kind)) {
+        let is_special = |kind: Option<&Label>| kind.is_some_and(|kind| special.contains(&kind));
+        if old_kind == new_kind || !(is_special(old_kind) || is_special(new_kind)) {
             return Ok(());
         }
         self.need_grant(new.id(), Scope::Resource, format_args!("set the kind of `{}`", new.id()))

@@ -144,7 +144,7 @@ impl Error {
 
     /// `doing` completes "cannot ...".
     pub(crate) fn io(doing: impl fmt::Display, cause: impl fmt::Display) -> Self {
-        Self::new(ErrorKind::Io, format!("cannot {doing}: {cause}"))
+        Self::new(ErrorKind::Io, format!("cannot {doing}: {cause}")).caused_by(cause.to_string())
     }
 
     /// Keeps the error that led to this one, for [`source`](std::error::Error::source).

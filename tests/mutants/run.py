@@ -38,11 +38,14 @@ def loosely(code: str) -> str:
     return r"\s*".join(map(re.escape, re.findall(r"\w+|\S", code)))
 
 
-def read_breaks() -> list[Break]:
+def read_breaks(files: set[str]) -> list[Break]:
+    """The breaks in these files, or with none in all."""
     breaks, stale = [], []
     for number, line in enumerate(Path("tests/mutants/breaks.txt").read_text().splitlines(), 1):
         if line.startswith("== "):
             file, *tests = line.split()[1:]
+        elif files and file not in files:
+            continue
         elif parts := re.fullmatch(r"([^#].*?)??\[\[(.+) ==> (.+)\]\](.*)", line):
             before, original, replacement, after = parts.groups("")
             pattern = rf"{loosely(before)}\s*({loosely(original)})\s*{loosely(after)}"
@@ -120,7 +123,8 @@ def catcher(suite: str, it: Break) -> str | None:
 
 
 def main(chosen: list[str]) -> int:
-    breaks = read_breaks()
+    only_files = not any(it.isdigit() for it in chosen)
+    breaks = read_breaks(set(chosen) if only_files else set())
     copy = Path(os.environ["CARGO_TARGET_DIR"], "mutants")
     write_copy(breaks, copy)
     suite = build(copy)

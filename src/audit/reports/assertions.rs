@@ -3,8 +3,8 @@
 use foldhash::{HashMap, HashSet};
 
 use super::survey::{Rows, Survey, row};
-use crate::decide::audience::{Parts, needed_by};
-use crate::decide::{Agents, Chain};
+use crate::decide::holders::needed_by;
+use crate::decide::{Agents, Chain, Profile};
 use crate::model::{Access, Assertion, Facts, Instant, ResourceId, Result, Scope, TypeName};
 
 const DEFAULT_DAYS: u32 = 30;
@@ -48,7 +48,7 @@ struct Covers<'a> {
     admitted: HashSet<&'a TypeName>,
     /// Whether `policy_depth` cuts any chain short, so that a higher policy may reach less far.
     cut_short: bool,
-    agents: HashMap<Parts, Agents>,
+    agents: HashMap<Profile, Agents>,
 }
 
 impl<'a> Covers<'a> {
@@ -88,11 +88,11 @@ impl<'a> Covers<'a> {
         if !as_much || role.period().exceeds(other.period(), self.survey.now) {
             return Ok(false);
         }
-        let Some(parts) = Parts::default().and(needed_by(role)) else { return Ok(false) };
-        if !self.agents.contains_key(&parts) {
-            self.agents.insert(parts.clone(), parts.agents(snapshot)?);
+        let Some(profile) = Profile::default().and(needed_by(role)) else { return Ok(false) };
+        if !self.agents.contains_key(&profile) {
+            self.agents.insert(profile.clone(), profile.agents(snapshot)?);
         }
-        Ok(self.agents.get(&parts).is_some_and(|agents| needed_by(other).all(|agent| agents.contains(agent))))
+        Ok(self.agents.get(&profile).is_some_and(|agents| needed_by(other).all(|agent| agents.contains(agent))))
     }
 
     /// Each needless assertion of a resource, with its problem. All of them can be revoked together.

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::survey::{Rows, Survey, row};
-use crate::decide::audience::within;
+use crate::decide::holders::with_members;
 use crate::index::Tag;
 use crate::model::{Agent, Error, Facts, Result};
 
@@ -15,7 +15,7 @@ pub(super) fn idle(survey: &Survey<'_>) -> Result<Rows> {
     let mut named: BTreeSet<&Agent> = survey.classes.iter().flat_map(|class| class.access.agents()).collect();
     named.insert(snapshot.model().superuser_group());
     // A group is of use if it is named, or is within one that is.
-    let used = within(snapshot, named)?;
+    let used = with_members(snapshot, named)?;
     let mut peopled = BTreeSet::new();
     for agent in snapshot.known_agents()? {
         if snapshot.group(&agent)?.is_none_or(|group| group.has_rules()) {

@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::survey::{Rows, Survey, row};
 use crate::decide::AudienceKind;
-use crate::decide::audience::{Parts, within};
-use crate::decide::{Agents, Chain, EffectiveAccess, Granters};
+use crate::decide::holders::with_members;
+use crate::decide::{Agents, Chain, EffectiveAccess, Granters, Profile};
 use crate::model::{Caller, Facts, ResourceId, Result};
 use crate::store::{Case, Comparison, Effect, Example};
 
@@ -20,7 +20,8 @@ struct Holding {
 
 impl Survey<'_> {
     fn through(&self, effect: &Effect) -> Result<BTreeSet<String>> {
-        let (model, agents) = (self.snapshot.model(), Agents::of(&effect.audience.caller(), self.snapshot)?);
+        let model = self.snapshot.model();
+        let agents = Agents::of(&effect.audience.caller(), self.snapshot)?;
         let wanted: Vec<_> = effect.permissions.iter().filter_map(|name| model.id_of(name)).collect();
         let mut through = BTreeSet::new();
         for id in &effect.examples {
@@ -37,10 +38,15 @@ impl Survey<'_> {
 
     /// Superusers come first, once each, since they hold everything everywhere.
     fn superusers(&self) -> Result<Vec<Holding>> {
-        let (model, mut holdings) = (self.snapshot.model(), Vec::new());
+        let model = self.snapshot.model();
+        let mut holdings = Vec::new();
         let resources: u64 = self.classes.iter().map(|class| class.count).sum();
-        for agent in within(self.snapshot, [model.superuser_group()])?.iter().filter(|_| resources > 0) {
-            let (audience, permissions) = (Parts::of(agent).audience(&[self.snapshot])?, model.names_where(|_| true));
+        if resources == 0 {
+            return Ok(holdings);
+        }
+        for agent in &with_members(self.snapshot, [model.superuser_group()])? {
+            let audience = Profile::of(agent).audience(&[self.snapshot])?;
+            let permissions = model.names_where(|_| true);
             let effect = Effect { audience, permissions, resources, examples: Vec::new(), from: None };
             holdings.push(Holding { policy: None, title: None, effect, through: ["superuser".to_owned()].into() });
         }
@@ -51,13 +57,19 @@ impl Survey<'_> {
     fn holdings(&self) -> Result<Vec<Holding>> {
         let mut by_policy: BTreeMap<Option<&ResourceId>, Vec<Case<'_>>> = BTreeMap::new();
         for class in &self.classes {
-            let (chains, example) = ([None, Some(self.chain(class)?)], Example::AccessClass(self.snapshot, *class));
+            let chains = [None, Some(self.chain(class)?)];
+            let example = Example::AccessClass(self.snapshot, *class);
             let policy = class.access.governed_by.map(|policy| self.disclosure.name_of(policy)).transpose()?;
             by_policy.entry(policy).or_default().push(Case { chains, count: class.count, example });
         }
-        let (regrouped, moved) = Default::default();
-        let comparison =
-            Comparison { states: [self.snapshot; 2].map(|it| it as _), regrouped, moved, now: self.now, in_full: true };
+
+        let comparison = Comparison {
+            states: [self.snapshot; 2].map(|it| it as _),
+            regrouped: BTreeSet::new(),
+            moved: Vec::new(),
+            now: self.now,
+            in_full: true,
+        };
         let mut holdings = self.superusers()?;
         for (policy, cases) in by_policy {
             let title = policy.map(|id| self.title(id)).transpose()?.flatten();

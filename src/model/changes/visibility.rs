@@ -52,7 +52,8 @@ impl Visibility {
                 if units.is_empty() { default.as_slice() } else { units }.iter().cloned().collect();
             Some(named).filter(|named| !named.is_empty()).ok_or_else(|| {
                 Error::invalid("this level needs the unit that it admits")
-                    .with_help("give `--unit GROUP`, or name one in the model's `[visibility]` table")
+                    .with_help("name a group as the unit, here or in the model's `[visibility]` table")
+                    .with_option("unit")
             })
         };
         let (only, roles): (BTreeSet<Agent>, BTreeSet<TypeName>) = match self {

@@ -5,7 +5,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::decide::audience::{agents_of_holders, is_conditional};
+use crate::decide::holders::{agents_of_holders, is_conditional};
 use crate::decide::{Agents, Chain, Disclosure};
 use crate::index::{AccessClass, Focus};
 use crate::model::{Access, Agent, Assertion, Facts, Instant, ResourceId, Restriction, Result};

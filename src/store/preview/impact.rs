@@ -6,7 +6,7 @@ use foldhash::HashMap;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use crate::decide::audience::{Audience, Parts};
+use crate::decide::{Audience, Profile};
 use crate::model::{Instant, ResourceId, Result};
 
 /// How many resources an [`Effect`] names.
@@ -61,8 +61,9 @@ impl Impact {
 
 /// One permission that is gained or lost.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Shift {
+pub(super) struct Difference {
     pub gained: bool,
+    /// Whether it shows only at some instant to come.
     pub later: bool,
     /// Its place among the sorted names of both models.
     pub permission: usize,
@@ -99,37 +100,44 @@ impl Tally {
 }
 
 #[derive(Default)]
-pub(super) struct Tallies(HashMap<Parts, HashMap<Shift, Tally>>);
+pub(super) struct Tallies(HashMap<Profile, HashMap<Difference, Tally>>);
 
 impl Tallies {
-    pub fn add(&mut self, parts: &Parts, shift: Shift, tally: &Tally) {
+    pub fn add(&mut self, profile: &Profile, difference: Difference, tally: &Tally) {
         if tally.resources > 0 {
-            self.0.entry(parts.clone()).or_default().entry(shift).or_default().add(tally);
+            self.0.entry(profile.clone()).or_default().entry(difference).or_default().add(tally);
         }
     }
 
     pub fn into_impact(
         self,
         names: &[&str],
-        audience: impl Fn(&Parts) -> Result<Audience>,
+        audience: impl Fn(&Profile) -> Result<Audience>,
         mut examples: impl FnMut(usize) -> Result<Vec<ResourceId>>,
     ) -> Result<Impact> {
         let mut impact = Impact::default();
-        for (parts, shifts) in self.0 {
-            let mut shifts = Vec::from_iter(shifts);
-            shifts.sort_by_key(|(shift, _)| shift.permission);
+        for (profile, differences) in self.0 {
+            let mut differences = Vec::from_iter(differences);
+            differences.sort_by_key(|(difference, _)| difference.permission);
+            // Permissions that differ on the same resources from the same instant make one effect.
             let mut alike: BTreeMap<_, (Tally, Vec<String>)> = BTreeMap::new();
-            for (shift, tally) in shifts {
-                let key = (shift.gained, tally.from.filter(|_| shift.later), tally.resources, tally.digest);
-                alike.entry(key).or_insert((tally, Vec::new())).1.push(names[shift.permission].to_owned());
+            for (difference, tally) in differences {
+                let from = if difference.later { tally.from } else { None };
+                let key = (difference.gained, from, tally.resources, tally.digest);
+                let (_, permissions) = alike.entry(key).or_insert((tally, Vec::new()));
+                permissions.push(names[difference.permission].to_owned());
             }
-            let audience = audience(&parts)?;
+            let audience = audience(&profile)?;
             for ((gained, from, resources, _), (tally, permissions)) in alike {
                 let mut examples = tally.examples.into_iter().map(&mut examples).collect::<Result<Vec<_>>>()?.concat();
                 examples.sort();
                 examples.truncate(EXAMPLES);
                 let effect = Effect { audience: audience.clone(), permissions, resources, examples, from };
-                if gained { &mut impact.gains } else { &mut impact.losses }.push(effect);
+                if gained {
+                    impact.gains.push(effect);
+                } else {
+                    impact.losses.push(effect);
+                }
             }
         }
         for effects in [&mut impact.gains, &mut impact.losses] {

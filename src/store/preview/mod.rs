@@ -1,10 +1,12 @@
 //! What a batch would do to effective access, before it is written.
 
-mod cases;
+mod case;
 mod comparison;
 mod differing;
 mod impact;
 mod order;
+mod questions;
 
-pub(crate) use comparison::{Case, Comparison, Example};
+pub(crate) use case::{Case, Example};
+pub(crate) use comparison::Comparison;
 pub use impact::{Effect, Impact};
