@@ -26,7 +26,7 @@ pub(super) fn looks_like_one(cells: &[Cell]) -> bool {
         }
         [first, "on" | "by" | "at", ..] | [first, _, "of", _] if STAMPS.contains(&first) => true,
         [count, counted, ..] if is_number(count) => COUNTED.contains(&counted),
-        ["end", "of", "report" | "list"] => true,
+        ["end", "of", "report" | "list"] | ["```"] => true,
         _ => false,
     }
 }

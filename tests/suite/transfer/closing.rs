@@ -81,7 +81,9 @@ fn a_footer_is_passed_over_only_at_the_end_of_its_sheet() {
     let store = Library::new();
     let grants = "resource,type,agent\na,Viewer,public\n";
     let expected = preview(&store, file("g.csv", grants), &options(|_| ())).unwrap();
-    for footer in ["Total: 1 row,,", "(1 row)", "Total,1,", "1 rows selected.", "Count: 1\nGenerated on 1 May 2030"] {
+    for footer in
+        ["Total: 1 row,,", "(1 row)", "```", "Total,1,", "1 rows selected.", "Count: 1\nGenerated on 1 May 2030"]
+    {
         assert_eq!(preview(&store, file("g.csv", format!("{grants}{footer}")), &options(|_| ())).unwrap(), expected);
         refused(&store, file("g.csv", format!("{grants}{footer}\nb,Viewer,public")), "row 3");
     }

@@ -14,7 +14,7 @@ fn copy(table: &str, rows: &[&str]) -> String {
         None if value == "-" => r"\N".to_owned(),
         None => value.to_owned(),
     };
-    let rows: String = rows.iter().map(|row| Vec::from_iter(row.split('|').map(value)).join("\t") + "\n").collect();
+    let rows: String = rows.iter().map(|row| Vec::from_iter(row.split('|').map(value)).join("\t") + " \r\n").collect();
     format!("COPY public.{table} FROM stdin;\n{rows}\\.\n\n")
 }
 
@@ -158,7 +158,7 @@ const NUMBERED: &str = r"SET client_encoding = 'LATIN1';
     INSERT INTO community VALUES (1, 'C:\', NULL);
     INSERT INTO collection (collection_id) VALUES (1);
     INSERT INTO community2collection (community_id, collection_id) VALUES (1, 1);
-    INSERT INTO epersongroup (eperson_group_id) VALUES (0), (1), (2);
+    INSERT INTO epersongroup (eperson_group_id) VALUES (0), (1), (2) ON CONFLICT DO NOTHING;
     INSERT INTO item (item_id, in_archive, withdrawn, owning_collection) VALUES (1, true, false, 1);
     INSERT INTO metadatavalue (resource_id, resource_type_id, metadata_field_id, text_value) VALUES (2, 6, 64, E'Zoë\'s');
     INSERT INTO resourcepolicy (resource_type_id, resource_id, action_id, epersongroup_id, start_date)
@@ -186,6 +186,7 @@ fn a_dump_that_is_cut_short_or_is_not_one_state_is_refused() {
         (&format!("{NUMBERED}\nCOPY eperson (eperson_id) FROM stdin;\n1\n"), "ends in the middle of a table"),
         (&format!("{NUMBERED} UPDATE ONLY item SET withdrawn = true;"), "`UPDATE` on a table"),
         (&format!("{NUMBERED} INSERT INTO old.item (item_id) VALUES (2);"), "more than one database or schema"),
+        (&NUMBERED.replace("NOTHING", "UPDATE SET name = 1"), "after a row"),
         (&NUMBERED.repeat(2), "`item` has `item/1` twice"),
         (&NUMBERED.replace("true, false", "true, 'maybe'"), "`withdrawn` is `maybe`"),
         (&NUMBERED.replace("'2020-01-01'::date", "now()"), "`start_date` is not a plain value"),

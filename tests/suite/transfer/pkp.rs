@@ -106,14 +106,14 @@ fn a_user_group_holds_only_its_enabled_and_lasting_members() {
     let name = "Maps &amp; charts";
     let people = [
         ("ada", "false", membership(name, "<date_start>2020-01-01 00:00:00</date_start><date_end/>")),
-        ("bo", "0", "<user_group_ref>Cartes</user_group_ref>".to_owned()),
+        ("bo", "0", "<user_group_ref>Marées</user_group_ref>".to_owned()),
         ("cy", "true", membership(name, "")),
         ("di", "false", membership(name, "<date_end>2020-01-01 00:00:00</date_end>")),
         ("ed", "false", membership(name, "<date_start>2132-01-01 00:00:00</date_start>")),
         ("flo", "false", membership(name, "<date_end>2132-01-01 00:00:00</date_end>")),
     ];
     let store = Library::new();
-    let outcome = load(&store, [users(&[(4097, name, "<name locale='fr'>Cartes</name>")], &people)]);
+    let outcome = load(&store, [users(&[(4097, name, "<name locale='fr'>Mare\u{301}es</name>")], &people)]);
     says(&outcome.warnings, "because a membership has no dates (and 1 more like it)");
     assert_eq!(members(&store, "journal-3/Maps & charts"), "ada@example.edu bo@example.edu");
     assert!(!state(&store).contains("made-up-hash"));

@@ -302,9 +302,20 @@ impl<'a> Dump<'a> {
             match self.tokens.next()? {
                 Some(Token::Mark(b',')) => {}
                 None | Some(Token::Mark(b';')) => return Ok(()),
+                next if is_word(next.as_ref(), "on") => return self.on_conflict(),
                 _ => return Err(unexpected("`,` or `;` after a row")),
             }
         }
+    }
+
+    /// The rest of an INSERT after `ON`. Any other action there would change an earlier row.
+    fn on_conflict(&mut self) -> Result<()> {
+        for word in ["conflict", "do", "nothing"] {
+            if !is_word(self.tokens.next()?.as_ref(), word) {
+                return Err(unexpected("`,` or `;` after a row"));
+            }
+        }
+        Ok(())
     }
 
     fn copy(&mut self, take: Take<'_>) -> Result<()> {
@@ -326,7 +337,7 @@ impl<'a> Dump<'a> {
             if !self.tokens.raw_line(&mut line)? {
                 return Err(Error::invalid("the dump ends in the middle of a table").with_help("dump it again"));
             }
-            if line.trim_ascii_end() == b"\\." {
+            if line == b"\\." {
                 return Ok(());
             }
             if let Some(table) = table

@@ -171,7 +171,8 @@ impl<'a> Tokens<'a> {
             return Err(too_long());
         }
         self.line += 1;
-        while matches!(line.last(), Some(b'\n' | b'\r')) {
+        // An editor may have left spaces after `\N`.
+        while matches!(line.last(), Some(b'\n' | b'\r' | b' ')) {
             line.pop();
         }
         Ok(length > 0)

@@ -2,6 +2,7 @@
 
 use foldhash::{HashMap, HashSet};
 use quick_xml::events::Event;
+use unicode_normalization::UnicodeNormalization;
 
 use super::user_groups::{Context, UserGroup, role_numbered, stage_numbered};
 use crate::import::Source;
@@ -71,7 +72,7 @@ impl Export {
 
     fn end_element(&mut self) {
         let name = self.open_elements.pop().unwrap_or_default();
-        let text = std::mem::take(&mut self.text).trim().to_owned();
+        let text = String::from_iter(std::mem::take(&mut self.text).trim().nfc());
         let parent = self.open_elements.last().map_or("", String::as_str);
         match (parent, self.groups.last_mut(), self.users.last_mut()) {
             ("user_group", Some(group), _) => match name.as_str() {
