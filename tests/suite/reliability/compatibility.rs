@@ -1,6 +1,6 @@
 //! What has been released keeps working: stores of each format, the JSON output, the flags and the routes.
 //!
-//! `ROLESTORE_UPDATE_SNAPSHOTS=1` rewrites `tests/snapshots`. Nothing rewrites `tests/fixtures`.
+//! `INSTA_UPDATE=always` rewrites `tests/snapshots`. Nothing rewrites `tests/fixtures`.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -56,34 +56,32 @@ fn a_store_of_format_1_gives_its_answers_and_history() {
     terminal.ok("revoke-all coll:maps");
 }
 
-#[track_caller]
 fn assert_snapshot(name: &str, found: &str) {
-    let path = in_tests("snapshots").join(name);
-    if std::env::var_os("ROLESTORE_UPDATE_SNAPSHOTS").is_some() {
-        fs::write(&path, found).unwrap();
-    }
-    let kept = fs::read_to_string(path).unwrap();
-    let first = kept.lines().chain([""]).zip(found.lines().chain([""])).find(|(kept, found)| kept != found);
-    assert_eq!(first, None, "{name} differs; if that is meant, run with ROLESTORE_UPDATE_SNAPSHOTS=1");
+    let mut settings = insta::Settings::clone_current();
+    settings.set_snapshot_path(in_tests("snapshots"));
+    settings.set_prepend_module_to_snapshot(false);
+    settings.set_omit_expression(true);
+    settings.bind(|| insta::assert_snapshot!(name, found));
 }
 
 #[test]
 #[cfg_attr(not(all(feature = "server", feature = "engines")), ignore = "the snapshot has every feature's commands")]
 fn the_json_output_is_as_released() {
-    let (terminal, kept) = (format_1(), fs::read_to_string(in_tests("snapshots/json.txt")).unwrap());
-    let step = |(line, _)| {
+    let terminal = format_1();
+    let commands = fs::read_to_string(in_tests("snapshots/json-commands.txt")).unwrap();
+    let step = |line| {
         let ran = terminal.run(line);
         let errors: String = ran.err.lines().map(|line| format!("! {line}\n")).collect();
         format!("$ rolestore {line}\n{}{errors}exit {}\n", ran.out, ran.status)
     };
-    assert_snapshot("json.txt", &steps(&kept).into_iter().map(step).collect::<String>());
+    assert_snapshot("json", &commands.lines().map(step).collect::<String>());
 }
 
 #[test]
 #[cfg_attr(not(all(feature = "server", feature = "engines")), ignore = "the snapshot has every feature's commands")]
 fn the_commands_and_flags_are_as_released() {
     let listed = Terminal::empty().commands().into_iter().map(|(command, words)| format!("{command}: {words}\n"));
-    assert_snapshot("flags.txt", &listed.collect::<String>());
+    assert_snapshot("flags", &listed.collect::<String>());
 }
 
 #[cfg(all(feature = "server", feature = "engines"))]
@@ -100,5 +98,5 @@ fn the_routes_and_their_schemas_are_as_released() {
     let mut api = server.get("/openapi.json", &server.admin).is(200).json();
     drop_prose(&mut api);
     let parts = [&api["paths"], &api["components"]["schemas"]].into_iter().flat_map(|part| part.as_object().unwrap());
-    assert_snapshot("routes.txt", &parts.map(|(name, shape)| format!("{name} {shape}\n")).collect::<String>());
+    assert_snapshot("routes", &parts.map(|(name, shape)| format!("{name} {shape}\n")).collect::<String>());
 }
