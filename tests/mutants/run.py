@@ -38,21 +38,23 @@ def loosely(code: str) -> str:
     return r"\s*".join(map(re.escape, re.findall(r"\w+|\S", code)))
 
 
-def read_breaks(files: set[str]) -> list[Break]:
-    """The breaks in these files, or with none in all."""
+def is_chosen(file: str, line: int, chosen: list[str]) -> bool:
+    return not chosen or file in chosen or str(line) in chosen
+
+
+def read_breaks(chosen: list[str]) -> list[Break]:
+    """Every break that still fits the code. It is an error if a chosen one does not."""
     breaks, stale = [], []
     for number, line in enumerate(Path("tests/mutants/breaks.txt").read_text().splitlines(), 1):
         if line.startswith("== "):
             file, *tests = line.split()[1:]
-        elif files and file not in files:
-            continue
         elif parts := re.fullmatch(r"([^#].*?)??\[\[(.+) ==> (.+)\]\](.*)", line):
             before, original, replacement, after = parts.groups("")
             pattern = rf"{loosely(before)}\s*({loosely(original)})\s*{loosely(after)}"
             places = list(re.finditer(pattern, Path(file).read_text()))
             if len(places) == 1:
                 breaks.append(Break(number, file, tests, line, places[0].span(1), replacement))
-            else:
+            elif is_chosen(file, number, chosen):
                 stale.append(f"breaks.txt:{number} is found {len(places)} times in {file}: {line}")
     if stale:
         sys.exit("\n".join(stale))
@@ -123,12 +125,11 @@ def catcher(suite: str, it: Break) -> str | None:
 
 
 def main(chosen: list[str]) -> int:
-    only_files = not any(it.isdigit() for it in chosen)
-    breaks = read_breaks(set(chosen) if only_files else set())
+    breaks = read_breaks(chosen)
     copy = Path(os.environ["CARGO_TARGET_DIR"], "mutants")
     write_copy(breaks, copy)
     suite = build(copy)
-    breaks = [it for it in breaks if not chosen or it.file in chosen or str(it.line) in chosen]
+    breaks = [it for it in breaks if is_chosen(it.file, it.line, chosen)]
     missed = 0
     for it in breaks:
         failure = catcher(suite, it)

@@ -14,6 +14,9 @@ mod engines;
 mod faults;
 #[cfg(feature = "server")]
 mod page;
+#[cfg(feature = "engines")]
+#[rustfmt::skip]
+mod released_api;
 mod reliability;
 mod sandbox;
 #[cfg(feature = "server")]

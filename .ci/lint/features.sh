@@ -1,0 +1,3 @@
+# shellcheck shell=bash
+# The library and the command line stand without the optional features.
+cargo clippy --release --locked --no-default-features -- -D warnings
