@@ -190,8 +190,8 @@ impl Period {
 
     /// Whether the period includes an instant, from `now` on, that `other` does not.
     pub(crate) fn exceeds(self, other: Self, now: Instant) -> bool {
-        let mut turns = self.boundaries().chain(other.boundaries()).filter(|at| *at > now).chain([now]);
-        turns.any(|at| self.contains(at) && !other.contains(at))
+        let mut instants = self.boundaries().chain(other.boundaries()).filter(|at| *at > now).chain([now]);
+        instants.any(|at| self.contains(at) && !other.contains(at))
     }
 }
 

@@ -95,7 +95,7 @@ struct Sending {
     /// Keep going until stopped
     #[arg(long)]
     follow: bool,
-    /// With --follow, how long to wait between rounds [default: 1]
+    /// With --follow, how long to wait between passes [default: 1]
     #[arg(long, value_name = "SECONDS", requires = "follow")]
     interval: Option<f64>,
     /// Trust nothing in the index, as after restoring it; each document is hidden until it is sent again

@@ -28,7 +28,7 @@ pub(crate) enum Command {
         #[command(flatten)]
         write: WriteArgs,
     },
-    /// Take away all of a person's assertions and memberships, and lift no bar
+    /// Remove all of a person's roles and memberships; restrictions that exclude them stay
     #[command(after_help = "Example:\n  rolestore remove-person ada@example.edu --reason 'Left the library'")]
     RemovePerson {
         /// An email address or a user id

@@ -13,7 +13,7 @@ use crate::store::View;
 
 #[derive(Subcommand)]
 pub(crate) enum Command {
-    /// Show a resource: its description, its policies, and the roles and restrictions that bear on it
+    /// Show a resource: its description, its policies, and the roles and restrictions that apply to it
     #[command(after_help = "Example:\n  rolestore show item:1")]
     Show {
         /// The resource's id

@@ -1,4 +1,4 @@
-//! The commands, a file for each family of them.
+//! The commands, with related ones in one file.
 
 mod admin;
 mod audit;

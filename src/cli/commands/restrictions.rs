@@ -29,7 +29,7 @@ pub(crate) enum Command {
     /// Close a resource and all beneath it until a date
     #[command(mut_arg("until", |until| until.required(true)), after_help = "\
 It admits the role types that convey the grant permission, or those of --only-role, and the agents
-of --only. It replaces the terms of an earlier embargo, but keeps whom that one barred.
+of --only. It replaces the terms of an earlier embargo, but keeps its --except list.
 To lift it early: rolestore unrestrict RESOURCE embargo
 
 Example:
@@ -88,7 +88,7 @@ pub(crate) struct Terms {
     /// Admit nobody
     #[arg(long, conflicts_with_all = ["only", "only_role"])]
     nobody: bool,
-    /// Bar this agent, whatever else admits them (repeatable)
+    /// Exclude this agent, whatever else admits them (repeatable)
     #[arg(long, value_name = "AGENT")]
     except: Vec<String>,
     #[command(flatten)]

@@ -58,7 +58,7 @@ pub(crate) struct ServeArgs {
 #[derive(Args)]
 #[command(next_help_heading = "Replica")]
 struct Follow {
-    /// Be a read-only replica of the server at this URL, of whose store this one is a backup; needs an audit token in ROLESTORE_FOLLOW_TOKEN
+    /// Be a read-only replica of the server at this URL; start from a backup of its store, with an audit token in ROLESTORE_FOLLOW_TOKEN
     #[arg(long, value_name = "URL")]
     follow: Option<String>,
     /// Refuse to answer when further behind than this

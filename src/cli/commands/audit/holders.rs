@@ -20,7 +20,7 @@ pub(crate) struct WhoArgs {
     resource: String,
     /// A permission, `module:code` or `module:*`
     permission: String,
-    /// Also list each known person whom a wider audience, such as the public, already covers
+    /// Also list the known people who hold it only as part of a wider audience, such as the public
     #[arg(long)]
     all_people: bool,
     /// Move the clock to this date or time
