@@ -46,6 +46,7 @@ pub mod export;
 mod graph;
 pub mod import;
 mod index;
+mod journal;
 mod model;
 #[cfg(feature = "server")]
 mod server;
@@ -56,7 +57,7 @@ pub mod workflow;
 #[doc(hidden)]
 pub use cli::main as run_command_line;
 pub use decide::Held;
-pub use index::Hit;
+
 pub use model::{
     Agent, AsOf, Assertion, Attributes, Caller, Change, Description, Domain, Entry, Error, ErrorKind, Fields, Grant,
     Group, Instant, Label, Model, Network, Origin, Patch, Period, Permission, PermissionName, Progress, Put,
@@ -69,8 +70,8 @@ pub use model::{
 pub use server::page_routes;
 pub use sparql::{SparqlAnswer, SparqlFormat, SparqlQuery};
 pub use store::{
-    BoundRoles, GroupDetails, OpenOptions, Outcome, PreparedCaller, RoleStore, Search, SearchResults, Verification,
-    View, WriteOptions,
+    BoundRoles, Erasure, GroupDetails, Hit, IdempotencyKey, Matching, Mention, OpenOptions, Outcome, PreparedCaller,
+    Pruned, Restored, RoleStore, Search, SearchResults, SnippetPiece, Sort, Verification, View, WriteOptions,
 };
 
 /// The keys of those changes that [`Change`] itself builds, for a program that matches on a change.

@@ -1,14 +1,14 @@
 //! One change, made to many resources.
 
-use crate::index::Snapshot;
 use crate::model::{Caller, Change, Error, ResourceId, Result};
 use crate::store::{Search, View};
 
 /// The resources to which a bulk change is made.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
+#[expect(clippy::large_enum_variant, reason = "there is one for a whole bulk change")]
 pub enum Selection {
-    /// Every hit of a search, whatever its limit and cursor. An actor finds only what they may see.
+    /// Every hit of a search, whatever its limit, offset and cursor. An actor finds only what they may see.
     Search(Search),
     /// These resources, which must all exist.
     Ids(Vec<ResourceId>),
@@ -32,9 +32,7 @@ pub(super) fn made_on(template: &Change, id: &ResourceId) -> Result<Change> {
 impl View<'_> {
     fn found_by(&self, search: &Search, actor: Option<&Caller>) -> Result<Vec<ResourceId>> {
         // A search takes no words to mean everything, which is too much for an empty variable to change.
-        if !Snapshot::is_narrowed_by(&search.query)
-            && (!search.query.is_empty() || search.values.is_empty() && search.under.is_none())
-        {
+        if !search.has_words() && (!search.query.is_empty() || !search.has_filters()) {
             return Err(Error::invalid(format!(
                 "the search `{}` has no words, so it would match everything",
                 search.query.trim()
@@ -42,9 +40,9 @@ impl View<'_> {
             .with_help("give words, a field's value, a policy or a list of ids"));
         }
         let disclosure = self.disclosure_to(actor)?;
-        search.under.iter().try_for_each(|policy| disclosure.require_known(policy))?;
+        search.under.iter().chain(&search.beneath).try_for_each(|policy| disclosure.require_known(policy))?;
         // Superusers hold every permission, so any will do where the model has none for searching.
-        let mut search = Search { cursor: None, ..search.clone().all() };
+        let mut search = Search { cursor: None, offset: 0, ..search.clone().all() };
         if search.permission.is_none() && disclosure.shows_everything() {
             search.permission = self.model().permissions().first().map(|any| any.name().to_owned());
         }

@@ -19,14 +19,18 @@ impl RoleStore {
     /// ```
     pub fn bulk(&self, selection: &Selection, templates: &[Change], options: &WriteOptions) -> Result<Outcome> {
         templates.iter().try_for_each(|template| made_on(template, ResourceId::nameless()).map(drop))?;
+        if let Some(first) = self.first_answer(options)? {
+            return Ok(first);
+        }
         let (seen, ids) = self.read(|view| Ok((view.revision(), view.selected(selection, options.actor.as_ref())?)))?;
         // A resource that changes before the write may no longer be one that was asked for.
-        let options = WriteOptions { expected_revision: options.expected_revision.or(Some(seen)), ..options.clone() };
+        let options = WriteOptions {
+            expected_revision: options.expected_revision.or(Some(seen)),
+            selected: Some(ids.len() as u64),
+            ..options.clone()
+        };
         let changes = ids.iter().flat_map(|id| templates.iter().map(move |template| made_on(template, id)));
-        let mut outcome =
-            self.write(changes.map(|it| Ok(Entry { origin: Origin::default(), change: it? })), &options)?;
-        outcome.selected = Some(ids.len() as u64);
-        Ok(outcome)
+        self.write(changes.map(|it| Ok(Entry { origin: Origin::default(), change: it? })), &options)
     }
 
     /// Tries expectations on the store as it would be after `proposed`, which may be empty. Nothing is written.
@@ -65,6 +69,9 @@ impl RoleStore {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn undo(&self, revision: u64, options: &WriteOptions) -> Result<Outcome> {
+        if let Some(first) = self.first_answer(options)? {
+            return Ok(first);
+        }
         let (seen, changes) = self.read(|view| Ok((view.revision(), view.reversal(revision, options)?)))?;
         let why = options.reason.as_ref().map(|reason| format!(": {reason}")).unwrap_or_default();
         let options = WriteOptions {

@@ -36,7 +36,8 @@ impl View<'_> {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn diff(&self, from: AsOf, to: AsOf) -> Result<Diff> {
-        let (graph, from, to) = (self.store.graph()?, self.moment(from)?.0, self.moment(to)?.0);
+        let from = self.moment(from)?.0;
+        let to = self.moment(to)?.0;
         let (mut subjects, mut joined) = (BTreeSet::new(), BTreeMap::new());
         for number in from.min(to) + 1..=from.max(to) {
             for edit in self.edits(number)? {
@@ -51,7 +52,8 @@ impl View<'_> {
                 }
             }
         }
-        let (old, new) = (Past::new(graph.clone(), from)?, Past::new(graph.clone(), to)?);
+        let old = Past::new(self.history(), from)?;
+        let new = Past::new(self.history(), to)?;
         let (mut edits, mut of_resources) = (Vec::new(), Vec::new());
         for subject in subjects {
             match &subject {
@@ -62,7 +64,7 @@ impl View<'_> {
                 }
                 Subject::Group(name) => edits.extend(group_edit(name, old.group(name)?, new.group(name)?)),
                 Subject::Resource(id) => {
-                    let at = |revision| resource_at(graph, id, revision, self.model());
+                    let at = |revision| resource_at(&self.history(), id, revision, self.model());
                     of_resources.extend(resource_edits(at(from)?.as_ref(), at(to)?.as_ref()));
                 }
             }

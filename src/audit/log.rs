@@ -8,8 +8,7 @@ use serde::Serialize;
 
 use super::shown_edits::ShownEdits;
 use crate::decide::{Chain, Disclosure};
-use crate::graph::EditPlace;
-use crate::model::{Agent, AsOf, Caller, Edit, Error, Instant, ResourceId, Result, Revision, Subject, When};
+use crate::model::{Agent, AsOf, Caller, Edit, EditPlace, Error, Instant, ResourceId, Result, Revision, Subject, When};
 use crate::store::View;
 
 /// Which revisions to list. Every condition that is given must hold.
@@ -95,6 +94,7 @@ fn log_entry(
             }
         }
         revision.changed = count as u64;
+        revision.retired.clear();
     }
     let omitted = (count - edits.len()) as u64;
     Ok((count > 0).then_some(LogEntry { revision, edits, omitted }))
@@ -103,12 +103,12 @@ fn log_entry(
 impl View<'_> {
     /// When one revision was made, by whom and why.
     pub fn revision_details(&self, number: u64) -> Result<Revision> {
-        self.store.graph()?.revision(self.moment(AsOf::Revision(number))?.0)
+        self.history().revision(self.moment(AsOf::Revision(number))?.0)
     }
 
     /// The exact edits of one revision, in order, read as they are asked for.
     pub fn edits(&self, number: u64) -> Result<impl Iterator<Item = Result<Edit>>> {
-        Ok(self.store.graph()?.edits(&self.revision_details(number)?))
+        Ok(self.history().edits(&self.revision_details(number)?))
     }
 
     /// Up to `limit` revisions after the one numbered `after`, oldest first, each with all its edits.
@@ -123,7 +123,9 @@ impl View<'_> {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn feed(&self, after: u64, limit: usize) -> Result<Log> {
-        self.revision_details(after)?;
+        if after > self.revision() {
+            self.revision_details(after)?;
+        }
         self.log(&LogQuery { after: Some(after), oldest_first: true, limit: Some(limit), ..LogQuery::default() })
     }
 
@@ -144,19 +146,19 @@ impl View<'_> {
         if query.limit == Some(0) {
             return Err(Error::invalid("the limit is `0`, and must be at least 1"));
         }
-        let graph = self.store.graph()?;
+        let history = self.history();
         let disclosure = self.disclosure_to(query.viewer.as_ref())?;
         let span = self.span(query)?;
         let chosen = self.chosen_edits(query, &disclosure)?;
         let mut numbers: Box<dyn DoubleEndedIterator<Item = u64>> = match (&chosen, &query.actor) {
             (Some(chosen), _) => Box::new(chosen.keys().copied().filter(|number| span.contains(number))),
-            (None, Some(actor)) => Box::new(graph.revisions_by(actor)?.into_iter().filter(|it| span.contains(it))),
+            (None, Some(actor)) => Box::new(history.revisions_by(actor)?.into_iter().filter(|it| span.contains(it))),
             (None, None) => Box::new(span.clone()),
         };
         let mut shown = ShownEdits::new(self, disclosure);
         let mut log = Log { revisions: Vec::new(), next: None };
         while let Some(number) = if query.oldest_first { numbers.next() } else { numbers.next_back() } {
-            let revision = graph.revision(number)?;
+            let revision = history.revision(number)?;
             if query.actor.is_some() && query.actor != revision.actor && query.actor != revision.impersonator {
                 continue;
             }
@@ -179,16 +181,21 @@ impl View<'_> {
 
     /// The revisions within the query's numbers and times.
     fn span(&self, query: &LogQuery) -> Result<Range<u64>> {
-        let graph = self.store.graph()?;
+        let history = self.history();
         let latest = self.revision();
         let first_from = |when: When| -> Result<u64> {
             let time = self.model().instant(when);
-            let earlier = graph.revision_at(Instant::from_unix_micros(time.unix_micros() - 1), latest)?;
-            Ok(earlier + u64::from(graph.revision(earlier)?.time < time))
+            history.require_kept_at(time)?;
+            let earlier = history.revision_at(Instant::from_unix_micros(time.unix_micros() - 1))?;
+            Ok(earlier + u64::from(history.revision(earlier)?.time < time))
         };
         let start = query.since.map(first_from).transpose()?.max(query.after.map(|after| after.saturating_add(1)));
         let end = query.until.map(first_from).transpose()?.into_iter().chain(query.before).fold(latest + 1, u64::min);
-        Ok(start.unwrap_or(0)..end)
+        let first = history.first_listed();
+        if start.is_some_and(|start| start < first) || first > 0 && query.before.is_some_and(|before| before <= first) {
+            return Err(history.pruned());
+        }
+        Ok(start.unwrap_or(first)..end)
     }
 
     /// The edits of every resource that the viewer audits, unless those are too many to look up one by one.
@@ -206,17 +213,17 @@ impl View<'_> {
         }
         let mut places = BTreeSet::new();
         for id in snapshot.ids_in(&[audited], None)?.into_iter().flatten() {
-            places.extend(self.store.graph()?.edits_about(&Subject::Resource(id))?);
+            places.extend(self.history().edits_about(&Subject::Resource(id))?);
         }
         Ok(Some(places))
     }
 
     /// For each revision, the edits that concern the query's resource and agent. `None` if it names neither.
     fn chosen_edits(&self, query: &LogQuery, disclosure: &Disclosure<'_>) -> Result<Option<BTreeMap<u64, Vec<u64>>>> {
-        let graph = self.store.graph()?;
+        let history = self.history();
         let mut chosen: Option<BTreeSet<EditPlace>> = None;
         if let Some(id) = &query.resource {
-            let mut places = BTreeSet::from_iter(graph.edits_about(&Subject::Resource(id.clone()))?);
+            let mut places = BTreeSet::from_iter(history.edits_about(&Subject::Resource(id.clone()))?);
             if places.is_empty() || !disclosure.shows_history_of(id)? {
                 return Err(Error::unknown_resource(id));
             }
@@ -224,13 +231,13 @@ impl View<'_> {
                 && let Some(chain) = Chain::of(self.snapshot(), id)?
             {
                 for policy in chain.links.iter().skip(1) {
-                    places.extend(graph.edits_about(&Subject::Resource(policy.id.clone()))?);
+                    places.extend(history.edits_about(&Subject::Resource(policy.id.clone()))?);
                 }
             }
             chosen = Some(places);
         }
         if let Some(agent) = &query.agent {
-            let naming = graph.edits_naming(agent)?.into_iter();
+            let naming = history.edits_naming(agent)?.into_iter();
             chosen = Some(naming.filter(|place| chosen.as_ref().is_none_or(|all| all.contains(place))).collect());
         }
         if chosen.is_none() && query.stop_at_edit_limit && !disclosure.shows_everything() {

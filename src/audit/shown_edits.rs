@@ -3,12 +3,11 @@
 use foldhash::HashMap;
 
 use crate::decide::Disclosure;
-use crate::graph::EditPlace;
-use crate::model::{Change, Edit, ResourceId, Result, Subject};
-use crate::store::View;
+use crate::model::{Edit, EditPlace, ResourceId, Result};
+use crate::store::{History, View};
 
 pub(super) struct ShownEdits<'a> {
-    view: &'a View<'a>,
+    history: History,
     pub disclosure: Disclosure<'a>,
     /// For each resource that has come up, the edit that last deleted a resource of that id.
     deletions: HashMap<ResourceId, Option<EditPlace>>,
@@ -16,12 +15,12 @@ pub(super) struct ShownEdits<'a> {
 
 impl<'a> ShownEdits<'a> {
     pub fn new(view: &'a View<'a>, disclosure: Disclosure<'a>) -> Self {
-        Self { view, disclosure, deletions: HashMap::default() }
+        Self { history: view.history(), disclosure, deletions: HashMap::default() }
     }
 
     /// `None` if the reader may see nothing of the edit.
     pub fn read(&mut self, place: EditPlace) -> Result<Option<Edit>> {
-        match self.disclosure.redact_edit(self.view.store.graph()?.edit(place)?)? {
+        match self.disclosure.redact_edit(self.history.edit(place)?)? {
             Some(edit) if !self.is_of_a_namesake(&edit, place)? => Ok(Some(edit)),
             _ => Ok(None),
         }
@@ -45,14 +44,7 @@ impl<'a> ShownEdits<'a> {
         if let Some(known) = self.deletions.get(id) {
             return Ok(*known);
         }
-        let graph = self.view.store.graph()?;
-        let mut deletion = None;
-        for place in graph.edits_about(&Subject::Resource(id.clone()))?.into_iter().rev() {
-            if matches!(graph.edit(place)?.change, Change::Delete(_)) {
-                deletion = Some(place);
-                break;
-            }
-        }
+        let deletion = self.history.last_deletion(id)?;
         self.deletions.insert(id.clone(), deletion);
         Ok(deletion)
     }

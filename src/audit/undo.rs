@@ -7,9 +7,9 @@ use foldhash::HashSet;
 
 use super::shown_edits::ShownEdits;
 use crate::decide::holders::needed_by;
-use crate::graph::EditPlace;
 use crate::model::{
-    Agent, Assertion, Caller, Change, Edit, Error, ErrorKind, Label, Patch, Put, ResourceId, Result, Revision, Subject,
+    Agent, Assertion, Caller, Change, Edit, EditPlace, Error, ErrorKind, Label, Patch, Put, ResourceId, Result,
+    Revision, Subject,
 };
 use crate::store::{View, WriteOptions};
 
@@ -92,7 +92,7 @@ fn require_shown(shown: &mut ShownEdits<'_>, actor: &Caller, revision: &Revision
 impl View<'_> {
     /// The first later edit that stands in the way of undoing `edits`.
     fn conflict(&self, number: u64, edits: &[Edit]) -> Result<Option<(EditPlace, Edit)>> {
-        let graph = self.store.graph()?;
+        let history = self.history();
         let things: HashSet<Thing> = edits.iter().map(Thing::of).collect();
         // Undoing a creation takes with it all that was added since.
         let created: HashSet<Subject> =
@@ -100,10 +100,10 @@ impl View<'_> {
         let groups = edits.iter().flat_map(|edit| &edit.undo).flat_map(restored_groups).map(Subject::Group);
         let mut later = BTreeSet::new();
         for subject in edits.iter().map(Edit::subject).chain(groups).collect::<HashSet<_>>() {
-            later.extend(graph.edits_about(&subject)?.into_iter().filter(|place| place.0 > number));
+            later.extend(history.edits_about(&subject)?.into_iter().filter(|place| place.0 > number));
         }
         for place in later.into_iter().filter(|place| place.0 <= self.revision()) {
-            let edit = graph.edit(place)?;
+            let edit = history.edit(place)?;
             if things.contains(&Thing::of(&edit)) || removes(&edit.change) || created.contains(&edit.subject()) {
                 return Ok(Some((place, edit)));
             }

@@ -120,7 +120,7 @@ impl View<'_> {
         let id = resource.parse()?;
         let people = match query.as_of {
             _ if !query.all_people => BTreeSet::new(),
-            Some(as_of) => self.store.graph()?.people_named_by(self.moment(as_of)?.0)?,
+            Some(as_of) => self.history().people_named_by(self.moment(as_of)?.0)?,
             None => self.known_agents()?.into_iter().filter(Agent::is_person).collect(),
         };
         self.facts(query.as_of, |facts, time| {

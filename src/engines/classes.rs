@@ -74,7 +74,7 @@ impl Classes {
     /// The revision that these are of, if the view's store made it.
     fn revision(&self, view: &View<'_>) -> Result<Option<u64>> {
         let Some(Stamp { revision, time }) = self.stamp else { return Ok(None) };
-        Ok(view.store.has_made(revision, time)?.then_some(revision))
+        Ok(view.has_made(revision, time)?.then_some(revision))
     }
 
     /// Whether these are of the view's revision, or of a later one.

@@ -48,14 +48,14 @@ impl View<'_> {
     pub(crate) fn touched(&self, from: Position, text: bool, limit: usize) -> Result<(Vec<ResourceId>, Position)> {
         let (mut at, mut ids, mut read) = (from, BTreeSet::new(), 0);
         while at.revision < self.revision() {
-            let graph = self.store.graph()?;
-            let next = graph.revision(at.revision + 1)?;
+            let history = self.history();
+            let next = history.revision(at.revision + 1)?;
             while at.edits < next.changed {
                 if ids.len() >= limit || read >= EDITS_PER_BATCH {
                     return Ok((Vec::from_iter(ids), at));
                 }
                 (at.edits, read) = (at.edits + 1, read + 1);
-                let edit = graph.edit((next.revision, at.edits))?;
+                let edit = history.edit((next.revision, at.edits))?;
                 ids.extend(touch(&edit).filter(|(_, touch)| text || *touch != Touch::Text).map(|(id, _)| id.clone()));
             }
             at = Position { revision: next.revision, edits: 0 };

@@ -140,10 +140,10 @@ impl Filters {
             return Err(Error::invalid("a filter cannot read the past, because an engine holds only the present"));
         }
         let ask = request.ask(view.model())?;
-        let index = request.checkpoint(view.store.checkpoints()?)?;
+        let index = request.checkpoint(view.checkpoints()?)?;
         let (mut allowed, mut hidden) = (Allowed::default(), Vec::new());
         if let Some(index) = &index {
-            if !view.store.has_made(index.sent, index.sent_time)? {
+            if !view.has_made(index.sent, index.sent_time)? {
                 let message = format!("`{}` was synced from a history that this store does not have", index.url);
                 return Err(Error::new(ErrorKind::Busy, message).with_help(format!("sync `{}` again", index.url)));
             }

@@ -53,7 +53,7 @@ fn texts(ids: &[ResourceId]) -> Vec<String> {
 
 /// Changes the sync state's entry for an index, unless another sync has begun it afresh.
 fn record(view: &View<'_>, index: &Checkpoint, change: impl FnOnce(&mut Checkpoint)) -> Result<()> {
-    view.store.change_checkpoints(|all| {
+    view.change_checkpoints(|all| {
         let known = all.iter_mut().find(|known| known.generation == index.generation);
         known.map(change).ok_or_else(|| Error::refused(format!("`{}` was forgotten or begun afresh", index.url)))
     })

@@ -148,7 +148,7 @@ impl Shared {
     }
 
     fn require_made(&self, revision: u64, time: crate::model::Instant) -> Result<()> {
-        if self.with_store(|store| store.has_made(revision, time))? { Ok(()) } else { Err(self.parted()) }
+        if self.with_store(|store| store.view()?.has_made(revision, time))? { Ok(()) } else { Err(self.parted()) }
     }
 
     fn parted(&self) -> Error {
@@ -176,7 +176,7 @@ impl Shared {
         let whole = |index: SyncedIndex| Checkpoint { searchable_edits: 0, ..index.checkpoint };
         let theirs = Vec::from_iter(head.indexes.into_iter().map(whole));
         self.with_store(|store| {
-            store.change_checkpoints(|ours| {
+            store.view()?.change_checkpoints(|ours| {
                 *ours = theirs;
                 Ok(())
             })

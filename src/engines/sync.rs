@@ -83,14 +83,14 @@ impl IndexSync {
     fn attempt(&mut self, host: &mut dyn Host, report: &mut SyncReport) -> Result<()> {
         let (url, owned) = (self.remote.url(), self.options.own);
         let known = read_briefly(host, |view| {
-            if view.store.is_replica() {
+            if view.is_replica() {
                 return Err(Error::refused("this store is a replica").with_help("sync from the store that it follows"));
             }
             known(view, url)
         })?;
         if self.options.afresh && known.is_some() {
             // First of all, so that filters stop trusting the index even if the engine is down.
-            read_briefly(host, |view| view.store.forget_index(url))?;
+            read_briefly(host, |view| view.forget_index(url))?;
         }
         let known = known.filter(|_| !self.options.afresh);
         if known.as_ref().is_some_and(|known| known.owned != owned) {
@@ -107,7 +107,7 @@ impl IndexSync {
         }
         let doubt = known.as_ref().map(|known| doubt(&*target, host, known, connecting)).transpose()?.flatten();
         if let Some(doubt) = doubt {
-            read_briefly(host, |view| view.store.forget_index(url))?;
+            read_briefly(host, |view| view.forget_index(url))?;
             host.warn(&format!("`{url}` {doubt}, so every document is hidden until it has been sent again"));
         }
         let index = match known.filter(|_| doubt.is_none()) {
@@ -143,7 +143,7 @@ impl IndexSync {
                 copying_after: Some(String::new()),
                 witness: None,
             };
-            view.store.change_checkpoints(|all| {
+            view.change_checkpoints(|all| {
                 all.retain(|known| known.url != index.url);
                 all.push(index.clone());
                 Ok(index)
@@ -153,7 +153,7 @@ impl IndexSync {
 }
 
 fn known(view: &View<'_>, url: &str) -> Result<Option<Checkpoint>> {
-    Ok(view.store.checkpoints()?.into_iter().find(|known| known.url == url))
+    Ok(view.checkpoints()?.into_iter().find(|known| known.url == url))
 }
 
 /// Why what the sync state says of an index can no longer be believed, as after a restore of either side.
@@ -165,7 +165,7 @@ fn doubt(
 ) -> Result<Option<&'static str>> {
     const OTHER_HISTORY: Option<&str> = Some("was synced from a history that this store does not have");
     if connecting {
-        if !read_briefly(host, |view| view.store.has_made(index.sent, index.sent_time))? {
+        if !read_briefly(host, |view| view.has_made(index.sent, index.sent_time))? {
             return Ok(OTHER_HISTORY);
         }
         // The sync state is read again, since a second sync may have moved both on.

@@ -8,7 +8,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::model::{Error, Instant, Result, Stamp};
-use crate::store::RoleStore;
+use crate::store::{RoleStore, View};
 
 const SYNC_STATE: &str = "engines.json";
 
@@ -103,9 +103,9 @@ pub struct SyncedIndexes {
     pub indexes: Vec<SyncedIndex>,
 }
 
-impl RoleStore {
+impl View<'_> {
     pub(crate) fn checkpoints(&self) -> Result<Vec<Checkpoint>> {
-        let path = self.path().join(SYNC_STATE);
+        let path = self.folder().join(SYNC_STATE);
         let failed = |cause: io::Error| Error::io(format_args!("read `{}`", path.display()), cause);
         match fs::read(&path) {
             Ok(text) => serde_json::from_slice(&text)
@@ -117,7 +117,7 @@ impl RoleStore {
 
     /// Changes the sync state, which is on disk when this returns.
     pub(crate) fn change_checkpoints<T>(&self, change: impl FnOnce(&mut Vec<Checkpoint>) -> Result<T>) -> Result<T> {
-        let path = self.path().join(SYNC_STATE);
+        let path = self.folder().join(SYNC_STATE);
         let failed = |error| Error::io(format_args!("write `{}`", path.display()), error);
         // Several syncs may run in one server.
         let lock = File::create(path.with_extension("lock")).map_err(failed)?;
@@ -131,7 +131,7 @@ impl RoleStore {
             file.write_all(&serde_json::to_vec_pretty(&after)?)?;
             file.sync_all()?;
             fs::rename(&draft, &path)?;
-            File::open(self.path())?.sync_all()
+            File::open(self.folder())?.sync_all()
         };
         if after != before {
             write().map_err(failed)?;
@@ -141,18 +141,28 @@ impl RoleStore {
 
     /// Whether this store made that revision at that time, and has not been put back to before it.
     pub(crate) fn has_made(&self, revision: u64, time: Instant) -> Result<bool> {
-        let (asked, latest) = (Stamp { revision, time }, self.snapshot()?.stamp);
-        Ok(asked == latest || revision < latest.revision && self.graph()?.revision(revision)?.stamp() == asked)
+        self.history().has(Stamp { revision, time })
     }
 
+    pub(crate) fn forget_index(&self, url: &str) -> Result<bool> {
+        self.change_checkpoints(|checkpoints| {
+            Ok(checkpoints.extract_if(.., |known| known.url == url.trim_end_matches('/')).count() > 0)
+        })
+    }
+}
+
+impl RoleStore {
     /// The indexes that are kept in sync with this store, and the lag of each.
     pub fn synced_indexes(&self) -> Result<SyncedIndexes> {
-        let (checkpoints, Stamp { revision, time }) = (self.checkpoints()?, self.snapshot()?.stamp);
+        let checkpoints = self.view()?.checkpoints()?;
+        // Taken afterwards, so that no index has been sent a later revision.
+        let history = self.view()?.history();
+        let Stamp { revision, time } = history.snapshot().stamp;
         let with_lag = |checkpoint: Checkpoint| {
             let lag_revisions = revision.saturating_sub(checkpoint.searchable);
             let mut lag_seconds = 0.0;
             if lag_revisions > 0 {
-                let since = self.graph()?.revision(checkpoint.searchable + 1)?.time;
+                let since = history.revision((checkpoint.searchable + 1).max(history.lineage().earliest))?.time;
                 lag_seconds = ((Instant::now().unix_micros() - since.unix_micros()).max(0) / 1000) as f64 / 1000.0;
             }
             let Checkpoint { engine, owned, searchable, .. } = checkpoint;
@@ -165,8 +175,6 @@ impl RoleStore {
 
     /// Stops making filters for an index, and returns whether it was known. Its documents are left as they are.
     pub fn forget_index(&self, url: &str) -> Result<bool> {
-        self.change_checkpoints(|checkpoints| {
-            Ok(checkpoints.extract_if(.., |known| known.url == url.trim_end_matches('/')).count() > 0)
-        })
+        self.view()?.forget_index(url)
     }
 }

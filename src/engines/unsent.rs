@@ -31,13 +31,13 @@ impl Unsent {
     pub fn extend(&mut self, view: &View<'_>, most: usize, most_edits: u64) -> Result<bool> {
         let mut read = 0;
         while self.through < view.revision() && self.stale.len() <= most {
-            let graph = view.store.graph()?;
-            let next = graph.revision(self.through + 1)?;
+            let history = view.history();
+            let next = history.revision(self.through + 1)?;
             read += next.changed;
             if read > most_edits {
                 return Ok(false);
             }
-            for edit in graph.edits(&next) {
+            for edit in history.edits(&next) {
                 match touch(&edit?) {
                     Some((id, Touch::Creates)) => drop(self.created.insert(id.clone(), next.revision)),
                     Some((_, Touch::Text)) if !self.with_text => {}

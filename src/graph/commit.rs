@@ -1,17 +1,28 @@
-//! Writing one revision: state and history together, whole or not at all, and on disk.
+//! Bringing the graph level with the journal.
+//!
+//! The graph notes how much of the journal it holds. While a large load is under way it has no such note, so one
+//! that was cut short is never believed.
 
 use foldhash::HashSet;
-use oxrdf::{GraphName, GraphNameRef, Quad, Triple};
+use oxigraph::store::BulkLoader;
+use oxrdf::{GraphName, GraphNameRef, Literal, NamedNodeRef, Quad, Triple};
 
-use super::{Graph, encode, history, storage_error, vocab as v};
-use crate::model::{Agent, Edit, Group, Model, Resource, Result, Revision};
+use super::decode::Properties;
+use super::handle::storage_error;
+use super::{Graph, encode};
+use crate::model::{Agent, Group, JournalPosition, Model, Resource, Result};
 
-/// With this many edits the bulk loader, which writes files directly, beats a transaction held in memory.
-const BULK_EDITS: u64 = 5_000;
+/// With this many new resources the bulk loader, which writes files directly, beats a transaction held in memory.
+const BULK_RESOURCES: usize = 10_000;
 /// The loader's own default is a share of the machine's memory.
-const BULK_MEGABYTES: usize = 1_000;
+const BULK_MEGABYTES: usize = 500;
 
-/// One thing's state before and after a revision.
+/// The note is in a graph of its own, which no query is shown.
+const POSITION: NamedNodeRef<'static> = NamedNodeRef::new_unchecked("urn:rolestore:position");
+const END: NamedNodeRef<'static> = NamedNodeRef::new_unchecked("urn:rolestore:position:end");
+const CHECKSUM: NamedNodeRef<'static> = NamedNodeRef::new_unchecked("urn:rolestore:position:checksum");
+
+/// One thing's state before and after some edits.
 #[derive(Clone, Copy)]
 pub(crate) enum Delta<'a> {
     Model(Option<&'a Model>, &'a Model),
@@ -64,42 +75,99 @@ fn without(mut triples: Vec<Triple>, others: &[Triple]) -> Vec<Triple> {
     triples
 }
 
+fn position_quads(position: JournalPosition) -> [Quad; 2] {
+    [(END, position.end), (CHECKSUM, position.checksum.into())]
+        .map(|(predicate, number)| Quad::new(POSITION, predicate, Literal::from(number), POSITION))
+}
+
 impl Graph {
-    /// `edits` are the revision's, in order, and `deltas` are what they amount to.
-    pub fn commit(&self, revision: &Revision, deltas: &[Delta<'_>], edits: impl Iterator<Item = Edit>) -> Result<()> {
-        let mut removed = deltas.iter().flat_map(|delta| delta.removed()).peekable();
-        let state =
-            deltas.iter().flat_map(|delta| delta.added()).map(|triple| Ok(triple.in_graph(GraphName::DefaultGraph)));
-        let recorded =
-            (1..).zip(edits).flat_map(|(number, edit)| match history::edit_triples(revision.revision, number, &edit) {
-                Ok(triples) => triples.into_iter().map(Ok).collect(),
-                Err(error) => vec![Err(error)],
-            });
-        let recorded = recorded.chain(history::revision_triples(revision).into_iter().map(Ok));
-        let added = state.chain(recorded.map(|triple: Result<Triple>| Ok(triple?.in_graph(v::HISTORY_GRAPH))));
-        // The bulk loader cannot remove, and a revision must be one atomic step.
-        if revision.changed >= BULK_EDITS && removed.peek().is_none() {
-            self.bulk_load(added)?;
-        } else {
-            let mut transaction = self.store.start_transaction().map_err(storage_error)?;
-            removed.for_each(|triple| transaction.remove(triple.as_ref().in_graph(GraphNameRef::DefaultGraph)));
-            for quad in added {
-                transaction.insert(&quad?);
-            }
-            transaction.commit().map_err(storage_error)?;
-        }
-        // A commit only hands its bytes to the operating system.
-        self.sync()
+    /// How much of the journal the graph holds. `None` if that is not known.
+    pub fn position(&self) -> Result<Option<JournalPosition>> {
+        let note = Properties(self.properties(POSITION, POSITION.into())?);
+        let both = note.optional(END)?.zip(note.optional(CHECKSUM)?);
+        Ok(both.map(|(end, checksum)| JournalPosition { end, checksum }))
+    }
+}
+
+/// Takes the graph from one position of the journal to a later one.
+pub(crate) struct GraphWriter<'a> {
+    graph: &'a Graph,
+    /// What the graph's note says.
+    noted: Option<JournalPosition>,
+    /// Holds new resources that are not in the graph until it is committed.
+    loader: Option<BulkLoader<'a>>,
+}
+
+impl<'a> GraphWriter<'a> {
+    pub fn new(graph: &'a Graph) -> Result<Self> {
+        Ok(Self { graph, noted: graph.position()?, loader: None })
     }
 
-    /// The loader's files join the store in one step, at its commit.
-    fn bulk_load(&self, quads: impl Iterator<Item = Result<Quad>>) -> Result<()> {
-        let mut loader = self.store.bulk_loader().with_max_memory_size_in_megabytes(BULK_MEGABYTES);
-        let mut failure = Ok(());
-        loader
-            .load_quads(quads.map_while(|quad| quad.map_err(|error| failure = Err(error)).ok()))
-            .map_err(storage_error)?;
-        failure?;
-        loader.commit().map_err(storage_error)
+    /// The graph, for reading what it holds of the model, groups and members.
+    pub fn without_new_resources(&self) -> &'a Graph {
+        self.graph
+    }
+
+    /// The graph, with all that has been written.
+    pub fn whole(&mut self) -> Result<&'a Graph> {
+        self.loader.take().map_or(Ok(()), BulkLoader::commit).map_err(storage_error)?;
+        Ok(self.graph)
+    }
+
+    /// Writes the deltas that lead up to `position`.
+    pub fn write(&mut self, deltas: &[Delta<'_>], position: JournalPosition) -> Result<()> {
+        let is_new_resource = |delta: &&Delta<'_>| matches!(delta, Delta::Resource(None, _));
+        let (new, others): (Vec<&Delta<'_>>, Vec<_>) = deltas.iter().partition(is_new_resource);
+        if new.len() < BULK_RESOURCES && self.loader.is_none() {
+            return self.transact(deltas.iter(), Some(position));
+        }
+        if others.iter().any(|delta| matches!(delta, Delta::Resource(..)) && !delta.removed().is_empty()) {
+            // The loader cannot remove, and may hold the very triples that are to go.
+            self.whole()?;
+        }
+        let had_note = self.noted.is_some();
+        self.transact(others.into_iter(), None)?;
+        if had_note {
+            self.graph.sync()?;
+        }
+        let store = &self.graph.store;
+        let loader =
+            self.loader.get_or_insert_with(|| store.bulk_loader().with_max_memory_size_in_megabytes(BULK_MEGABYTES));
+        let triples = new.into_iter().flat_map(|delta| delta.added());
+        loader.load_quads(triples.map(|triple| triple.in_graph(GraphName::DefaultGraph))).map_err(storage_error)
+    }
+
+    /// Ends at `position`, and frees the memory that holds what was written.
+    pub fn finish(mut self, position: JournalPosition) -> Result<()> {
+        self.whole()?;
+        if self.noted != Some(position) {
+            self.transact(std::iter::empty(), Some(position))?;
+        }
+        self.graph.sync()
+    }
+
+    fn transact<'d>(
+        &mut self,
+        deltas: impl Iterator<Item = &'d Delta<'d>>,
+        note: Option<JournalPosition>,
+    ) -> Result<()> {
+        let mut transaction = self.graph.store.start_transaction().map_err(storage_error)?;
+        for delta in deltas {
+            for triple in delta.removed() {
+                transaction.remove(triple.as_ref().in_graph(GraphNameRef::DefaultGraph));
+            }
+            for triple in delta.added() {
+                transaction.insert(triple.as_ref().in_graph(GraphNameRef::DefaultGraph));
+            }
+        }
+        for quad in self.noted.into_iter().flat_map(position_quads) {
+            transaction.remove(&quad);
+        }
+        for quad in note.into_iter().flat_map(position_quads) {
+            transaction.insert(&quad);
+        }
+        transaction.commit().map_err(storage_error)?;
+        self.noted = note;
+        Ok(())
     }
 }

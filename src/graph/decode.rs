@@ -1,21 +1,17 @@
 //! The current state, read back from its triples.
 
 use std::collections::BTreeSet;
-use std::fmt::Display;
+
 use std::str::FromStr;
 
 use oxrdf::vocab::rdf;
-use oxrdf::{GraphNameRef, NamedNode, NamedNodeRef, Term};
+use oxrdf::{GraphNameRef, LiteralRef, NamedNode, NamedNodeRef, Term};
 
+use super::handle::unexpected;
 use super::{Graph, iri, vocab as v};
-use crate::model::{Agent, Assertion, Error, Fields, Group, Model, Resource, ResourceId, Restriction, Result};
+use crate::model::{Agent, Assertion, Fields, Group, Model, Resource, ResourceId, Restriction, Result, TypeName};
 
 const CURRENT: GraphNameRef<'static> = GraphNameRef::DefaultGraph;
-
-pub(super) fn unexpected(what: impl Display) -> Error {
-    Error::damaged(format!("the graph is damaged: it holds an unexpected {what}"))
-        .with_help("restore the store from a backup")
-}
 
 fn parsed<T: FromStr>(term: &Term) -> Result<T> {
     match term {
@@ -122,8 +118,21 @@ impl Graph {
         from.terms(link).map(|term| read(&self.about(target(term)?.as_ref())?)).collect()
     }
 
-    pub fn model(&self) -> Result<Model> {
-        self.about(v::THE_MODEL)?.one(v::DEFINITION)
+    /// `None` in an empty graph.
+    pub fn model(&self) -> Result<Option<Model>> {
+        self.about(v::THE_MODEL)?.optional(v::DEFINITION)
+    }
+
+    /// The resources with an assertion or a restriction that names a role type in this spelling.
+    pub fn resources_using(&self, name: &TypeName) -> Result<Vec<ResourceId>> {
+        let spelling = LiteralRef::new_simple_literal(name.as_str());
+        let mut ids = Vec::new();
+        for (names_type, holds) in [(v::ROLE_TYPE, v::HAS_ROLE), (v::ONLY_ROLE, v::HAS_RESTRICTION)] {
+            for node in self.subjects(names_type, Some(spelling.into()), CURRENT) {
+                ids.extend(self.sorted(holds, Some(node?.as_ref()), iri::resource_id)?);
+            }
+        }
+        Ok(ids)
     }
 
     pub fn resource(&self, id: &ResourceId) -> Result<Option<Resource>> {
@@ -142,10 +151,6 @@ impl Graph {
         resource.terms.restrictions = self.linked(&found, v::HAS_RESTRICTION, Properties::restriction)?;
         resource.terms.restrictions.sort_by(|a, b| a.name.cmp(&b.name));
         Ok(Some(resource))
-    }
-
-    pub fn has_resources(&self) -> Result<bool> {
-        Ok(self.subjects(rdf::TYPE, Some(v::RESOURCE.into()), CURRENT).next().transpose()?.is_some())
     }
 
     fn sorted<T: Ord>(

@@ -1,19 +1,31 @@
-//! History: each revision and its edits, in a named graph that is only ever added to.
+//! The history as triples. They are not stored, but made from the journal as a query asks for them.
 
-use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use oxrdf::vocab::rdf;
-use oxrdf::{GraphNameRef, Literal, LiteralRef, NamedNode, NamedNodeRef, NamedOrBlankNode, Term, TermRef, Triple};
+use oxrdf::{Literal, NamedNodeRef, TermRef, Triple};
 
-use super::decode::{Properties, unexpected};
 use super::encode::{About, instant};
-use super::{Graph, iri, storage_error, vocab as v};
-use crate::model::{Agent, Change, Edit, Error, Instant, Patch, Result, Revision, Subject};
+use super::{iri, vocab as v};
+use crate::model::{Agent, Change, Edit, EditPlace, Error, Result, Revision, Subject};
 
-const HISTORY: GraphNameRef<'static> = GraphNameRef::NamedNode(v::HISTORY_GRAPH);
+/// The predicates of a revision. All the others are an edit's.
+const OF_REVISIONS: [NamedNodeRef<'static>; 8] =
+    [rdf::TYPE, v::NUMBER, v::ENDED_AT, v::EDIT_COUNT, v::ACTOR, v::IMPERSONATOR, v::REASON, v::ASSOCIATED_WITH];
 
-/// A revision, and the number of an edit within it.
-pub(crate) type EditPlace = (u64, u64);
+type Numbers = Box<dyn Iterator<Item = u64>>;
+
+/// The history, which is kept above the graph.
+pub(crate) trait HistorySource: Send + Sync {
+    /// The first revision that has not been pruned.
+    fn first_listed(&self) -> u64;
+    fn latest(&self) -> u64;
+    fn revision(&self, number: u64) -> Result<Revision>;
+    fn edit(&self, place: EditPlace) -> Result<Edit>;
+    fn edits_about(&self, subject: &Subject) -> Result<Vec<EditPlace>>;
+    fn edits_naming(&self, agent: &Agent) -> Result<Vec<EditPlace>>;
+    fn revisions_by(&self, person: &Agent) -> Result<Vec<u64>>;
+}
 
 pub(crate) fn revision_triples(revision: &Revision) -> Vec<Triple> {
     let mut triples = Vec::new();
@@ -27,7 +39,7 @@ pub(crate) fn revision_triples(revision: &Revision) -> Vec<Triple> {
         .texts(v::ACTOR, &revision.actor)
         .texts(v::IMPERSONATOR, &revision.impersonator)
         .texts(v::REASON, &revision.reason);
-    for person in revision.actor.iter().chain(&revision.impersonator) {
+    for person in revision.people() {
         about.term(v::ASSOCIATED_WITH, iri::agent(person));
     }
     triples
@@ -43,144 +55,129 @@ pub(crate) fn edit_triples(revision: u64, number: u64, edit: &Edit) -> Result<Ve
         .text(v::OP, edit.change.op())
         .term(v::ABOUT, iri::subject(&edit.subject()))
         .term(v::JSON, Literal::new_simple_literal(json));
-    let mut role = |role: crate::model::Assertion| {
-        about.text(v::EDITED_TYPE, &role.role_type).text(v::SCOPE, role.scope);
-        about.text(v::AGENT, &role.agent).texts(v::AGENT, &role.as_group);
+    let role = match &edit.change {
+        Change::Grant(keys) => Some((&keys.role_type, keys.scope)),
+        Change::Revoke(keys) => Some((&keys.role_type, keys.scope)),
+        _ => None,
     };
-    match &edit.change {
-        Change::Grant(keys) => role(keys.undated()),
-        Change::Revoke(keys) => role(keys.undated()),
-        Change::AddMember(keys) | Change::RemoveMember(keys) => {
-            about.text(v::MEMBER, &keys.member);
-        }
-        Change::Group(keys) if !(keys.networks.is_keep() && keys.domains.is_keep() && keys.attributes.is_keep()) => {
-            about.term(v::SETS_RULE, Literal::from(true));
-        }
-        _ => {}
+    if let Some((role_type, scope)) = role {
+        about.text(v::EDITED_TYPE, role_type).text(v::SCOPE, scope);
     }
-    for change in [&edit.change].into_iter().chain(&edit.undo) {
-        if let Change::Restrict(keys) = change {
-            for list in [&keys.only, &keys.except] {
-                if let Patch::Set(agents) = list {
-                    about.texts(v::AGENT, agents);
-                }
-            }
-        }
+    about.texts(v::AGENT, edit.agents()).texts(v::MEMBER, edit.member());
+    if edit.sets_rule() {
+        about.term(v::SETS_RULE, Literal::from(true));
     }
     Ok(triples)
 }
 
-impl Graph {
-    pub(super) fn has_revision(&self, number: u64) -> Result<bool> {
-        let node = iri::revision(number);
-        self.store.contains(oxrdf::QuadRef::new(&node, rdf::TYPE, v::REVISION, HISTORY)).map_err(storage_error)
-    }
-
-    /// The latest revision. It is found by bisection, so that no triple has to be rewritten to name it.
-    pub fn head(&self) -> Result<Revision> {
-        let mut beyond = 1;
-        while self.has_revision(beyond)? {
-            beyond *= 2;
-        }
-        self.revision(last_where(beyond / 2, beyond, |number| self.has_revision(number))?)
-    }
-
-    /// A revision that is known to exist.
-    pub fn revision(&self, number: u64) -> Result<Revision> {
-        let found = Properties(self.properties(iri::revision(number).as_ref(), HISTORY)?);
-        if found.0.is_empty() {
-            return Err(unexpected(format_args!("gap where revision {number} should be")));
-        }
-        Ok(Revision {
-            revision: number,
-            time: found.one(v::ENDED_AT)?,
-            actor: found.optional(v::ACTOR)?,
-            impersonator: found.optional(v::IMPERSONATOR)?,
-            reason: found.optional(v::REASON)?,
-            changed: found.one(v::EDIT_COUNT)?,
-        })
-    }
-
-    /// The revision in force at `time`, up to `head`. Before the store was made, that is the empty revision 0.
-    pub fn revision_at(&self, time: Instant, head: u64) -> Result<u64> {
-        last_where(0, head + 1, |number| Ok(self.revision(number)?.time <= time))
-    }
-
-    pub fn edit(&self, (revision, number): EditPlace) -> Result<Edit> {
-        let quads = self.matching(Some(iri::edit(revision, number).as_ref()), Some(v::JSON), None, HISTORY);
-        let found =
-            Properties(quads.map(|quad| quad.map(|quad| (quad.predicate, quad.object))).collect::<Result<_>>()?);
-        serde_json::from_str(&found.one::<String>(v::JSON)?).map_err(|error| unexpected(format_args!("edit: {error}")))
-    }
-
-    /// The edits of a revision, in order.
-    pub fn edits(&self, revision: &Revision) -> impl Iterator<Item = Result<Edit>> + use<'_> {
-        let number = revision.revision;
-        (1..=revision.changed).map(move |edit| self.edit((number, edit)))
-    }
-
-    fn edit_places(&self, predicate: NamedNodeRef<'_>, object: Option<TermRef<'_>>) -> Result<Vec<EditPlace>> {
-        let place = |node: NamedNode| iri::edit_place(node.as_str()).ok_or_else(|| unexpected(&node));
-        let mut places =
-            self.subjects(predicate, object, HISTORY).map(|node| place(node?)).collect::<Result<Vec<_>>>()?;
-        places.sort_unstable();
-        Ok(places)
-    }
-
-    /// Every edit of one resource, one group and its members, or the model, oldest first.
-    pub fn edits_about(&self, subject: &Subject) -> Result<Vec<EditPlace>> {
-        self.edit_places(v::ABOUT, Some(iri::subject(subject).as_ref().into()))
-    }
-
-    /// Every edit by which `member` joined or left a group, oldest first.
-    pub fn edits_of_member(&self, member: &Agent) -> Result<Vec<EditPlace>> {
-        self.edit_places(v::MEMBER, Some(LiteralRef::new_simple_literal(member.as_str()).into()))
-    }
-
-    /// Every edit that names an agent: in an assertion, a restriction or a membership, or as the group itself.
-    pub fn edits_naming(&self, agent: &Agent) -> Result<Vec<EditPlace>> {
-        let mut places = self.edit_places(v::AGENT, Some(LiteralRef::new_simple_literal(agent.as_str()).into()))?;
-        places.extend(self.edits_of_member(agent)?);
-        places.extend(self.edits_about(&Subject::Group(agent.clone()))?);
-        places.sort_unstable();
-        places.dedup();
-        Ok(places)
-    }
-
-    /// Every person whom an edit up to a revision names.
-    pub fn people_named_by(&self, revision: u64) -> Result<BTreeSet<Agent>> {
-        let mut people = BTreeSet::new();
-        for quad in [v::AGENT, v::MEMBER].into_iter().flat_map(|link| self.matching(None, Some(link), None, HISTORY)) {
-            let quad = quad?;
-            if let (NamedOrBlankNode::NamedNode(edit), Term::Literal(name)) = (&quad.subject, &quad.object)
-                && iri::edit_place(edit.as_str()).is_some_and(|place| place.0 <= revision)
-            {
-                people.extend(name.value().parse().ok().filter(Agent::is_person));
+impl dyn HistorySource {
+    /// The numbers of the revisions up to `last` that may have a triple with this predicate and object.
+    fn revisions_with(
+        &self,
+        object: Option<TermRef<'_>>,
+        predicate: Option<NamedNodeRef<'_>>,
+        last: u64,
+    ) -> Result<Numbers> {
+        let all = self.first_listed()..=last;
+        let numbers = match object {
+            Some(TermRef::NamedNode(node)) if predicate == Some(v::ASSOCIATED_WITH) => {
+                iri::agent_name(node.as_str()).map_or(Ok(Vec::new()), |person| self.revisions_by(&person))?
             }
+            Some(TermRef::Literal(name)) if predicate == Some(v::ACTOR) || predicate == Some(v::IMPERSONATOR) => {
+                name.value().parse().map_or(Ok(Vec::new()), |person| self.revisions_by(&person))?
+            }
+            Some(TermRef::Literal(number)) if predicate == Some(v::NUMBER) => {
+                Vec::from_iter(number.value().parse().ok())
+            }
+            _ => return Ok(Box::new(all)),
+        };
+        Ok(Box::new(numbers.into_iter().filter(move |number| all.contains(number))))
+    }
+
+    /// The edits that may have a triple with this predicate and object. `None` if there is no telling.
+    fn edits_with(
+        &self,
+        object: Option<TermRef<'_>>,
+        predicate: Option<NamedNodeRef<'_>>,
+    ) -> Result<Option<Vec<EditPlace>>> {
+        match object {
+            Some(TermRef::NamedNode(node)) => {
+                if let Some(number) = iri::revision_number(node.as_str()) {
+                    let changed = if self.has(number) { self.revision(number)?.changed } else { 0 };
+                    return Ok(Some((1..=changed).map(|edit| (number, edit)).collect()));
+                }
+                iri::subject_of(node).map_or(Ok(Vec::new()), |subject| self.edits_about(&subject)).map(Some)
+            }
+            Some(TermRef::Literal(name)) if predicate == Some(v::AGENT) || predicate == Some(v::MEMBER) => {
+                name.value().parse().map_or(Ok(Vec::new()), |agent| self.edits_naming(&agent)).map(Some)
+            }
+            _ => Ok(None),
         }
-        Ok(people)
     }
 
-    /// The revisions that a person made, as themselves or as another, oldest first.
-    pub fn revisions_by(&self, person: &Agent) -> Result<Vec<u64>> {
-        let number = |node: NamedNode| iri::revision_number(node.as_str()).ok_or_else(|| unexpected(&node));
-        let nodes = self.subjects(v::ASSOCIATED_WITH, Some(iri::agent(person).as_ref().into()), HISTORY);
-        let mut numbers = nodes.map(|node| number(node?)).collect::<Result<Vec<_>>>()?;
-        numbers.sort_unstable();
-        Ok(numbers)
+    fn has(&self, revision: u64) -> bool {
+        (self.first_listed()..=self.latest()).contains(&revision)
     }
 
-    /// Every edit that set a group's networks, domains or attributes, oldest first.
-    pub fn edits_of_rules(&self) -> Result<Vec<EditPlace>> {
-        self.edit_places(v::SETS_RULE, None)
+    fn triples_of_edit(&self, place: EditPlace) -> Result<Vec<Triple>> {
+        edit_triples(place.0, place.1, &self.edit(place)?)
     }
-}
 
-/// The last number from `holds` up to `beyond` that passes a test which, once failed, stays failed.
-fn last_where(mut holds: u64, mut beyond: u64, test: impl Fn(u64) -> Result<bool>) -> Result<u64> {
-    while beyond - holds > 1 {
-        let middle = holds + (beyond - holds) / 2;
-        if test(middle)? { holds = middle } else { beyond = middle }
+    fn triples_of(&self, node: NamedNodeRef<'_>, last: u64) -> Result<Vec<Triple>> {
+        let is_listed = |revision: u64| revision <= last && self.has(revision);
+        if let Some(number) = iri::revision_number(node.as_str()).filter(|number| is_listed(*number)) {
+            return Ok(revision_triples(&self.revision(number)?));
+        }
+        match iri::edit_place(node.as_str()) {
+            Some(place) if is_listed(place.0) && (1..=self.revision(place.0)?.changed).contains(&place.1) => {
+                self.triples_of_edit(place)
+            }
+            _ => Ok(Vec::new()),
+        }
     }
-    Ok(holds)
+
+    /// The triples of each node that may fit a pattern, among the revisions up to `last`.
+    pub(super) fn nodes(
+        self: &Arc<Self>,
+        subject: Option<NamedNodeRef<'_>>,
+        predicate: Option<NamedNodeRef<'_>>,
+        object: Option<TermRef<'_>>,
+        last: u64,
+    ) -> Result<Box<dyn Iterator<Item = Result<Vec<Triple>>>>> {
+        if let Some(node) = subject {
+            return Ok(Box::new([self.triples_of(node, last)].into_iter()));
+        }
+        let is_of_revisions = predicate.map(|predicate| OF_REVISIONS.contains(&predicate));
+        let mut revisions: Numbers = Box::new(std::iter::empty());
+        if is_of_revisions != Some(false) {
+            revisions = self.revisions_with(object, predicate, last)?;
+        }
+        let mut edits: Box<dyn Iterator<Item = Result<EditPlace>>> = Box::new(std::iter::empty());
+        if is_of_revisions != Some(true) {
+            edits = self.edit_places(self.edits_with(object, predicate)?, last);
+        }
+        let (for_revisions, for_edits) = (Arc::clone(self), Arc::clone(self));
+        let revisions = revisions.map(move |number| Ok(revision_triples(&for_revisions.revision(number)?)));
+        Ok(Box::new(revisions.chain(edits.map(move |place| for_edits.triples_of_edit(place?)))))
+    }
+
+    /// Those of `places`, or with `None` of all edits, that are of the listed revisions up to `last`.
+    fn edit_places(
+        self: &Arc<Self>,
+        places: Option<Vec<EditPlace>>,
+        last: u64,
+    ) -> Box<dyn Iterator<Item = Result<EditPlace>>> {
+        let listed = self.first_listed()..=last;
+        if let Some(places) = places {
+            return Box::new(places.into_iter().filter(move |place| listed.contains(&place.0)).map(Ok));
+        }
+        let history = Arc::clone(self);
+        Box::new(listed.flat_map(move |number| {
+            let (changed, failure) = match history.revision(number) {
+                Ok(revision) => (revision.changed, None),
+                Err(error) => (0, Some(Err(error))),
+            };
+            (1..=changed).map(move |edit| Ok((number, edit))).chain(failure)
+        }))
+    }
 }

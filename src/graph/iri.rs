@@ -1,6 +1,6 @@
 //! The IRI of each thing in the graph. These are part of the stored format.
 
-use oxrdf::NamedNode;
+use oxrdf::{NamedNode, NamedNodeRef};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use sha2::{Digest, Sha256};
 
@@ -81,6 +81,15 @@ pub(crate) fn subject(subject: &Subject) -> NamedNode {
         Subject::Group(name) => agent(name),
         Subject::Resource(id) => resource(id),
     }
+}
+
+/// What [`subject`] encoded. A person is given as a group is.
+pub(crate) fn subject_of(node: NamedNodeRef<'_>) -> Option<Subject> {
+    if node == THE_MODEL {
+        return Some(Subject::Model);
+    }
+    let resource = resource_id(node.as_str()).map(Subject::Resource);
+    resource.or_else(|| agent_name(node.as_str()).map(Subject::Group))
 }
 
 pub(crate) fn revision(revision: u64) -> NamedNode {

@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 use std::str::FromStr;
+use std::sync::Arc;
 
 use oxigraph::io::{JsonLdProfileSet, RdfFormat, RdfSerializer};
 use oxigraph::sparql::results::{QueryResultsFormat, QueryResultsSerializer};
@@ -11,8 +12,9 @@ use oxrdf::{Literal, NamedNode, Term};
 use spargebra::{Query, SparqlParser};
 
 use super::bindings::{Bound, bind, named_node};
-use super::earlier::{Earlier, Replay};
+use super::dataset::{Dataset, Replay};
 use super::functions::{Decide, Failure, evaluator};
+use super::history::HistorySource;
 use super::vocab::PREFIXES;
 use super::{Graph, iri, query_limits};
 use crate::model::{Error, Instant, Result, did_you_mean, spreadsheet};
@@ -82,6 +84,8 @@ pub(crate) struct Question<'a> {
     pub now: Instant,
     pub decide: Decide,
     pub replay: Replay,
+    /// The graph must be at its latest revision.
+    pub history: Arc<dyn HistorySource>,
 }
 
 fn graph_names<T: From<NamedNode>>(iris: &[String]) -> Result<Vec<T>> {
@@ -107,7 +111,9 @@ fn parse(text: &str) -> Result<Query> {
 fn failed(error: QueryEvaluationError) -> Error {
     match error {
         // It may hold a message of RocksDB's, which must not be dropped: see `storage_error`.
-        QueryEvaluationError::Dataset(cause) => Error::io("read the graph", &*std::mem::ManuallyDrop::new(cause)),
+        QueryEvaluationError::Dataset(cause) => {
+            Error::io("read the graph", std::mem::ManuallyDrop::new(cause).to_string())
+        }
         other => Error::invalid(format!("the query failed: {other}")),
     }
 }
@@ -232,17 +238,21 @@ impl Graph {
         let answer = with_room(asked.text, || {
             let mut query = parse(asked.text)?;
             bind(&mut query, asked.text, &asked.bindings)?;
+            let names_graphs = !(asked.default_graphs.is_empty() && asked.named_graphs.is_empty());
+            let reads_history = names_graphs
+                || query_limits::tokens(&query.to_string()).any(|token| token == b"GRAPH" || token == b"FROM");
             let mut prepared = evaluator(asked.decide, asked.now, failure.clone()).for_query(query);
-            if !(asked.default_graphs.is_empty() && asked.named_graphs.is_empty()) {
+            if names_graphs {
                 prepared.dataset_mut().set_default_graph(graph_names(asked.default_graphs)?);
                 prepared.dataset_mut().set_available_named_graphs(graph_names(asked.named_graphs)?);
             }
-            // The present is taken first, so that it is known to be of the revision if no later one exists.
-            let present = prepared.clone().on_store(&self.store);
-            let results = if self.has_revision(asked.revision + 1)? {
-                prepared.on_queryable_dataset(Earlier::new(self.clone(), asked.revision, asked.replay)).execute()
+            let results = if reads_history || asked.revision != asked.history.latest() {
+                prepared
+                    .on_queryable_dataset(Dataset::new(self.clone(), asked.history, asked.revision, asked.replay))
+                    .execute()
             } else {
-                present.execute()
+                // oxigraph by itself is quicker, since it need not decode the terms that it only joins on.
+                prepared.on_store(&self.store).execute()
             };
             take(results.map_err(failed)?)
         });

@@ -5,9 +5,10 @@
 
 use oxigraph::sparql::{QueryEvaluationError, QueryResults, SparqlEvaluator};
 use oxigraph::store::StorageError;
+use oxrdf::{GraphNameRef, Triple};
 
-use super::vocab::HISTORY_GRAPH;
-use super::{Graph, storage_error};
+use super::Graph;
+use super::handle::storage_error;
 use crate::model::{Error, Result};
 
 fn unread(error: QueryEvaluationError) -> Error {
@@ -32,24 +33,18 @@ impl Graph {
         }
     }
 
-    /// Checks that the history can be read, and that each order in which oxigraph keeps quads has as many.
-    pub fn validate(&self) -> Result<()> {
-        self.store.named_graphs().try_for_each(|name| name.map(drop)).map_err(storage_error)?;
-        self.matching(None, None, None, HISTORY_GRAPH.into()).try_for_each(|quad| quad.map(drop))?;
-        // A plain scan of one graph is by subject already. With the graph left open, there are three orders more.
-        let history = format!("GRAPH {HISTORY_GRAPH}");
-        for (graph, firsts) in [("", &["?p", "?o"][..]), (&history, &["?p", "?o"]), ("GRAPH ?g", &["?s", "?p", "?o"])] {
-            let quads = format!("{graph} {{ ?s ?p ?o }}");
-            let expected = self.count(&quads)?;
-            for first in firsts {
-                let found =
-                    self.count(&format!("{{ SELECT DISTINCT {first} {{ {quads} }} }} LATERAL {{ {quads} }}"))?;
-                if found != expected {
-                    let why = format!("the graph is damaged: one of its orders has {found} quads, and not {expected}");
-                    return Err(Error::damaged(why).with_help("restore the store from a backup"));
-                }
-            }
-        }
-        Ok(())
+    /// Every triple of the current state.
+    pub fn triples(&self) -> impl Iterator<Item = Result<Triple>> + use<> {
+        self.matching(None, None, None, GraphNameRef::DefaultGraph).map(|quad| quad.map(Triple::from))
+    }
+
+    pub fn contains(&self, triple: &Triple) -> Result<bool> {
+        self.store.contains(triple.as_ref().in_graph(GraphNameRef::DefaultGraph)).map_err(storage_error)
+    }
+
+    /// How many triples there are in the orders by predicate and by object, in which oxigraph also keeps them.
+    pub fn count_orders(&self) -> Result<Vec<u64>> {
+        let count = |first| self.count(&format!("{{ SELECT DISTINCT {first} {{ ?s ?p ?o }} }} LATERAL {{ ?s ?p ?o }}"));
+        ["?p", "?o"].into_iter().map(count).collect()
     }
 }

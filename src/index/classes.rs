@@ -1,18 +1,17 @@
 //! Many resources at once: those with equal access need deciding only once.
 
+use std::collections::hash_map::Entry;
+
 use std::collections::BTreeSet;
-use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 
-use super::documents::{Body, Kind, Tag, UNDER};
-use super::segment::Segment;
-use super::snapshot::{Place, Snapshot};
-use super::{unreadable, words};
+use super::contents::Contents;
+use super::documents::record::Kind;
+use super::documents::tag::Tag;
+use super::errors::unreadable;
+use super::parts::part::{AccessKey, Place};
 use crate::model::{Access, Agent, ResourceId, Result};
-
-/// Up to this many resources, asking each whether it is a policy beats listing every policy in the store.
-const FEW_RESOURCES: usize = 256;
 
 const EXAMPLES: usize = 3;
 
@@ -29,7 +28,9 @@ impl AccessClass<'_> {
     /// Takes in the resources of another class, and keeps its own access.
     pub fn absorb(&mut self, other: &Self) {
         let spare = self.examples.iter_mut().skip(self.count as usize);
-        spare.zip(other.examples).for_each(|(spare, example)| *spare = example);
+        for (spare, example) in spare.zip(other.examples) {
+            *spare = example;
+        }
         self.count += other.count;
     }
 }
@@ -43,17 +44,8 @@ pub(crate) struct Focus<'a> {
     pub holds_for: &'a dyn Fn(Access<'_>) -> Result<bool>,
 }
 
-/// How a document is gathered into an access class.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Mark {
-    Plain,
-    /// It names an agent who matters, so it goes by its class.
-    Naming,
-    LeftOut,
-}
-
-/// The documents of an access class while they are gathered.
-#[derive(Clone, Default)]
+/// The documents of a class while they are gathered.
+#[derive(Default)]
 struct Members {
     examples: [Place; EXAMPLES],
     count: u64,
@@ -61,112 +53,93 @@ struct Members {
 
 impl Members {
     fn add(&mut self, place: Place) {
-        self.examples.iter_mut().skip(self.count as usize).for_each(|spare| *spare = place);
+        for spare in self.examples.iter_mut().skip(self.count as usize) {
+            *spare = place;
+        }
         self.count += 1;
     }
 }
 
-impl Snapshot {
-    /// The access classes of the resources beneath `roots`, at any depth, and of `members`, without `left_out`.
+/// A part, and the access that a class has there.
+type ClassKey = (usize, AccessKey);
+
+impl Contents {
+    /// The classes of the resources beneath `roots` or `members` at any depth, and of `members`, without `left_out`.
     pub fn classes(
         &self,
         roots: &[&ResourceId],
         members: &[ResourceId],
         left_out: &[&ResourceId],
     ) -> Result<Vec<AccessClass<'_>>> {
-        self.gather(self.places_beneath(roots, members)?.into_iter(), left_out, None)
+        let mut places = self.places_beneath(&Vec::from_iter(roots.iter().copied().chain(members)))?;
+        if !members.is_empty() {
+            places.extend(self.places_of(members)?);
+            places.sort_unstable();
+            places.dedup();
+        }
+        self.gather(places.into_iter(), left_out, None)
     }
 
-    /// The few, large access classes that a focus makes of the resources beneath `roots`, without `left_out`.
+    /// The few, large classes that a focus makes of the resources beneath `roots`, without `left_out`.
     pub fn focused_classes(
         &self,
         roots: &[&ResourceId],
         left_out: &[&ResourceId],
         focus: &Focus<'_>,
     ) -> Result<Vec<AccessClass<'_>>> {
-        self.gather(self.places_beneath(roots, &[])?.into_iter(), left_out, Some(focus))
+        self.gather(self.places_beneath(roots)?.into_iter(), left_out, Some(focus))
     }
 
-    fn places_beneath(&self, roots: &[&ResourceId], members: &[ResourceId]) -> Result<Vec<Place>> {
-        let mut seen: HashSet<ResourceId> = roots.iter().copied().chain(members).cloned().collect();
-        let mut waiting: Vec<ResourceId> = seen.iter().cloned().collect();
-        let mut places = Vec::new();
-        while let Some(policy) = waiting.pop() {
-            let children = self.places(Tag::Under(&policy))?;
-            let further: Vec<ResourceId> = if places.len() + children.len() <= FEW_RESOURCES {
-                self.names_at(&children, Kind::Resource)?
-            } else {
-                let policies = self.policies()?;
-                children.iter().filter_map(|child| policies.get(child)).cloned().collect()
-            };
-            waiting.extend(further.into_iter().filter(|child| seen.insert(child.clone())));
-            places.extend(children);
-        }
-        if !members.is_empty() {
-            for member in members {
-                places.extend(self.place_of(member)?);
-            }
-            places.sort_unstable();
-            places.dedup();
-        }
-        Ok(places)
-    }
-
-    /// The access classes of every resource but `left_out`.
+    /// The classes of every resource but `left_out`.
     pub fn all_classes(&self, left_out: &[&ResourceId]) -> Result<Vec<AccessClass<'_>>> {
-        self.gather(self.every_place(), left_out, None)
+        self.gather(self.places_of_kind(Kind::Resource), left_out, None)
     }
 
-    /// The access classes of a resource and of all beneath it.
+    /// The classes of a resource and of all beneath it.
     pub fn classes_from(&self, root: &ResourceId) -> Result<Vec<AccessClass<'_>>> {
-        let mut classes = self.classes(&[root], &[], &[])?;
-        let own = self.gather(self.place_of(root)?.into_iter(), &[], None)?;
-        // One that governs itself can be of the same class as what it governs.
-        for own in own {
-            match classes.iter_mut().find(|it| self.class_at(it.examples[0]) == self.class_at(own.examples[0])) {
-                Some(class) => class.absorb(&own),
-                None => classes.push(own),
-            }
-        }
-        Ok(classes)
+        self.classes(&[], std::slice::from_ref(root), &[])
     }
 
-    /// Whether a search for `query` can find less than everything.
-    pub fn is_narrowed_by(query: &str) -> bool {
-        !words::sought(query).is_empty()
+    fn places_of<'a>(&self, ids: impl IntoIterator<Item = &'a ResourceId>) -> Result<HashSet<Place>> {
+        ids.into_iter().filter_map(|id| self.place_of(id).transpose()).collect()
     }
 
-    fn every_place(&self) -> impl Iterator<Item = Place> {
-        let segments = self.segments.iter().enumerate();
-        segments.flat_map(|(number, segment)| segment.reader.doc_ids_alive().map(move |doc| (number, doc)))
+    fn class_key(&self, (number, doc): Place) -> ClassKey {
+        (number, self.part(number).access_key(doc))
     }
 
-    fn class_at(&self, (number, doc): Place) -> (usize, u32) {
-        (number, self.segments[number].class(doc))
-    }
-
-    /// The sorted ids in each set of access classes, up to `limit`. A large class must be whole.
+    /// The sorted ids in each set of classes, up to `limit`. A large class must be whole.
     pub fn ids_in(&self, sets: &[Vec<AccessClass<'_>>], limit: Option<usize>) -> Result<Vec<Vec<ResourceId>>> {
-        let mut wanted: HashMap<(usize, u32), Vec<usize>> = HashMap::default();
         let mut places = vec![Vec::new(); sets.len()];
-        for (number, class) in sets.iter().enumerate().flat_map(|(at, set)| set.iter().map(move |it| (at, it))) {
-            match class.examples.get(..class.count as usize) {
-                Some(all) => places[number].extend(all),
-                None => wanted.entry(self.class_at(class.examples[0])).or_default().push(number),
+        let mut large: HashMap<ClassKey, Vec<usize>> = HashMap::default();
+        for (number, set) in sets.iter().enumerate() {
+            for class in set {
+                match class.examples.get(..class.count as usize) {
+                    Some(all) => places[number].extend(all),
+                    None => large.entry(self.class_key(class.examples[0])).or_default().push(number),
+                }
             }
         }
-        for place in self.every_place() {
-            wanted.get(&self.class_at(place)).into_iter().flatten().for_each(|number| places[*number].push(place));
-        }
-        let limit = limit.unwrap_or(usize::MAX);
-        let first_ids = |mut places: Vec<Place>| {
-            if places.len() > limit {
-                places.sort_by_cached_key(|&(number, doc)| (number, self.segments[number].rank(doc)));
-                places = places.chunk_by(|a, b| a.0 == b.0).flat_map(|same| same.iter().take(limit)).copied().collect();
+        if !large.is_empty() {
+            for place in self.places_of_kind(Kind::Resource) {
+                for number in large.get(&self.class_key(place)).into_iter().flatten() {
+                    places[*number].push(place);
+                }
             }
-            Ok(self.names_at(&places, Kind::Resource)?.into_iter().take(limit).collect())
-        };
-        places.into_iter().map(first_ids).collect()
+        }
+        places.into_iter().map(|places| self.first_ids(places, limit.unwrap_or(usize::MAX))).collect()
+    }
+
+    fn first_ids(&self, mut places: Vec<Place>, limit: usize) -> Result<Vec<ResourceId>> {
+        places.sort_unstable();
+        let mut contenders = Vec::new();
+        for of_one_part in places.chunk_by(|first, second| first.0 == second.0) {
+            let enough = if self.part(of_one_part[0].0).is_sorted() { limit } else { usize::MAX };
+            contenders.extend(of_one_part.iter().take(enough));
+        }
+        let mut ids = self.names_at(&contenders, Kind::Resource)?;
+        ids.truncate(limit);
+        Ok(ids)
     }
 
     fn gather(
@@ -175,86 +148,47 @@ impl Snapshot {
         left_out: &[&ResourceId],
         focus: Option<&Focus<'_>>,
     ) -> Result<Vec<AccessClass<'_>>> {
-        let blank = |segment: &Arc<Segment>| vec![Mark::Plain; segment.reader.max_doc() as usize];
-        let mut marks: Vec<Vec<Mark>> = self.segments.iter().map(blank).collect();
+        let left_out = self.places_of(left_out.iter().copied())?;
+        let mut naming = HashSet::default();
         for agent in focus.iter().flat_map(|focus| focus.agents) {
-            self.places(Tag::Names(agent))?.into_iter().for_each(|(at, doc)| marks[at][doc as usize] = Mark::Naming);
+            naming.extend(self.places(Tag::Names(agent))?);
         }
-        for id in left_out {
-            self.place_of(id)?.into_iter().for_each(|(at, doc)| marks[at][doc as usize] = Mark::LeftOut);
-        }
-        // For each setting, whether the focus holds once that is known, and its documents so far.
-        let blank =
-            |segment: &Arc<Segment>| vec![(None, Members::default()); focus.map_or(0, |_| segment.setting_count)];
-        let mut settings: Vec<Vec<(Option<bool>, Members)>> = self.segments.iter().map(blank).collect();
-        let mut classes: HashMap<(usize, u32), Members> = HashMap::default();
-        for place @ (number, doc) in places {
-            let mark = marks[number][doc as usize];
-            if let Some(focus) = focus.filter(|_| mark == Mark::Plain) {
-                let setting = settings[number].get_mut(self.segments[number].setting(doc) as usize);
-                let (holds, members) = setting.ok_or_else(|| unreadable("a class is missing"))?;
-                if holds.is_none() {
-                    *holds = self.access_at(place)?.map(focus.holds_for).transpose()?;
-                }
-                if *holds == Some(true) {
+        let mut exact: HashMap<ClassKey, Members> = HashMap::default();
+        // `None` where the focus does not hold.
+        let mut focused: HashMap<ClassKey, Option<Members>> = HashMap::default();
+        for place @ (number, doc) in places.filter(|place| !left_out.contains(place)) {
+            if let Some(focus) = focus
+                && !naming.contains(&place)
+            {
+                let key = (number, self.part(number).restrictions_key(doc));
+                let members = match focused.entry(key) {
+                    Entry::Occupied(known) => known.into_mut(),
+                    Entry::Vacant(unknown) => {
+                        unknown.insert((focus.holds_for)(self.access_at(place)?)?.then(Members::default))
+                    }
+                };
+                if let Some(members) = members {
                     members.add(place);
                     continue;
                 }
             }
-            if mark != Mark::LeftOut {
-                classes.entry(self.class_at(place)).or_default().add(place);
-            }
+            exact.entry(self.class_key(place)).or_default().add(place);
         }
-        let settings = settings.into_iter().flatten().map(|(_, members)| members).filter(|it| it.count > 0);
-        let mut alike = Vec::from_iter(classes.into_values().chain(settings));
-        // In the order of their documents, bodies that are not yet in memory are read block by block.
-        alike.sort_unstable_by_key(|members| members.examples[0]);
-        let mut classes = Vec::with_capacity(alike.len());
-        for Members { examples, count } in alike {
-            classes.extend(self.access_at(examples[0])?.map(|access| AccessClass { access, count, examples }));
-        }
-        Ok(classes)
+        let mut all = Vec::from_iter(exact.into_values().chain(focused.into_values().flatten()));
+        // In the order of their documents, terms that are not yet in memory are read block by block.
+        all.sort_unstable_by_key(|members| members.examples[0]);
+        let class =
+            |Members { examples, count }| Ok(AccessClass { access: self.access_at(examples[0])?, count, examples });
+        all.into_iter().map(class).collect()
     }
 
-    /// `None` for a document that is not a resource's.
-    fn access_at(&self, place: Place) -> Result<Option<Access<'_>>> {
-        let (number, class) = self.class_at(place);
-        Ok(if let Body::Access(access) = self.segments[number].body(place.1, class)? {
-            Some(access.get())
-        } else {
-            None
-        })
-    }
-
-    /// The id of one resource of an access class.
+    /// The id of one resource of a class.
     pub fn example_of(&self, class: AccessClass<'_>) -> Result<ResourceId> {
         self.examples_of(&class)?.into_iter().next().ok_or_else(|| unreadable("a key is missing"))
     }
 
-    /// The sorted ids of a few resources of an access class.
+    /// The sorted ids of a few resources of a class.
     pub fn examples_of(&self, class: &AccessClass<'_>) -> Result<Vec<ResourceId>> {
         self.names_at(&class.examples[..EXAMPLES.min(class.count as usize)], Kind::Resource)
-    }
-
-    /// Every agent that an assertion, a restriction or a membership names, and every stored group.
-    pub fn known_agents(&self) -> Result<BTreeSet<Agent>> {
-        // A tag holds the length of the name without letter case, that name, and then the name itself.
-        let name = |tag: &str| {
-            let (length, names) = tag.split_once(':')?;
-            names.get(length.parse().ok()?..)?.parse().ok()
-        };
-        self.tags_after(b"a")?.iter().map(|tag| name(tag).ok_or_else(|| unreadable("a tag is malformed"))).collect()
-    }
-
-    fn policies(&self) -> Result<&HashMap<Place, ResourceId>> {
-        if let Some(policies) = self.policies.get() {
-            return Ok(policies);
-        }
-        let mut policies = HashMap::default();
-        for id in self.tags_after(&[UNDER])? {
-            let id = id.parse().map_err(unreadable)?;
-            policies.extend(self.place_of(&id)?.map(|place| (place, id)));
-        }
-        Ok(self.policies.get_or_init(|| policies))
     }
 }

@@ -1,34 +1,26 @@
-//! The disposable read side: a tantivy index, and what is derived from it in memory.
+//! The disposable read side: a tantivy index, the recent changes in memory, and what is derived from both.
 //!
-//! A resource's document holds its own access and the id of its policy, never an inherited role.
+//! A resource's document holds its own terms and the id of its policy, never an inherited role.
 
+mod beneath;
 mod classes;
-mod collect;
+mod contents;
 mod documents;
+mod errors;
 mod folder;
-mod key_table;
-mod mirror;
+mod lookups;
+mod parts;
+mod profiles;
 mod search;
-mod segment;
-mod sights;
 mod snapshot;
-mod words;
 
 pub(crate) use classes::{AccessClass, Focus};
-pub(crate) use documents::{Record, Tag};
-pub(crate) use folder::SearchIndex;
-pub use search::Hit;
-pub(crate) use search::{Plan, Position};
-pub(crate) use sights::{SightKey, Sights};
+pub(crate) use documents::analysis::Analysis;
+pub(crate) use documents::record::{FrameRecord, Record, Update};
+pub(crate) use documents::tag::{HistoryTag, Tag};
+pub(crate) use documents::values::ValueRange;
+pub(crate) use folder::{Commit, SearchIndex};
+pub(crate) use profiles::Judge;
+pub(crate) use search::{Cursor, Order, Plan, Query, has_words};
+pub use search::{Hit, SnippetPiece};
 pub(crate) use snapshot::Snapshot;
-
-use crate::model::Error;
-
-/// Whatever cannot be read in the index is cured by rebuilding it.
-fn unreadable(cause: impl std::fmt::Display) -> Error {
-    Error::damaged(format!("the index cannot be read: {cause}")).with_help("run `rolestore reindex`")
-}
-
-fn unwritable(cause: impl std::fmt::Display) -> Error {
-    Error::io("write the index", cause)
-}

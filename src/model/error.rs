@@ -34,7 +34,7 @@ pub enum ErrorKind {
 }
 
 /// Where in its input a change or a problem stands.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Origin {
     file: Option<Arc<str>>,
     position: Option<(&'static str, u64)>,
@@ -51,6 +51,11 @@ impl Origin {
     #[must_use]
     pub fn at(&self, unit: &'static str, number: u64) -> Self {
         Self { position: Some((unit, number)), ..self.clone() }
+    }
+
+    /// The same place, with another number if it has one.
+    pub(crate) fn renumbered(&self, number: u64) -> Self {
+        Self { position: self.position.map(|(unit, _)| (unit, number)), ..self.clone() }
     }
 
     /// The same place, narrowed to a named column.

@@ -8,7 +8,7 @@ pub const FIELD_VALUE_BYTES: usize = 60_000;
 pub const LINE_BYTES: usize = 64 << 20;
 /// Bytes that a command reads from a pipe, which wait in a temporary file.
 pub const PIPED_BYTES: u64 = 4 << 30;
-/// Changes in one batch or import, which is held in memory until it is written.
+/// Changes in one batch or import.
 pub const BATCH_CHANGES: usize = 20_000_000;
 /// Bytes in a model file.
 pub const MODEL_BYTES: usize = 16 << 20;
@@ -28,3 +28,15 @@ pub const SPARQL_BRACKETS: usize = 8192;
 pub const OPERATION_NESTING: usize = 64;
 /// Policies in one operation, counting a reused one each time.
 pub const OPERATION_POLICIES: usize = 10_000;
+/// Bytes in a smart search's query.
+pub const QUERY_BYTES: usize = 16 << 10;
+/// Words in a smart search's query.
+pub const QUERY_WORDS: usize = 512;
+/// Words that the caller may see and that one `pre*` begins.
+pub const PREFIX_WORDS: usize = 5000;
+/// Different permissions that the fields of one model name as their `read`.
+pub const FIELD_READ_PERMISSIONS: usize = 24;
+/// Bytes in an idempotency key.
+pub const KEY_BYTES: usize = 255;
+/// Seconds for which a write's idempotency key is remembered.
+pub const KEY_SECONDS: i64 = 24 * 60 * 60;

@@ -4,6 +4,6 @@ mod query;
 mod saved;
 
 pub use crate::graph::{SparqlAnswer, SparqlFormat};
-pub(crate) use query::GraphCopy;
+
 pub use query::SparqlQuery;
 pub use saved::{Parameter, ParameterKind, SavedQuery};

@@ -6,13 +6,13 @@ use std::sync::Arc;
 
 use super::saved::{Parameter, ParameterKind, SavedQuery};
 use crate::decide::{Agents, Chain, EffectiveAccess};
-use crate::graph::{Bound, Graph, Question, SparqlAnswer, SparqlFormat, encode, gives_triples};
-use crate::index::Snapshot;
+use crate::graph::{Bound, Question, SparqlAnswer, SparqlFormat, encode, gives_triples};
+
 use crate::model::{
     Agent, AsOf, Ask, Caller, Error, Facts, Instant, Model, ResourceId, Result, Subject, TypeName, When, did_you_mean,
 };
 use crate::store::RoleStore;
-use crate::store::{Past, moment, resource_at};
+use crate::store::{History, Past, QueryCopy, resource_at};
 
 /// A SPARQL query, and how to run it.
 ///
@@ -66,7 +66,7 @@ impl SparqlQuery {
         gives_triples(&self.text)
     }
 
-    fn values(&self, graph: &Graph, model: &Model) -> Result<Vec<(String, Bound)>> {
+    fn values(&self, history: &History, model: &Model) -> Result<Vec<(String, Bound)>> {
         let (declared, mut values) = (Parameter::declared_in(&self.text)?, Vec::new());
         for (name, value) in self.bindings.iter().filter(|(name, _)| declared.iter().all(|it| it.name != **name)) {
             if !declared.is_empty() {
@@ -81,9 +81,10 @@ impl SparqlQuery {
         for Parameter { name, kind, default } in declared {
             let value = self.bindings.get(&name).or(default.as_ref()).ok_or_else(|| {
                 Error::invalid(format!("the query needs a value for `{name}`"))
-                    .with_help(format!("give `--bind {name}=VALUE`"))
+                    .with_help(format!("bind it as `{name}=VALUE`"))
+                    .with_option("bind")
             })?;
-            values.push((name, value_of(kind, value, graph, model)?));
+            values.push((name, value_of(kind, value, history, model)?));
         }
         Ok(values)
     }
@@ -108,7 +109,7 @@ impl From<&SparqlQuery> for SparqlQuery {
 }
 
 /// A value in the spelling that the graph holds. One that could match nothing is an error.
-fn value_of(kind: ParameterKind, text: &str, graph: &Graph, model: &Model) -> Result<Bound> {
+fn value_of(kind: ParameterKind, text: &str, history: &History, model: &Model) -> Result<Bound> {
     Ok(match kind {
         ParameterKind::Text => Bound::Text(text.to_owned()),
         ParameterKind::Agent => Bound::Text(text.parse::<Agent>()?.to_string()),
@@ -124,7 +125,7 @@ fn value_of(kind: ParameterKind, text: &str, graph: &Graph, model: &Model) -> Re
         },
         ParameterKind::Resource => {
             let id: ResourceId = text.parse()?;
-            if graph.edits_about(&Subject::Resource(id.clone()))?.is_empty() {
+            if history.last_revision_about(&Subject::Resource(id.clone()))?.is_none() {
                 return Err(Error::unknown_resource(id));
             }
             Bound::Resource(id)
@@ -133,13 +134,13 @@ fn value_of(kind: ParameterKind, text: &str, graph: &Graph, model: &Model) -> Re
 }
 
 /// `past` is the state after `revision`.
-fn triples_of(subject: &Subject, graph: &Graph, revision: u64, past: &dyn Facts) -> Result<Vec<oxrdf::Triple>> {
+fn triples_of(subject: &Subject, history: &History, revision: u64, past: &dyn Facts) -> Result<Vec<oxrdf::Triple>> {
     let model = past.model();
     let respell = |name: &mut TypeName| model.type_named(name).map(|spelled| *name = spelled.clone()).is_ok();
     match subject {
         Subject::Model => Ok(encode::model(model)),
         Subject::Resource(id) => {
-            let Some(mut resource) = resource_at(graph, id, revision, model)? else { return Ok(Vec::new()) };
+            let Some(mut resource) = resource_at(history, id, revision, model)? else { return Ok(Vec::new()) };
             resource.terms.respell(respell);
             Ok(encode::resource(&resource))
         }
@@ -155,32 +156,26 @@ fn triples_of(subject: &Subject, graph: &Graph, revision: u64, past: &dyn Facts)
     }
 }
 
-/// `index` is at the revision `latest`, and answers checks faster than history can.
-fn question<'a>(
-    query: &'a SparqlQuery,
-    graph: &Graph,
-    latest: u64,
-    index: Option<Arc<Snapshot>>,
-) -> Result<Question<'a>> {
-    let replayed = |revision| Past::new(graph.clone(), revision).map(|past| Arc::new(past) as Arc<dyn Facts + Send>);
-    let present: Arc<dyn Facts + Send> = match index {
-        Some(index) => index,
-        None => replayed(latest)?,
-    };
+fn question<'a>(query: &'a SparqlQuery, history: History) -> Result<Question<'a>> {
     let (revision, time) = match query.as_of {
-        Some(as_of) => moment(graph, latest, present.model(), as_of)?,
-        None => (latest, Instant::now()),
+        Some(as_of) => history.moment(as_of)?,
+        None => (history.latest(), Instant::now()),
     };
-    let past = if revision == latest { present } else { replayed(revision)? };
+    let past: Arc<dyn Facts + Send> = if revision == history.latest() {
+        history.snapshot().clone()
+    } else {
+        Arc::new(Past::new(history.clone(), revision)?)
+    };
     let now = query.now.map_or(time, |now| past.model().instant(now));
-    let (bindings, facts) = (query.values(graph, past.model())?, Arc::clone(&past));
+    let bindings = query.values(&history, past.model())?;
+    let facts = Arc::clone(&past);
     let decide = move |id: &ResourceId, permission: &str, caller: &Caller| {
         let (facts, model) = (&*facts, facts.model());
         let (ask, agents) = (model.ask(permission)?, Agents::of(caller, facts)?);
         let now = caller.now.map_or(now, |now| model.instant(now));
         Ok(Chain::of(facts, id)?.is_some_and(|chain| EffectiveAccess::of(&chain, &agents, now).allows(ask)))
     };
-    let graph = graph.clone();
+
     Ok(Question {
         text: &query.text,
         bindings,
@@ -189,16 +184,12 @@ fn question<'a>(
         revision,
         now,
         decide: Arc::new(decide),
-        replay: Arc::new(move |subject| triples_of(subject, &graph, revision, &*past)),
+        history: Arc::new(history.clone()),
+        replay: Arc::new(move |subject| triples_of(subject, &history, revision, &*past)),
     })
 }
 
 impl RoleStore {
-    fn question<'a>(&self, query: &'a SparqlQuery) -> Result<Question<'a>> {
-        let index = self.snapshot()?;
-        question(query, self.graph()?, index.stamp.revision, Some(index))
-    }
-
     /// Runs a SPARQL query on the whole graph, with no access control. Updates and SERVICE are refused.
     ///
     /// It takes the query's text, or a [`SparqlQuery`].
@@ -213,7 +204,8 @@ impl RoleStore {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn sparql(&self, query: impl Into<SparqlQuery>) -> Result<SparqlAnswer> {
-        self.graph()?.answer(self.question(&query.into())?)
+        let (graph, history) = self.graph()?;
+        graph.answer(question(&query.into(), history)?)
     }
 
     /// Like [`sparql`](Self::sparql), but writes the results in a standard format as they are found.
@@ -223,32 +215,22 @@ impl RoleStore {
         format: SparqlFormat,
         out: &mut (dyn Write + Send),
     ) -> Result<()> {
-        self.graph()?.answer_to(self.question(&query.into())?, format, out)
+        let (graph, history) = self.graph()?;
+        graph.answer_to(question(&query.into(), history)?, format, out)
     }
 }
 
-/// A copy of the graph that nothing writes, so that any number of processes may query it.
-pub(crate) struct GraphCopy {
-    graph: Graph,
-    revision: u64,
-}
-
-impl GraphCopy {
-    pub fn open(folder: &std::path::Path) -> Result<Self> {
-        let graph = Graph::open_copy(folder)?;
-        Ok(Self { revision: graph.head()?.revision, graph })
+impl QueryCopy {
+    pub(crate) fn query(&self, query: &SparqlQuery) -> Result<SparqlAnswer> {
+        self.graph.answer(question(query, self.history.clone())?)
     }
 
-    #[cfg(feature = "server")]
-    pub fn revision(&self) -> u64 {
-        self.revision
-    }
-
-    pub fn query(&self, query: &SparqlQuery) -> Result<SparqlAnswer> {
-        self.graph.answer(question(query, &self.graph, self.revision, None)?)
-    }
-
-    pub fn query_to(&self, query: &SparqlQuery, format: SparqlFormat, out: &mut (dyn Write + Send)) -> Result<()> {
-        self.graph.answer_to(question(query, &self.graph, self.revision, None)?, format, out)
+    pub(crate) fn query_to(
+        &self,
+        query: &SparqlQuery,
+        format: SparqlFormat,
+        out: &mut (dyn Write + Send),
+    ) -> Result<()> {
+        self.graph.answer_to(question(query, self.history.clone())?, format, out)
     }
 }

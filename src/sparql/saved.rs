@@ -131,7 +131,8 @@ impl SavedQuery {
         Self::all().iter().find(|query| query.name == name).ok_or_else(|| {
             let help = did_you_mean(name, FILES.iter().map(|(name, _)| *name));
             Error::not_found(format!("unknown saved query `{name}`"))
-                .with_help(help.unwrap_or_else(|| "`rolestore sparql --list` shows them".to_owned()))
+                .with_help(help.unwrap_or_else(|| "list the saved queries".to_owned()))
+                .with_option("list")
         })
     }
 }

@@ -37,7 +37,7 @@ impl BoundRoles<'_> {
 
     /// A detached copy, read from the graph.
     pub fn stored(&self) -> Result<RoleSet> {
-        let resource = self.store.graph()?.resource(&self.resource)?;
+        let resource = self.store.graph()?.0.resource(&self.resource)?;
         Ok(resource.ok_or_else(|| Error::unknown_resource(&self.resource))?.terms.roles)
     }
 

@@ -2,16 +2,16 @@
 
 use std::ffi::OsStr;
 use std::fs::{self, DirBuilder, File, TryLockError};
-use std::io::{self, BufRead, BufReader, Write};
-use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt, PermissionsExt};
+use std::io::{self, Write};
+use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Error, ErrorKind, Result, Stamp};
+use crate::model::{Error, ErrorKind, Result};
 
-/// The version of the folder's layout, the triples and the history. The index has its own, and is disposable.
-const FORMAT: u64 = 1;
+/// The version of the folder's layout, the journal and the triples. The index has its own, and is disposable.
+pub(super) const FORMAT: u64 = 2;
 /// Written last when a store is made, so a folder that has it holds a whole store.
 const MARKER: &str = "rolestore.json";
 /// Written first, so that what an unfinished store has left can be told from anyone else's files.
@@ -19,26 +19,21 @@ const DRAFT: &str = "rolestore.json.new";
 const LOCK: &str = "lock";
 const GRAPH: &str = "graph";
 const INDEX: &str = "index";
-/// The folders of an unfinished store. RocksDB makes a copy of a graph under the last of these names.
-const UNFINISHED: [&str; 3] = [GRAPH, INDEX, "graph.tmp"];
-const COPY_BYTES: usize = 1 << 20;
+const JOURNAL: &str = "journal";
+const NEW_JOURNAL: &str = "journal.new";
+const NOTE: &str = "journal.synced";
+/// Where a server keeps hard links to the other files, for the processes that answer its SPARQL queries.
+pub(crate) const QUERY_COPIES: &str = "checkpoints";
+/// While a store's folder has this file, the write path takes nothing but repeated revisions.
+pub(crate) const REPLICA: &str = "replica";
+
+/// What an unfinished store may hold.
+const UNFINISHED: [&str; 5] = [GRAPH, INDEX, JOURNAL, NEW_JOURNAL, NOTE];
 const OWNER_ONLY: u32 = 0o700;
-/// Every stamp is padded to this length, so that one write in place replaces the last.
-const STAMP_BYTES: usize = 127;
 
 #[derive(Serialize, Deserialize)]
 struct Marker {
     format: u64,
-}
-
-/// The last revision that the graph was asked to take. An index with this stamp is up to date.
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub(super) struct Latest {
-    #[serde(flatten)]
-    pub stamp: Stamp,
-    /// Whether the graph is known to have taken it. If not, the write may have been cut short.
-    #[serde(default)]
-    pub stored: bool,
 }
 
 /// A store's folder, locked for as long as this lives.
@@ -49,17 +44,66 @@ pub(super) struct Folder {
     _lock: File,
 }
 
-fn failed(doing: &str, path: &Path) -> impl FnOnce(io::Error) -> Error {
+pub(super) fn failed(doing: &str, path: &Path) -> impl FnOnce(io::Error) -> Error {
     let doing = format!("{doing} `{}`", path.display());
     move |error| Error::io(doing, error)
 }
 
-fn open_private(path: &Path) -> io::Result<File> {
+pub(super) fn open_private(path: &Path) -> io::Result<File> {
     File::options().write(true).create(true).truncate(false).mode(0o600).open(path)
 }
 
 fn sync(path: &Path) -> Result<()> {
     File::open(path).and_then(|folder| folder.sync_all()).map_err(failed("sync", path))
+}
+
+/// Removes a file or a folder, if it is there.
+pub(super) fn remove(path: &Path) -> Result<()> {
+    let removed = if path.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) };
+    match removed {
+        Err(error) if error.kind() != io::ErrorKind::NotFound => Err(failed("remove", path)(error)),
+        _ => Ok(()),
+    }
+}
+
+/// The format of the store in a folder, which must be one that this release reads.
+pub(super) fn format_of(path: &Path) -> Result<u64> {
+    let marker = path.join(MARKER);
+    let shown = path.display();
+    let text = fs::read(&marker).map_err(|error| match error.kind() {
+        io::ErrorKind::NotFound | io::ErrorKind::NotADirectory => {
+            Error::not_found(format!("there is no store in `{shown}`"))
+                .with_help("check the path, or make a store there with `rolestore init`")
+        }
+        _ => failed("read", &marker)(error),
+    })?;
+    let Marker { format } = serde_json::from_slice(&text)
+        .map_err(|error| Error::damaged(format!("`{}` is damaged: {error}", marker.display())))?;
+    if !(1..=FORMAT).contains(&format) {
+        let message = format!("the store `{shown}` has format {format}, and this release reads formats up to {FORMAT}");
+        return Err(Error::new(ErrorKind::Unsupported, message).with_help("open it with a newer release of rolestore"));
+    }
+    Ok(format)
+}
+
+/// Refuses root the store of another user, who could not use the files that root would leave in it.
+fn require_not_root_in_anothers(path: &Path) -> Result<()> {
+    let owner = fs::metadata(path.join(MARKER)).map_err(failed("read", path))?.uid();
+    if owner == 0 || !rustix::process::geteuid().is_root() {
+        return Ok(());
+    }
+    Err(Error::refused(format!("the store `{}` belongs to the user with id {owner}, and not to root", path.display()))
+        .with_help(format!("run this as that user, as in `sudo -u '#{owner}' rolestore ...`")))
+}
+
+/// The journal and its note in a store's folder, for a reader who does not hold its lock.
+pub(super) fn journal_files(path: &Path) -> (PathBuf, PathBuf) {
+    (path.join(JOURNAL), path.join(NOTE))
+}
+
+/// The index and the graph in a folder.
+pub(super) fn derived_folders(path: &Path) -> (PathBuf, PathBuf) {
+    (path.join(INDEX), path.join(GRAPH))
 }
 
 impl Folder {
@@ -101,23 +145,23 @@ impl Folder {
         let folder = Self { made, ..Self::lock(path, true)? };
         require_empty()?;
         fs::set_permissions(path, fs::Permissions::from_mode(OWNER_ONLY)).map_err(failed("protect", path))?;
-        for unfinished in UNFINISHED.map(|name| path.join(name)).iter().filter(|part| part.exists()) {
-            fs::remove_dir_all(unfinished).map_err(failed("remove", unfinished))?;
-        }
+        UNFINISHED.iter().try_for_each(|name| remove(&path.join(name)))?;
         open_private(&path.join(DRAFT)).map_err(failed("write in", path))?;
         sync(path)?;
         Ok(folder)
     }
 
+    /// Marks the folder as a whole store of the present format. Its journal must be synced.
     pub fn seal(&self) -> Result<()> {
         let (draft, marker) = (self.path.join(DRAFT), self.path.join(MARKER));
         let write = || {
             let mut file = open_private(&draft)?;
+            file.set_len(0)?;
             writeln!(file, "{}", serde_json::to_string(&Marker { format: FORMAT })?)?;
             file.sync_all()?;
             fs::rename(&draft, &marker)
         };
-        sync(&self.graph())?;
+
         sync(&self.path)?;
         write().map_err(failed("write", &marker))?;
         sync(&self.path)?;
@@ -126,22 +170,8 @@ impl Folder {
     }
 
     pub fn open(path: &Path, wait: bool) -> Result<Self> {
-        let (marker, shown) = (path.join(MARKER), path.display());
-        let text = fs::read(&marker).map_err(|error| match error.kind() {
-            io::ErrorKind::NotFound | io::ErrorKind::NotADirectory => {
-                Error::not_found(format!("there is no store in `{shown}`"))
-                    .with_help("check the path, or make a store there with `rolestore init`")
-            }
-            _ => failed("read", &marker)(error),
-        })?;
-        let Marker { format } = serde_json::from_slice(&text)
-            .map_err(|error| Error::damaged(format!("`{}` is damaged: {error}", marker.display())))?;
-        if format != FORMAT {
-            let message = format!("the store `{shown}` has format {format}, and this release reads format {FORMAT}");
-            return Err(
-                Error::new(ErrorKind::Unsupported, message).with_help("open it with a newer release of rolestore")
-            );
-        }
+        format_of(path)?;
+        require_not_root_in_anothers(path)?;
         Self::lock(path, wait)
     }
 
@@ -157,33 +187,44 @@ impl Folder {
         self.path.join(INDEX)
     }
 
-    /// Within the graph's folder, so that the two are copied and restored together.
-    fn latest_file(&self) -> PathBuf {
-        self.graph().join("LATEST")
+    pub fn is_replica(&self) -> bool {
+        self.path().join(REPLICA).exists()
     }
 
-    pub fn latest(&self) -> Option<Latest> {
-        serde_json::from_slice(&fs::read(self.latest_file()).ok()?).ok()
+    pub fn journal(&self) -> PathBuf {
+        self.path.join(JOURNAL)
     }
 
-    fn write_latest(&self, latest: Latest) -> io::Result<File> {
-        let mut file = open_private(&self.latest_file())?;
-        file.write_all(format!("{:STAMP_BYTES$}\n", serde_json::to_string(&latest)?).as_bytes())?;
-        Ok(file)
+    /// Where backups go that are given no other place.
+    pub fn backups(&self) -> PathBuf {
+        self.path.join("backups")
     }
 
-    /// Must be on disk before the graph takes the revision. A torn write matches no index, which is safe.
-    pub fn set_latest(&self, stamp: Stamp) -> Result<()> {
-        let written = self.write_latest(Latest { stamp, stored: false });
-        written.and_then(|file| file.sync_data()).map_err(failed("write", &self.latest_file()))
+    pub fn note(&self) -> PathBuf {
+        self.path.join(NOTE)
     }
 
-    /// Notes that the graph has the latest revision on disk, so that its loss would be noticed. No write
-    /// depends on the note, so it is not worth a sync or an error.
-    pub fn confirm_latest(&self, stamp: Stamp) {
-        if self.latest() == Some(Latest { stamp, stored: false }) {
-            let _ = self.write_latest(Latest { stamp, stored: true });
+    /// Where a whole new journal is written, before it takes the place of the old.
+    pub fn new_journal(&self) -> PathBuf {
+        self.path.join(NEW_JOURNAL)
+    }
+
+    /// Puts the file at `path`, which is synced, in the place of the journal, and removes all that was made from the old.
+    pub fn replace_journal(&self, path: &Path) -> Result<()> {
+        // First, since an index that is ahead of a journal with no note is a sign of damage.
+        for derived in [INDEX, GRAPH, QUERY_COPIES] {
+            remove(&self.path.join(derived))?;
         }
+        sync(&self.path)?;
+        // The note in place could claim more than a restored journal has.
+        let note = open_private(&self.note()).map_err(failed("write", &self.note()))?;
+        note.set_len(0).and_then(|()| note.sync_all()).map_err(failed("write", &self.note()))?;
+        fs::rename(path, self.journal()).map_err(failed("write in", &self.path))?;
+        sync(&self.path)
+    }
+
+    pub fn remove_graph(&self) -> Result<()> {
+        remove(&self.graph())
     }
 
     /// Removes what oxigraph never does: RocksDB's old diagnostic logs, of which every opening leaves one,
@@ -195,29 +236,5 @@ impl Folder {
                 let _ = fs::remove_file(entry.path());
             }
         }
-    }
-
-    /// Gives a copied graph bytes of its own. Within one file system RocksDB copies by hard link, and damage
-    /// to the original would reach the copy.
-    pub fn unshare_graph(&self) -> Result<()> {
-        let (graph, draft) = (self.graph(), self.graph().join("copying"));
-        let unshare = || {
-            for entry in fs::read_dir(&graph)?.collect::<io::Result<Vec<_>>>()? {
-                if entry.path().extension() == Some("sst".as_ref()) {
-                    let mut copy = open_private(&draft)?;
-                    // Not `fs::copy`, which may share the blocks again.
-                    let mut original = BufReader::with_capacity(COPY_BYTES, File::open(entry.path())?);
-                    while let bytes @ [_, ..] = original.fill_buf()? {
-                        let length = bytes.len();
-                        copy.write_all(bytes)?;
-                        original.consume(length);
-                    }
-                    copy.sync_all()?;
-                    fs::rename(&draft, entry.path())?;
-                }
-            }
-            Ok(())
-        };
-        unshare().map_err(failed("write in", &graph))
     }
 }

@@ -98,7 +98,7 @@ impl Arguments {
             under: parsed(self.under.as_ref())?,
             limit: (!self.all).then_some(self.limit),
             cursor: self.cursor,
-            viewer: None,
+            ..Search::new("")
         };
         let found = terminal.store()?.search(&search, &self.caller.caller()?)?;
         terminal.print(&found, |terminal| print_readable(terminal, &found))

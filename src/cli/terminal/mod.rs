@@ -31,7 +31,7 @@ use crate::import::{Listing, list_folder};
 use crate::model::{Error, ErrorKind, Origin, Result};
 #[cfg(feature = "server")]
 use crate::server::Service;
-use crate::sparql::GraphCopy;
+use crate::store::QueryCopy;
 use crate::store::{OpenOptions, RoleStore};
 use files::{Content, Files, SPOOL_BYTES, ignoring_closed_pipe};
 
@@ -156,9 +156,9 @@ impl Terminal {
     }
 
     /// A copy of the graph, if a server has the store. A query then runs here, where it cannot harm the server.
-    pub fn served_graph(&mut self) -> Result<Option<GraphCopy>> {
+    pub fn served_graph(&mut self) -> Result<Option<QueryCopy>> {
         let Reached::Served(mut wire) = self.reach()? else { return Ok(None) };
-        let copy = GraphCopy::open(&client::borrow_graph(&mut wire)?)?;
+        let copy = QueryCopy::open(&client::borrow_graph(&mut wire)?)?;
         self.loan = Some(wire);
         Ok(Some(copy))
     }

@@ -5,11 +5,12 @@
 use std::collections::BTreeMap;
 
 use indexmap::IndexMap;
+use smallvec::SmallVec;
 
 use crate::model::limits::FIELD_VALUE_BYTES;
 use crate::model::{
-    Assertion, Error, Grant, Group, Label, Model, Patch, Period, Put, Resource, ResourceId, Restrict, Restriction,
-    Result, Revoke, SetGroup, When,
+    Agent, Assertion, Error, Grant, Group, Label, Model, Patch, Period, Put, Resource, ResourceId, Restrict,
+    Restriction, Result, Revoke, SetGroup, When,
 };
 
 /// A resource while changes are applied to it. Unlike a `RoleSet`, it takes each grant in constant time.
@@ -17,9 +18,53 @@ use crate::model::{
 pub(crate) struct Editing {
     /// Everything but the assertions and restrictions.
     record: Resource,
-    /// Keyed by the assertion without its dates.
-    pub roles: IndexMap<Assertion, Period, foldhash::fast::RandomState>,
+    pub roles: EditedRoles,
     pub restrictions: BTreeMap<Label, Restriction>,
+}
+
+/// Assertions by their agent, so that a change to one agent's does not read the others.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct EditedRoles(IndexMap<Agent, SmallVec<[Assertion; 2]>, foldhash::fast::RandomState>);
+
+impl EditedRoles {
+    pub fn iter(&self) -> impl Iterator<Item = &Assertion> {
+        self.0.values().flatten()
+    }
+
+    /// The same assertion, whatever its dates.
+    pub fn get(&self, role: &Assertion) -> Option<&Assertion> {
+        self.0.get(&role.agent)?.iter().find(|held| held.key() == role.key())
+    }
+
+    /// Adds an assertion, in place of the same with other dates.
+    pub fn set(&mut self, role: Assertion) {
+        // Most resources name one or two agents, and a batch may hold very many resources.
+        if self.0.len() < 2 && !self.0.contains_key(&role.agent) {
+            self.0.reserve_exact(1);
+        }
+        let held = self.0.entry(role.agent.clone()).or_default();
+        held.retain(|other| other.key() != role.key());
+        held.push(role);
+    }
+
+    /// Removes the assertions to an agent, and returns them.
+    pub fn take_of(&mut self, agent: &Agent) -> Vec<Assertion> {
+        self.0.swap_remove(agent).map(SmallVec::into_vec).unwrap_or_default()
+    }
+
+    /// Removes the assertions that are held as a user group, and returns them.
+    pub fn take_held_as(&mut self, group: &Agent) -> Vec<Assertion> {
+        let mut taken = Vec::new();
+        for held in self.0.values_mut() {
+            taken.extend(held.iter().filter(|role| role.as_group.as_ref() == Some(group)).cloned());
+            held.retain(|role| role.as_group.as_ref() != Some(group));
+        }
+        taken
+    }
+
+    pub fn clear(&mut self) {
+        self.0.clear();
+    }
 }
 
 fn dated(old: Period, from: Patch<When>, until: Patch<When>, model: &Model) -> Result<Period> {
@@ -63,22 +108,19 @@ impl Editing {
     /// Returns the assertion's period afterwards. `model` gives the time zone.
     pub fn grant(&mut self, grant: Grant, model: &Model) -> Result<Period> {
         let key = grant.undated();
-        let period = dated(self.roles.get(&key).copied().unwrap_or_default(), grant.from, grant.until, model)?;
-        // Most resources have one or two assertions, and a large import holds millions of resources.
-        if self.roles.len() < 2 {
-            self.roles.reserve_exact(1);
-        }
-        self.roles.insert(key, period);
+        let period =
+            dated(self.roles.get(&key).map(Assertion::period).unwrap_or_default(), grant.from, grant.until, model)?;
+        self.roles.set(key.during(period));
         Ok(period)
     }
 
     pub fn revoke(&mut self, revoke: &Revoke) {
-        if revoke.exact || revoke.as_group.is_some() {
-            self.roles.swap_remove(&revoke.undated());
-        } else {
-            let named = (&revoke.agent, revoke.scope, &revoke.role_type);
-            self.roles.retain(|held, _| (&held.agent, held.scope, &held.role_type) != named);
-        }
+        let Some(held) = self.roles.0.get_mut(&revoke.agent) else { return };
+        let any_user_group = !revoke.exact && revoke.as_group.is_none();
+        held.retain(|role| {
+            let is_named = role.scope == revoke.scope && role.role_type == revoke.role_type;
+            !(is_named && (any_user_group || role.as_group == revoke.as_group))
+        });
     }
 
     /// Returns the restriction as it then stands. `model` gives the time zone.
@@ -99,8 +141,8 @@ impl Editing {
 
 impl From<Resource> for Editing {
     fn from(mut record: Resource) -> Self {
-        let roles = std::mem::take(&mut record.terms.roles);
-        let roles = roles.iter().map(|role| (role.clone().during(Period::default()), role.period())).collect();
+        let mut roles = EditedRoles::default();
+        std::mem::take(&mut record.terms.roles).iter().for_each(|role| roles.set(role.clone()));
         let restrictions = std::mem::take(&mut record.terms.restrictions);
         let restrictions =
             restrictions.into_iter().map(|restriction| (restriction.name.clone(), restriction)).collect();
@@ -110,7 +152,7 @@ impl From<Resource> for Editing {
 
 impl From<Editing> for Resource {
     fn from(Editing { mut record, roles, restrictions }: Editing) -> Self {
-        record.terms.roles = roles.into_iter().map(|(role, period)| role.during(period)).collect();
+        record.terms.roles = roles.0.into_values().flatten().collect();
         record.terms.restrictions = restrictions.into_values().collect();
         record
     }

@@ -1,9 +1,11 @@
 //! Revisions, and the exact changes that each made.
 
+use std::collections::BTreeSet;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Agent, Change, Instant, ResourceId};
+use crate::model::{Agent, Change, Instant, Patch, ResourceId};
 
 /// One accepted batch. Revision 0 made the store.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -11,7 +13,7 @@ use crate::model::{Agent, Change, Instant, ResourceId};
 pub struct Revision {
     /// Its number.
     pub revision: u64,
-    /// When it was made. Each revision is later than the one before.
+    /// When it was made. Each revision is later than the one before, unless a clock was wrong by over a minute.
     pub time: Instant,
     /// The person as whom it was made. `None` is the store's owner.
     pub actor: Option<Agent>,
@@ -22,9 +24,17 @@ pub struct Revision {
     pub reason: Option<String>,
     /// How many edits it made.
     pub changed: u64,
+    /// The people whom it removed, and the names that it gave up by renaming.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub retired: Vec<Agent>,
 }
 
 impl Revision {
+    /// Its actor, and whoever was logged in as them.
+    pub(crate) fn people(&self) -> impl Iterator<Item = &Agent> {
+        self.actor.iter().chain(&self.impersonator)
+    }
+
     pub(crate) fn stamp(&self) -> Stamp {
         Stamp { revision: self.revision, time: self.time }
     }
@@ -36,6 +46,16 @@ pub(crate) struct Stamp {
     pub revision: u64,
     pub time: Instant,
 }
+
+/// The journal up to the end of one frame. The checksum tells it from any other journal of that length.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct JournalPosition {
+    pub end: u64,
+    pub checksum: u32,
+}
+
+/// A revision, and the number of an edit within it, counted from 1.
+pub(crate) type EditPlace = (u64, u64);
 
 /// What a revision did to one resource record, assertion, restriction, group, membership or model.
 ///
@@ -58,7 +78,57 @@ pub(crate) enum Subject {
     Resource(ResourceId),
 }
 
+impl Subject {
+    /// The id or name. The model has none.
+    pub fn name(&self) -> &str {
+        match self {
+            Self::Model => "",
+            Self::Group(name) => name.as_str(),
+            Self::Resource(id) => id.as_str(),
+        }
+    }
+}
+
 impl Edit {
+    /// Whether it makes a resource that did not exist.
+    pub(crate) fn creates_resource(&self) -> bool {
+        matches!((&self.change, &self.undo), (Change::Put(_), None | Some(Change::Delete(_))))
+    }
+
+    /// The agents of the assertion that it is about, or those that a restriction lists before it or after.
+    pub(crate) fn agents(&self) -> BTreeSet<&Agent> {
+        let mut agents = BTreeSet::new();
+        for change in [&self.change].into_iter().chain(&self.undo) {
+            match change {
+                Change::Grant(keys) => agents.extend([&keys.agent].into_iter().chain(&keys.as_group)),
+                Change::Revoke(keys) => agents.extend([&keys.agent].into_iter().chain(&keys.as_group)),
+                Change::Restrict(keys) => {
+                    for list in [&keys.only, &keys.except] {
+                        if let Patch::Set(listed) = list {
+                            agents.extend(listed);
+                        }
+                    }
+                }
+                _ => {}
+            }
+        }
+        agents
+    }
+
+    /// Who joins or leaves a group by it.
+    pub(crate) fn member(&self) -> Option<&Agent> {
+        match &self.change {
+            Change::AddMember(keys) | Change::RemoveMember(keys) => Some(&keys.member),
+            _ => None,
+        }
+    }
+
+    /// Whether it sets a group's networks, domains or attributes.
+    pub(crate) fn sets_rule(&self) -> bool {
+        let Change::Group(keys) = &self.change else { return false };
+        !(keys.networks.is_keep() && keys.domains.is_keep() && keys.attributes.is_keep())
+    }
+
     pub(crate) fn subject(&self) -> Subject {
         match &self.change {
             Change::Group(keys) => Subject::Group(keys.group.clone()),

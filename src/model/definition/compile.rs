@@ -7,7 +7,8 @@ use foldhash::{HashMap, HashMapExt};
 use indexmap::IndexMap;
 use jiff::tz::TimeZone;
 
-use super::compiled::{Compiled, Guards, Model};
+use super::compiled::{Compiled, FieldGuards, Guards, Model};
+
 use super::file::Definition;
 use super::workflow::Workflow;
 use crate::model::limits::POLICY_DEPTH;
@@ -15,6 +16,9 @@ use crate::model::names::text::{checked, lower};
 use crate::model::{
     Agent, Conveyed, Error, Origin, Permission, PermissionName, Result, RoleType, TypeName, did_you_mean,
 };
+
+/// The language of a model whose words are matched only as they are written.
+const NO_LANGUAGE: &str = "none";
 
 impl Compiled {
     pub fn new(definition: Definition) -> Result<Self> {
@@ -33,18 +37,18 @@ impl Compiled {
         if superuser_group.is_built_in() {
             return Err(Error::invalid(format!("`superuser_group` cannot be `{superuser_group}`")));
         }
-        let (toml, guards) = (definition.to_toml()?, Guards::default());
-        let (permissions, roles, ids, types) = (Vec::new(), Vec::new(), HashMap::new(), HashMap::new());
+        check_language(definition.language())?;
         let mut model = Self {
+            toml: definition.to_toml()?,
             definition,
-            toml,
             zone,
             superuser_group,
-            permissions,
-            roles,
-            ids,
-            types,
-            guards,
+            permissions: Vec::new(),
+            roles: Vec::new(),
+            ids: HashMap::new(),
+            types: HashMap::new(),
+            guards: Guards::default(),
+            fields: FieldGuards::default(),
             super_permission: None,
             operations: IndexMap::new(),
         };
@@ -55,6 +59,7 @@ impl Compiled {
             model.super_permission = Some(module.ok_or_else(unknown)?);
         }
         model.declare_roles()?;
+        model.fields = FieldGuards::of(&model)?;
         let id = |name: &PermissionName| model.ids.get(name.as_str()).copied();
         model.guards = Guards {
             search: id(&model.definition.search_permission),
@@ -123,6 +128,16 @@ impl Compiled {
         }
         Ok(())
     }
+}
+
+fn check_language(language: &str) -> Result<()> {
+    let known = || frostem::Algorithm::all().iter().map(|algorithm| algorithm.name()).chain([NO_LANGUAGE]);
+    if known().any(|name| name == language) {
+        return Ok(());
+    }
+    let help =
+        did_you_mean(language, known()).unwrap_or_else(|| format!("use one of {}", Vec::from_iter(known()).join(", ")));
+    Err(Error::invalid(format!("unknown language `{language}`")).with_help(help))
 }
 
 /// Types and permissions share one space of names, since a permission may stand in place of a type.

@@ -9,12 +9,13 @@ use indexmap::IndexMap;
 use jiff::tz::TimeZone;
 
 use super::declared::{Ask, Conveyed, Permission, PermissionId, RoleType};
+
 use super::file::Definition;
 use super::operation::Operation;
 use super::workflow::Workflow;
 use crate::model::names::text::lower;
 use crate::model::names::text::written_as_text;
-use crate::model::{Agent, Error, Instant, Origin, PermissionName, Result, TypeName, When, did_you_mean};
+use crate::model::{Agent, Error, Instant, Label, Origin, PermissionName, Result, TypeName, When, did_you_mean};
 
 /// The permissions, role types and settings of a store. Cloning one is cheap.
 ///
@@ -43,6 +44,7 @@ pub(super) struct Compiled {
     pub ids: HashMap<String, PermissionId>,
     pub types: HashMap<TypeName, Conveyed>,
     pub guards: Guards,
+    pub fields: FieldGuards,
     /// The permission that conveys all the others.
     pub super_permission: Option<PermissionId>,
     pub operations: IndexMap<PermissionName, Operation>,
@@ -56,6 +58,15 @@ pub(crate) struct Guards {
     pub grant: Option<PermissionId>,
     pub create: Option<PermissionId>,
     pub update: Option<PermissionId>,
+}
+
+/// The permissions that guard fields.
+#[derive(Default)]
+pub(super) struct FieldGuards {
+    pub read: IndexMap<Label, PermissionId>,
+    pub write: IndexMap<Label, PermissionId>,
+    /// The permissions in `read`, each once, sorted.
+    pub read_permissions: Vec<PermissionId>,
 }
 
 impl Model {
@@ -157,6 +168,17 @@ impl Model {
             Error::invalid(format!("unknown role type `{name}`"))
                 .with_help(help.unwrap_or_else(|| "`rolestore model show` lists the role types".to_owned()))
         })
+    }
+
+    /// Every name that can stand as the type of an assertion.
+    pub(crate) fn type_names(&self) -> impl Iterator<Item = &TypeName> {
+        let permissions = self.permissions().iter().map(Permission::as_type);
+        self.role_types().iter().map(RoleType::name).chain(permissions)
+    }
+
+    /// The types that a later model has too, but spells differently.
+    pub(crate) fn types_respelled_in<'a>(&'a self, later: &'a Self) -> impl Iterator<Item = &'a TypeName> {
+        self.type_names().filter(|name| later.type_named(name).is_ok_and(|new| new.as_str() != name.as_str()))
     }
 
     /// The permission that answers for `id`: itself, or with `granular` off its module.

@@ -16,6 +16,9 @@ pub(crate) struct Definition {
     pub policy_depth: u32,
     pub granular: bool,
     pub time_zone: String,
+    /// The language whose word forms a smart search knows.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub language: Option<String>,
     pub superuser_group: String,
     pub search_permission: PermissionName,
     pub content_permission: PermissionName,
@@ -41,6 +44,8 @@ pub(crate) struct Definition {
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
     pub bits: IndexMap<String, u8>,
     pub roles: IndexMap<String, RoleDefinition>,
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub fields: IndexMap<Label, FieldDefinition>,
     #[serde(skip_serializing_if = "VisibilityLevels::is_empty")]
     pub visibility: VisibilityLevels,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -70,6 +75,14 @@ pub(crate) struct RoleDefinition {
     pub permissions: Vec<String>,
 }
 
+/// The permissions that guard a field.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct FieldDefinition {
+    pub read: Option<PermissionName>,
+    pub write: Option<PermissionName>,
+}
+
 /// Whom each level of the `visibility` command admits.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -94,6 +107,8 @@ impl Default for Definition {
             policy_depth: POLICY_DEPTH,
             granular: true,
             time_zone: "UTC".to_owned(),
+            language: None,
+            fields: IndexMap::new(),
             superuser_group: "rolestore-admins".to_owned(),
             search_permission: PermissionName::fixed("read"),
             content_permission: PermissionName::fixed("download"),
@@ -137,12 +152,14 @@ impl Definition {
         })
     }
 
+    pub fn language(&self) -> &str {
+        self.language.as_deref().unwrap_or("english")
+    }
+
     pub fn to_toml(&self) -> Result<String> {
         toml::to_string(self).map_err(|error| Error::invalid(format!("cannot write the model as TOML: {error}")))
     }
-}
 
-impl Definition {
     /// The permissions that are written out, then those that follow from `standard_codes`.
     pub(super) fn all_permissions(&self) -> Result<IndexMap<String, String>> {
         let mut all = self.permissions.clone();

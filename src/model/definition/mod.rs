@@ -4,6 +4,7 @@ mod compile;
 mod compile_operations;
 pub(crate) mod compiled;
 pub(crate) mod declared;
+mod fields;
 mod file;
 pub(crate) mod flags;
 pub(crate) mod operation;

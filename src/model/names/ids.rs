@@ -25,6 +25,12 @@ impl ResourceId {
         &NAMELESS
     }
 
+    /// Like [`nameless`](Self::nameless), for the policy of such a resource.
+    pub(crate) fn nameless_policy() -> &'static Self {
+        static NAMELESS: LazyLock<ResourceId> = LazyLock::new(|| ResourceId(Text::new(" ")));
+        &NAMELESS
+    }
+
     /// Stands in an answer for any policy whose id its reader may not know.
     pub(crate) fn hidden() -> &'static Self {
         static HIDDEN: LazyLock<ResourceId> = LazyLock::new(|| ResourceId(Text::new("(a hidden policy)")));

@@ -12,7 +12,8 @@ use serde::{Deserialize, Serialize};
 
 use super::negotiate::Chosen;
 use crate::model::{Error, ErrorKind, Result};
-use crate::sparql::{GraphCopy, SparqlQuery};
+use crate::sparql::SparqlQuery;
+use crate::store::QueryCopy;
 
 /// How often the memory in use is read.
 const POLL_INTERVAL: Duration = Duration::from_millis(5);
@@ -117,8 +118,8 @@ fn run() -> Result<(), Failure> {
     let triples = job.query.gives_triples()?;
     let Chosen { media_type, format } =
         if triples { job.triples } else { job.rows }.ok_or(Failure::Format { triples })?;
-    let (graph, mut out) = (GraphCopy::open(&job.graph)?, BufWriter::with_capacity(32 << 10, io::stdout()));
-    let start = serde_json::to_string(&Start { revision: graph.revision(), media_type, triples });
+    let (graph, mut out) = (QueryCopy::open(&job.graph)?, BufWriter::with_capacity(32 << 10, io::stdout()));
+    let start = serde_json::to_string(&Start { revision: graph.history.latest(), media_type, triples });
     writeln!(out, "{}", start.unwrap_or_default()).map_err(unwritten)?;
     graph.query_to(&job.query, format.parse()?, &mut out)?;
     Ok(out.flush().map_err(unwritten)?)

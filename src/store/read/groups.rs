@@ -25,22 +25,22 @@ pub struct GroupDetails {
 impl View<'_> {
     /// The names of the stored groups, sorted.
     pub fn groups(&self) -> Result<Vec<Agent>> {
-        self.snapshot.groups(Tag::Group)
+        self.snapshot().groups(Tag::Group)
     }
 
     /// Whether an agent is built in, or is named by the model, a group, an assertion or a restriction.
     pub(crate) fn knows(&self, agent: &Agent) -> Result<bool> {
-        Ok(agent.is_built_in() || agent == self.model().superuser_group() || self.snapshot.has(Tag::Names(agent))?)
+        Ok(agent.is_built_in() || agent == self.model().superuser_group() || self.snapshot().has(Tag::Names(agent))?)
     }
 
     /// One stored group.
     pub fn group(&self, name: &str) -> Result<GroupDetails> {
         let group = Agent::group(name)?;
-        let Some(definition) = self.snapshot.group(&group)?.cloned() else {
+        let Some(definition) = self.snapshot().group(&group)?.cloned() else {
             let help = did_you_mean(name, self.groups()?.iter().map(Agent::as_str));
             return Err(Error::not_found(format!("unknown group `{group}`")).with_help_if(help));
         };
-        let (members, member_of) = (self.snapshot.members(&group)?, self.snapshot.groups_of(&group)?.to_vec());
+        let (members, member_of) = (self.snapshot().members(&group)?, self.snapshot().groups_of(&group)?.to_vec());
         Ok(GroupDetails { group, definition, members, member_of })
     }
 }

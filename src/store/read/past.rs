@@ -6,14 +6,15 @@ use std::sync::OnceLock;
 
 use elsa::sync::FrozenMap;
 
-use crate::graph::Graph;
 use crate::model::{
-    Access, Agent, AsOf, Change, Description, Editing, Error, Facts, Group, Instant, Model, Resource, ResourceId,
+    Access, Agent, Change, Description, Edit, EditPlace, Error, Facts, Group, Membership, Model, Resource, ResourceId,
     Result, Subject,
 };
+use crate::store::history::History;
+use crate::store::storage::replay_on;
 
 pub(crate) struct Past {
-    graph: Graph,
+    history: History,
     pub revision: u64,
     model: Model,
     resources: FrozenMap<ResourceId, Box<Option<Resource>>>,
@@ -23,37 +24,21 @@ pub(crate) struct Past {
     rule_groups: OnceLock<Vec<(Agent, Group)>>,
 }
 
-fn changes(graph: &Graph, places: Vec<(u64, u64)>, revision: u64) -> impl DoubleEndedIterator<Item = Result<Change>> {
-    places.into_iter().filter(move |place| place.0 <= revision).map(|place| Ok(graph.edit(place)?.change))
-}
-
-/// The revision up to `latest` that `as_of` names, and the time at which to read it. `model` gives the time zone.
-pub(crate) fn moment(graph: &Graph, latest: u64, model: &Model, as_of: AsOf) -> Result<(u64, Instant)> {
-    match as_of {
-        AsOf::Revision(number) if number > latest => {
-            Err(Error::not_found(format!("there is no revision {number}")).with_help(format!("the latest is {latest}")))
-        }
-        AsOf::Revision(number) => Ok((number, graph.revision(number)?.time)),
-        AsOf::Time(when) => {
-            let time = model.instant(when);
-            Ok((graph.revision_at(time, latest)?, time))
-        }
-    }
+/// The changes of a story up to a revision.
+fn up_to(revision: u64, story: Vec<(EditPlace, Edit)>) -> impl DoubleEndedIterator<Item = Change> {
+    story.into_iter().filter(move |(place, _)| place.0 <= revision).map(|(_, edit)| edit.change)
 }
 
 /// A resource just after a revision. Recorded times are exact, so any `model` will do.
-pub(crate) fn resource_at(graph: &Graph, id: &ResourceId, revision: u64, model: &Model) -> Result<Option<Resource>> {
-    let mut state: Option<Editing> = None;
-    for change in changes(graph, graph.edits_about(&Subject::Resource(id.clone()))?, revision) {
-        match (change?, &mut state) {
-            (Change::Put(put), state) => state.get_or_insert_with(|| Editing::blank(id.clone())).put(put)?,
-            (Change::Delete(_), state) => *state = None,
-            (Change::Grant(grant), Some(resource)) => drop(resource.grant(grant, model)?),
-            (Change::Revoke(revoke), Some(resource)) => resource.revoke(&revoke),
-            (Change::Restrict(keys), Some(resource)) => drop(resource.restrict(keys, model)?),
-            (Change::Unrestrict(keys), Some(resource)) => drop(resource.restrictions.remove(&keys.name)),
-            (other, _) => return Err(Error::damaged(format!("the history of `{id}` holds a stray `{}`", other.op()))),
-        }
+pub(crate) fn resource_at(
+    history: &History,
+    id: &ResourceId,
+    revision: u64,
+    model: &Model,
+) -> Result<Option<Resource>> {
+    let mut state = None;
+    for change in up_to(revision, history.story_of(&Subject::Resource(id.clone()))?) {
+        replay_on(&mut state, change, model)?;
     }
     Ok(state.map(Resource::from))
 }
@@ -67,26 +52,22 @@ fn remembered<'a, K: Clone + Eq + Hash, V>(
 }
 
 impl Past {
-    pub fn new(graph: Graph, revision: u64) -> Result<Self> {
-        let last = changes(&graph, graph.edits_about(&Subject::Model)?, revision).next_back().transpose()?;
+    pub fn new(history: History, revision: u64) -> Result<Self> {
+        let last = up_to(revision, history.story_of(&Subject::Model)?).next_back();
         let Some(Change::Model(keys)) = last else { return Err(Error::damaged("the history holds no model")) };
         let (resources, groups, memberships) = (FrozenMap::new(), FrozenMap::new(), FrozenMap::new());
-        Ok(Self { graph, revision, model: keys.model, resources, groups, memberships, rule_groups: OnceLock::new() })
+        Ok(Self { history, revision, model: keys.model, resources, groups, memberships, rule_groups: OnceLock::new() })
     }
 
     pub fn resource(&self, id: &ResourceId) -> Result<Option<&Resource>> {
-        Ok(remembered(&self.resources, id, || resource_at(&self.graph, id, self.revision, &self.model))?.as_ref())
+        Ok(remembered(&self.resources, id, || resource_at(&self.history, id, self.revision, &self.model))?.as_ref())
     }
 
     /// The other side of each membership that these edits leave standing.
-    fn memberships_after(
-        &self,
-        places: Vec<(u64, u64)>,
-        other: fn(crate::model::Membership) -> Agent,
-    ) -> Result<Vec<Agent>> {
+    fn memberships_after(&self, story: Vec<(EditPlace, Edit)>, other: fn(Membership) -> Agent) -> Result<Vec<Agent>> {
         let mut agents = BTreeSet::new();
-        for change in changes(&self.graph, places, self.revision) {
-            match change? {
+        for change in up_to(self.revision, story) {
+            match change {
                 Change::AddMember(keys) => agents.insert(other(keys)),
                 Change::RemoveMember(keys) => agents.remove(&other(keys)),
                 _ => continue,
@@ -112,8 +93,8 @@ impl Facts for Past {
     fn group(&self, name: &Agent) -> Result<Option<&Group>> {
         let replay = || {
             let mut state: Option<Group> = None;
-            for change in changes(&self.graph, self.graph.edits_about(&Subject::Group(name.clone()))?, self.revision) {
-                match change? {
+            for change in up_to(self.revision, self.history.story_of(&Subject::Group(name.clone()))?) {
+                match change {
                     Change::Group(keys) => state.get_or_insert_default().update(keys)?,
                     Change::DeleteGroup(_) => state = None,
                     _ => {}
@@ -126,12 +107,12 @@ impl Facts for Past {
 
     fn groups_of(&self, member: &Agent) -> Result<&[Agent]> {
         Ok(remembered(&self.memberships, member, || {
-            self.memberships_after(self.graph.edits_of_member(member)?, |keys| keys.group)
+            self.memberships_after(self.history.story_of_member(member)?, |keys| keys.group)
         })?)
     }
 
     fn members(&self, group: &Agent) -> Result<Vec<Agent>> {
-        self.memberships_after(self.graph.edits_about(&Subject::Group(group.clone()))?, |keys| keys.member)
+        self.memberships_after(self.history.story_of(&Subject::Group(group.clone()))?, |keys| keys.member)
     }
 
     fn rule_groups(&self) -> Result<&[(Agent, Group)]> {
@@ -139,8 +120,8 @@ impl Facts for Past {
             return Ok(groups);
         }
         let mut names = BTreeSet::new();
-        for change in changes(&self.graph, self.graph.edits_of_rules()?, self.revision) {
-            if let Change::Group(keys) = change? {
+        for change in up_to(self.revision, self.history.story_of_rules()?) {
+            if let Change::Group(keys) = change {
                 names.insert(keys.group);
             }
         }

@@ -1,97 +1,15 @@
 //! Searching as a caller.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
-use base64::Engine;
-use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::View;
-use crate::decide::{Agents, Chain, EffectiveAccess, VisibleParts};
-use crate::index::{Hit, Plan, Position, SightKey, Tag};
-use crate::model::{Access, Ask, Caller, Error, Instant, Model, ResourceId, Result};
-
-/// What to search for. Who is searching is given apart, and cannot be left out.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Search {
-    /// Words that must all match. With none, everything that the caller may see.
-    pub query: String,
-    /// What the caller must hold on a hit. By default, the model's search permission.
-    pub permission: Option<String>,
-    /// An operation that the caller must be permitted on a hit. It takes the place of the default permission.
-    pub operation: Option<String>,
-    /// The fields whose values are to be counted. `kind` counts kinds.
-    pub facets: BTreeSet<String>,
-    /// Only resources that have each of these values, given as field and value.
-    pub values: Vec<(String, String)>,
-    /// Only resources that this policy governs directly.
-    pub under: Option<ResourceId>,
-    /// The most hits to return, at first 10. `None` returns all.
-    pub limit: Option<usize>,
-    /// The `next` of the page before.
-    pub cursor: Option<String>,
-    /// Whoever is viewing as the caller. Only resources on which they now hold grant or audit are found, and no
-    /// more of each is matched or shown than they may see themselves.
-    pub(crate) viewer: Option<Box<Caller>>,
-}
-
-impl Search {
-    /// The first ten hits for `query`.
-    pub fn new(query: &str) -> Self {
-        let (facets, values) = Default::default();
-        Self {
-            query: query.to_owned(),
-            permission: None,
-            operation: None,
-            facets,
-            values,
-            under: None,
-            limit: Some(10),
-            cursor: None,
-            viewer: None,
-        }
-    }
-
-    /// Filters on another permission.
-    #[must_use]
-    pub fn permission(self, permission: &str) -> Self {
-        Self { permission: Some(permission.to_owned()), ..self }
-    }
-
-    /// Filters on an operation.
-    #[must_use]
-    pub fn operation(self, operation: &str) -> Self {
-        Self { operation: Some(operation.to_owned()), ..self }
-    }
-
-    /// Counts the values of one more field.
-    #[must_use]
-    pub fn facet(mut self, field: &str) -> Self {
-        self.facets.insert(field.to_owned());
-        self
-    }
-
-    /// Returns every hit.
-    #[must_use]
-    pub fn all(self) -> Self {
-        Self { limit: None, ..self }
-    }
-
-    fn ask(&self, model: &Model) -> Result<Option<Ask>> {
-        match (&self.permission, model.guards().search) {
-            (Some(permission), _) => model.ask(permission).map(Some),
-            (None, _) if self.operation.is_some() => Ok(None),
-            (None, Some(search)) => Ok(Some(Ask::One(search))),
-            (None, None) => {
-                let name = &model.definition().search_permission;
-                Err(Error::invalid(format!("the model does not declare `{name}`, on which search filters"))
-                    .with_help("name a permission with `--permission`"))
-            }
-        }
-    }
-}
+use super::search_options::{Matching, Search};
+use super::view::View;
+use crate::decide::{Agents, Chain, EffectiveAccess};
+use crate::index::{Cursor, Hit, Judge, Order, Plan, Query, ValueRange, has_words};
+use crate::model::{Ask, Caller, Error, Instant, ResourceId, Result};
 
 /// One page of a search.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, JsonSchema)]
@@ -105,27 +23,48 @@ pub struct SearchResults {
     pub facets: BTreeMap<String, BTreeMap<String, u64>>,
     /// The cursor for the next page, if there is one.
     pub next: Option<String>,
+    /// Where a smart search finds nothing, another spelling of the query that finds something.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub suggestion: Option<String>,
 }
 
-/// A cursor is the position of the last hit shown, so writes between pages neither repeat nor skip the others.
-fn cursor_at((tier, id): Position) -> String {
-    URL_SAFE_NO_PAD.encode(format!("{tier}:{id}"))
-}
+impl Search {
+    /// Whether its query alone can find less than everything.
+    pub(crate) fn has_words(&self) -> bool {
+        has_words(&self.query)
+    }
 
-fn position_of(cursor: &str) -> Result<Position> {
-    let read = || {
-        let text = String::from_utf8(URL_SAFE_NO_PAD.decode(cursor).ok()?).ok()?;
-        text.split_once(':').and_then(|(tier, id)| Some((tier.parse().ok()?, id.to_owned())))
-    };
-    read().ok_or_else(|| {
-        Error::invalid(format!("`{cursor}` is not a cursor")).with_help("give the `next` of the page before")
-    })
-}
+    /// Whether it can find less than everything, whatever its query.
+    pub(crate) fn has_filters(&self) -> bool {
+        let has_place = self.under.is_some() || self.beneath.is_some();
+        has_place || !self.values.is_empty() || !self.any.is_empty() || !self.ranges.is_empty()
+    }
 
-/// The most that someone who views as another caller may be shown of a resource.
-fn overseen(chain: &Chain<'_>, viewer: &Agents, now: Instant) -> VisibleParts {
-    let effective = EffectiveAccess::of(chain, viewer, now);
-    effective.visible_parts(effective.oversees())
+    fn order(&self) -> Order<'_> {
+        let Some(sort) = &self.sort else {
+            return if self.matching == Matching::Smart { Order::Relevance } else { Order::TitleMatchesFirst };
+        };
+        let descending = sort.descending;
+        match sort.key.as_str() {
+            "relevance" => Order::Relevance,
+            "id" => Order::Id { descending },
+            "title" => Order::Title { descending },
+            name => Order::Field { name, descending },
+        }
+    }
+
+    /// Each field with the values of which a hit must have one.
+    fn wanted_values(&self) -> Result<Vec<(&str, Vec<&str>)>> {
+        let mut wanted =
+            Vec::from_iter(self.values.iter().map(|(field, value)| (field.as_str(), vec![value.as_str()])));
+        for (field, values) in &self.any {
+            if values.is_empty() {
+                return Err(Error::invalid(format!("no value is given for `{field}`, so nothing could match")));
+            }
+            wanted.push((field, values.iter().map(String::as_str).collect()));
+        }
+        Ok(wanted)
+    }
 }
 
 impl View<'_> {
@@ -134,51 +73,64 @@ impl View<'_> {
         if caller.as_of.is_some() {
             return Err(Error::invalid("search cannot read the past, because the index holds only the present"));
         }
-        let (model, snapshot) = (self.model(), self.snapshot());
+        let model = self.model();
+        let snapshot = self.snapshot();
         let ask = search.ask(model)?;
         let operation = search.operation.as_ref().map(|name| model.operation(name)).transpose()?;
-        let values = search.values.iter().map(|(field, value)| Tag::Value(field, value));
-        let plan = Plan {
-            query: &search.query,
-            narrowed: values.chain(search.under.as_ref().map(Tag::Under)).collect(),
-            facets: &search.facets,
-            limit: search.limit.unwrap_or(usize::MAX),
-            after: search.cursor.as_deref().map(position_of).transpose()?,
-            finds_undescribed: ask.is_none() || model.guards().search.map(Ask::One) != ask,
+        let query = match search.matching {
+            Matching::Plain => Query::plain(&search.query),
+            Matching::Smart => Query::smart(&search.query, snapshot.analysis())?,
         };
-        let viewer = search.viewer.as_ref().map(|viewer| Agents::of(viewer, snapshot)).transpose()?;
-        // The viewer is judged in the present, whatever the caller's date, so what is remembered must end with it.
-        let present = Instant::now();
-        let oversight = match &viewer {
-            Some(agents) => Some((Vec::from_iter(agents.iter()), snapshot.next_date_boundary(present)?)),
-            None => None,
-        };
+        let order = search.order();
+
+        let as_caller = |held: &EffectiveAccess<'_>| held.visible_parts(ask.is_none_or(|ask| held.allows(ask)));
+        let as_viewer = |held: &EffectiveAccess<'_>| held.visible_parts(held.oversees());
+        let viewer_agents = search.viewer.as_ref().map(|viewer| Agents::of(viewer, snapshot)).transpose()?;
+        // The viewer is judged in the present, whatever the caller's date.
+        let viewer = viewer_agents.as_ref().map(|agents| Judge {
+            agents,
+            now: Instant::now(),
+            visible_parts: &as_viewer,
+            key: ("viewer", None),
+        });
+
         let found = self.ask(caller, |asking| {
             self.request(asking, caller, |request| {
-                let judge = |access: Access<'_>, id: &dyn Fn() -> Result<ResourceId>| {
-                    let chain = Chain::with(snapshot, ResourceId::nameless(), access)?;
-                    let object = request.about(&chain, id);
-                    let found = ask.is_none_or(|ask| object.effective.allows(ask))
-                        && operation.map_or(Ok(true), |operation| object.permits(operation))?;
-                    let most =
-                        viewer.as_ref().map_or(VisibleParts::Content, |agents| overseen(&chain, agents, present));
-                    Ok(object.effective.visible_parts(found).min(most))
+                let is_permitted = |chain: &Chain<'_>, id: &dyn Fn() -> Result<ResourceId>| {
+                    operation.map_or(Ok(true), |operation| request.about(chain, id).permits(operation))
                 };
-                // Only an operation reads more of a caller than their agents.
-                let request = operation.map(|operation| (operation.name(), &caller.attributes, caller.ip));
-                let key = SightKey {
-                    filter: format!("{ask:?} {request:?} {oversight:?}"),
-                    // A resource that names none of these is judged with its like, so the viewer's must be here too.
-                    agents: asking.agents.iter().chain(viewer.iter().flat_map(Agents::iter)).cloned().collect(),
-                };
-                snapshot.search(&plan, key, asking.now, &judge)
+                let ranges = search.ranges.iter().map(|(field, (low, high))| ValueRange::new(field, low, high));
+                snapshot.search(&Plan {
+                    query: &query,
+                    caller: Judge {
+                        agents: &asking.agents,
+                        now: asking.now,
+                        visible_parts: &as_caller,
+                        key: ("caller", ask),
+                    },
+                    viewer,
+                    test: if operation.is_some() { Some(&is_permitted) } else { None },
+                    finds_undescribed: ask.is_none() || model.guards().search.map(Ask::One) != ask || viewer.is_some(),
+                    values: search.wanted_values()?,
+                    ranges: ranges.collect::<Result<_>>()?,
+                    under: search.under.as_ref(),
+                    beneath: search.beneath.as_ref(),
+                    order,
+                    after: search.cursor.as_deref().map(|cursor| Cursor::from_text(cursor, order)).transpose()?,
+                    offset: search.offset,
+                    limit: search.limit.unwrap_or(usize::MAX),
+                    facets: &search.facets,
+                    show: &search.show,
+                    highlight: search.highlight,
+                })
             })
         })?;
         Ok(SearchResults {
             total: found.total,
             hits: found.hits,
             facets: found.facets,
-            next: found.next.map(cursor_at),
+            next: found.next.map(|cursor| cursor.to_text(order)).transpose()?,
+            suggestion: found.suggestion,
         })
     }
 }

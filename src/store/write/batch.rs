@@ -3,8 +3,7 @@
 use foldhash::HashMap;
 use indexmap::IndexMap;
 
-use crate::graph::Delta;
-use crate::index::{Record, SearchIndex, Snapshot};
+use crate::index::Snapshot;
 use crate::model::diff::{group_edit, membership_edit, resource_edits};
 use crate::model::{
     Access, Agent, Change, Description, Edit, Facts, Group, Model, Origin, Resource, ResourceId, Result,
@@ -30,15 +29,21 @@ pub(crate) struct Batch<'a> {
     pub(in crate::store) members: Map<Agent, Transition<Vec<Agent>>>,
     /// For each group whose members differ, who joins it (`true`) and who leaves.
     pub joins: HashMap<Agent, Vec<(Agent, bool)>>,
-    /// Whether each touched agent is afterwards a stored group or a member of one.
-    known: Map<Agent, bool>,
+
     rule_groups: Vec<(Agent, Group)>,
 }
 
 impl<'a> Batch<'a> {
     pub fn new(base: &'a Snapshot, model: Option<Model>) -> Self {
-        let (resources, groups, members, joins, known, rule_groups) = Default::default();
-        Self { base, model, resources, groups, members, joins, known, rule_groups }
+        Self {
+            base,
+            model,
+            resources: Map::default(),
+            groups: Map::default(),
+            members: Map::default(),
+            joins: HashMap::default(),
+            rule_groups: Vec::new(),
+        }
     }
 
     /// Works out what follows from the transitions, once they are all in.
@@ -48,15 +53,16 @@ impl<'a> Batch<'a> {
             joins.entry(group.clone()).or_default().push((member.clone(), joined));
         }
         self.joins = joins;
-        for agent in self.groups.keys().chain(self.members.keys()) {
-            let known = !self.groups_of(agent)?.is_empty() || self.group(agent)?.is_some();
-            self.known.insert(agent.clone(), known);
-        }
         let kept = self.base.rule_groups()?.iter().filter(|(name, _)| !self.groups.contains_key(name)).cloned();
         let changed = self.groups.iter().filter_map(|(name, group)| Some((name.clone(), group.new.clone()?)));
         self.rule_groups = kept.chain(changed.filter(|(_, group)| group.has_rules())).collect();
         self.rule_groups.sort_by(|a, b| a.0.cmp(&b.0));
         Ok(self)
+    }
+
+    /// How many of its resources did not exist before.
+    pub fn created(&self) -> u64 {
+        self.resources.values().filter(|resource| resource.old.is_none()).count() as u64
     }
 
     /// Each group, member, and whether the member joins or leaves.
@@ -87,32 +93,6 @@ impl<'a> Batch<'a> {
         let revoked = self.model.iter().flat_map(move |_| resources().filter(early));
         let rest = resources().filter(move |edit| !early(edit));
         revoked.chain(model).chain(groups(true)).chain(memberships).chain(rest).chain(groups(false))
-    }
-
-    pub fn deltas(&self) -> Vec<Delta<'_>> {
-        let model = self.model.iter().map(|model| Delta::Model(Some(self.base.model()), model));
-        let groups =
-            self.groups.iter().map(|(name, group)| Delta::Group(name, group.old.as_deref(), group.new.as_ref()));
-        let memberships = self.memberships().map(|(group, member, joined)| Delta::Membership(group, member, joined));
-        let known = self.known.iter().map(|(agent, known)| Delta::Known(agent, *known));
-        let resources =
-            self.resources.values().map(|resource| Delta::Resource(resource.old.as_deref(), resource.new.as_ref()));
-        model.chain(groups).chain(memberships).chain(known).chain(resources).collect()
-    }
-
-    /// Hands the index the document of each thing that differs, and no other.
-    pub fn stage(&self, index: &mut SearchIndex) -> Result<()> {
-        self.model.iter().try_for_each(|model| index.stage(Record::Model(model)))?;
-        for (name, group) in &self.groups {
-            index.stage(Record::Group(name, group.new.as_ref()))?;
-        }
-        for (member, groups) in &self.members {
-            index.stage(Record::Member(member, groups.new.as_deref().unwrap_or_default()))?;
-        }
-        self.resources.iter().try_for_each(|(id, resource)| {
-            let record = Record::Resource(id, resource.new.as_ref());
-            if resource.old.is_some() { index.stage(record) } else { index.stage_new(record) }
-        })
     }
 }
 

@@ -1,33 +1,25 @@
 //! A batch while its changes are applied, in order, to copies of what they name.
 
 use std::collections::BTreeSet;
+use std::path::Path;
 
-use indexmap::IndexMap;
+use foldhash::{HashMap, HashSet};
 
 use super::WriteOptions;
 use super::batch::Map;
 use super::guard::Actor;
+use super::spill::{ResourceDraft, Spill};
 use super::warnings::Warnings;
-use crate::graph::Graph;
 use crate::index::Snapshot;
 use crate::model::limits::LISTED_PROBLEMS;
 use crate::model::{
     Agent, Change, Editing, Entry, Error, Facts, Grant, Group, Instant, Model, Origin, Patch, PermissionName, Replace,
-    Resource, ResourceId, Restrict, Result,
+    ResourceId, Restrict, Result,
 };
+use crate::store::history::History;
 
-pub(super) struct ResourceDraft {
-    pub old: Option<Box<Resource>>,
-    /// Blank while the resource does not exist, but for changes that expect a later `put`.
-    pub new: Editing,
-    pub exists: bool,
-    /// Whether a change needs the resource to exist by the end of the batch.
-    pub needed: bool,
-    /// Whether a `put` set its policy, so that `origin` is that `put`'s.
-    pub linked: bool,
-    /// The change that an error about the resource should name.
-    pub origin: Origin,
-}
+/// With this many drafts in memory, they are spilled.
+pub(super) const DRAFTS_IN_MEMORY: usize = 50_000;
 
 pub(super) struct GroupDraft {
     pub old: Option<Group>,
@@ -69,16 +61,26 @@ impl Problems {
 
 pub(super) struct Draft<'a> {
     pub base: &'a Snapshot,
-    pub graph: &'a Graph,
+    pub history: &'a History,
     /// The actor, if the delegation rules bind them.
     pub actor: Option<&'a Actor<'a>>,
     pub options: &'a WriteOptions,
     pub now: Instant,
-    /// Whether the graph holds any resource. A first import is spared a lookup for each of its own.
-    populated: bool,
+
     pub model: Model,
     pub model_origin: Origin,
+    /// The drafts that are in memory, which are all unless the batch has spilled.
     pub resources: Map<ResourceId, ResourceDraft>,
+    /// Where drafts may be spilled, for as long as nothing needs them all at once.
+    spill_folder: Option<&'a Path>,
+    pub spill: Option<Spill>,
+
+    /// For each agent, the drafts that may name it. It is kept only once a change has needed it.
+    pub mentions: Option<HashMap<Agent, Vec<ResourceId>>>,
+    /// For each group, the agents whom the batch has put in it.
+    pub joined: HashMap<Agent, Vec<Agent>>,
+    /// The people whom it removes, and the names that it gives up.
+    pub retired: BTreeSet<Agent>,
     pub groups: Map<Agent, GroupDraft>,
     pub members: Map<Agent, MemberDraft>,
     pub problems: Problems,
@@ -89,27 +91,32 @@ pub(super) struct Draft<'a> {
 
 impl<'a> Draft<'a> {
     pub fn new(
-        base: &'a Snapshot,
-        graph: &'a Graph,
+        history: &'a History,
         actor: Option<&'a Actor<'a>>,
         options: &'a WriteOptions,
         now: Instant,
+        spill_folder: Option<&'a Path>,
     ) -> Result<Self> {
+        let base = &**history.snapshot();
         if let Some(person) = &options.impersonator {
             crate::store::read::impersonation::require_may_impersonate(base, person, options.actor.as_ref(), now)?;
         }
         Ok(Self {
             base,
-            graph,
+            history,
             actor,
             options,
             now,
-            populated: graph.has_resources()?,
+            spill_folder,
+            spill: None,
+            mentions: None,
+            joined: HashMap::default(),
+            retired: BTreeSet::new(),
             model: base.model().clone(),
             model_origin: Origin::default(),
-            resources: IndexMap::default(),
-            groups: IndexMap::default(),
-            members: IndexMap::default(),
+            resources: Map::default(),
+            groups: Map::default(),
+            members: Map::default(),
             problems: Problems::default(),
             warnings: Warnings::default(),
             origin: Origin::default(),
@@ -122,7 +129,76 @@ impl<'a> Draft<'a> {
             self.origin = origin;
             self.apply(change).map_err(|error| error.at(&self.origin))
         });
-        self.problems.note(applied, &Origin::default())
+        self.problems.note(applied, &Origin::default())?;
+        if self.resources.len() >= DRAFTS_IN_MEMORY {
+            self.spill_drafts()?;
+        }
+        Ok(())
+    }
+
+    /// Moves the drafts from memory to the temporary file, if the batch may do that.
+    pub fn spill_drafts(&mut self) -> Result<()> {
+        let Some(folder) = self.spill_folder else { return Ok(()) };
+
+        let mut spill = self.spill.take().map_or_else(|| Spill::in_folder(folder), Ok)?;
+        spill.forget_policies();
+        self.resources = spill.put(self.resources.drain(..))?.into_iter().collect();
+        self.spill = Some(spill);
+        Ok(())
+    }
+
+    /// Brings every draft back into memory, for good.
+    pub fn stop_spilling(&mut self) -> Result<()> {
+        self.spill_folder = None;
+        let Some(mut spill) = self.spill.take() else { return Ok(()) };
+        while let Some((id, draft)) = spill.take_next(&|id| self.base.resource(id))? {
+            self.resources.insert(id, draft);
+        }
+        Ok(())
+    }
+
+    /// Whether the batch is to be finished in parts.
+    pub fn has_spilled(&mut self) -> Result<bool> {
+        // The revokes of a type that a new model drops must all come before it.
+        if self.model != *self.base.model() && self.base.has_resources() {
+            self.stop_spilling()?;
+        }
+        Ok(self.spill.is_some())
+    }
+
+    pub fn retired(&self) -> Vec<Agent> {
+        self.retired.iter().cloned().collect()
+    }
+
+    /// The policy of a resource afterwards. `None` if the resource will not exist.
+    pub fn policy_of(&self, id: &ResourceId) -> Result<Option<Option<&ResourceId>>> {
+        if let Some(draft) = self.resources.get(id) {
+            return Ok(draft.exists.then(|| draft.new.governed_by()));
+        }
+        if let Some(spill) = &self.spill
+            && let Some(spilled) = spill.policy_of(id, self.options.create_missing)?
+        {
+            return Ok(spilled);
+        }
+        Ok(self.base.access(id)?.map(|access| access.governed_by))
+    }
+
+    /// The policies that the drafts in memory name, and that do not exist so far.
+    pub fn missing_policies(&self) -> Result<HashSet<ResourceId>> {
+        let mut missing = HashSet::default();
+        for policy in self.resources.values().filter(|draft| draft.linked).filter_map(|draft| draft.new.governed_by()) {
+            if self.policy_of(policy)?.is_none() {
+                missing.insert(policy.clone());
+            }
+        }
+        Ok(missing)
+    }
+
+    /// Notes that the draft of a resource names an agent.
+    pub fn note_mention(&mut self, agent: &Agent, id: &ResourceId) {
+        if let Some(mentions) = &mut self.mentions {
+            mentions.entry(agent.clone()).or_default().push(id.clone());
+        }
     }
 
     pub fn apply(&mut self, mut change: Change) -> Result<()> {
@@ -160,6 +236,11 @@ impl<'a> Draft<'a> {
             Change::Restrict(keys) => {
                 self.warnings.note_restriction(&keys, &origin);
                 let id = keys.resource.clone();
+                for list in [&keys.only, &keys.except] {
+                    if let Patch::Set(agents) = list {
+                        agents.iter().for_each(|agent| self.note_mention(agent, &id));
+                    }
+                }
                 let now = self.now;
                 let restriction = self.existing(&id)?.restrict(keys, &model)?;
                 if restriction.period().is_over(now) {
@@ -171,6 +252,13 @@ impl<'a> Draft<'a> {
             Change::Group(keys) => self.stored_group(&keys.group)?.update(keys)?,
             Change::AddMember(keys) => self.add_member(keys)?,
             Change::RemoveMember(keys) => drop(self.member(&keys.member)?.remove(&keys.group.require_group()?)),
+            // Recorded edits say all that went with a group. An actor who is bound goes the usual way, and is refused there.
+            Change::DeleteGroup(keys)
+                if self.actor.is_none() && (self.options.exact || self.options.replaying.is_some()) =>
+            {
+                self.stop_spilling()?;
+                self.group(&keys.group)?.new = None;
+            }
             Change::DeleteGroup(keys) => self.delete_group(&keys.group)?,
             Change::RenameAgent(keys) => self.rename_agent(&keys.old, &keys.new)?,
             Change::RemovePerson(keys) => self.remove_person(&Agent::person(keys.person.as_str())?)?,
@@ -204,12 +292,17 @@ impl<'a> Draft<'a> {
         }
     }
 
-    /// The draft of a resource, read from the graph when it is first named.
+    /// The draft of a resource, read from the store when it is first named.
     pub fn resource(&mut self, id: &ResourceId) -> Result<&mut ResourceDraft> {
         match self.resources.entry(id.clone()) {
             indexmap::map::Entry::Occupied(known) => Ok(known.into_mut()),
             indexmap::map::Entry::Vacant(unknown) => {
-                let old = if self.populated { self.graph.resource(id)? } else { None };
+                if let Some(spill) = &mut self.spill
+                    && let Some(spilled) = spill.take(id, &|id| self.base.resource(id))?
+                {
+                    return Ok(unknown.insert(spilled));
+                }
+                let old = self.base.resource(id)?;
                 let new = old.clone().map_or_else(|| Editing::blank(id.clone()), Editing::from);
                 let (exists, origin) = (old.is_some(), self.origin.clone());
                 Ok(unknown.insert(ResourceDraft {
@@ -238,8 +331,11 @@ impl<'a> Draft<'a> {
         let (id, role, model) = (grant.resource.clone(), grant.undated(), self.model.clone());
         let dated = !(grant.from.is_keep() && grant.until.is_keep());
         let resource = self.existing(&id)?;
-        let repeated = resource.roles.contains_key(&role);
+        let repeated = resource.roles.get(&role).is_some();
         let period = resource.grant(grant, &model)?;
+        for agent in [&role.agent].into_iter().chain(&role.as_group) {
+            self.note_mention(agent, &id);
+        }
         self.warnings.note_grant(&role, &self.origin);
         // A new role that is to begin later is no surprise, but one that was granted again may be.
         if period.is_over(self.now) || !period.contains(self.now) && (repeated || !dated) {

@@ -2,11 +2,15 @@
 
 use std::collections::BTreeSet;
 
+use foldhash::HashMap;
 use indexmap::map::Entry;
 
 use super::draft::{Draft, GroupDraft, MemberDraft};
 use crate::index::Tag;
-use crate::model::{Agent, Assertion, Editing, Error, Facts, Group, Instant, Membership, Period, Result, TypeName};
+use crate::model::{
+    Agent, Assertion, Editing, Error, Facts, Group, Instant, Membership, Period, ResourceId, Restriction, Result,
+    TypeName,
+};
 
 fn storable(name: &Agent) -> Result<()> {
     if name.clone().require_group()?.is_built_in() {
@@ -30,13 +34,24 @@ fn united(a: Period, b: Period, now: Instant) -> Option<Period> {
 }
 
 /// Fails with the type of two assertions that no single one could stand for.
-fn rename_in(resource: &mut Editing, old: &Agent, new: &Agent, now: Instant) -> Result<(), TypeName> {
+fn rename_in(
+    resource: &mut Editing,
+    old: &Agent,
+    new: &Agent,
+    may_be_user_group: bool,
+    now: Instant,
+) -> Result<(), TypeName> {
     let renamed = |agent: Agent| if agent == *old { new.clone() } else { agent };
-    for (role, period) in std::mem::take(&mut resource.roles) {
+    let mut roles = resource.roles.take_of(old);
+    if may_be_user_group {
+        roles.extend(resource.roles.take_held_as(old));
+    }
+    for role in roles {
         let role = Assertion { agent: renamed(role.agent), as_group: role.as_group.map(renamed), ..role };
-        let merged = resource.roles.get(&role).map_or(Some(period), |held| united(*held, period, now));
+        let merged =
+            resource.roles.get(&role).map_or(Some(role.period()), |held| united(held.period(), role.period(), now));
         let merged = merged.ok_or_else(|| role.role_type.clone())?;
-        resource.roles.insert(role, merged);
+        resource.roles.set(role.during(merged));
     }
     for restriction in resource.restrictions.values_mut() {
         for agents in restriction.only.iter_mut().chain([&mut restriction.except]) {
@@ -71,7 +86,7 @@ impl Draft<'_> {
         match self.groups.entry(name.clone()) {
             Entry::Occupied(known) => Ok(known.into_mut()),
             Entry::Vacant(unknown) => {
-                let old = self.graph.group(name)?;
+                let old = self.base.group(name)?.cloned();
                 Ok(unknown.insert(GroupDraft { new: old.clone(), old, deleted: false, origin: self.origin.clone() }))
             }
         }
@@ -94,7 +109,7 @@ impl Draft<'_> {
         match self.members.entry(agent.clone()) {
             Entry::Occupied(known) => Ok(&mut known.into_mut().new),
             Entry::Vacant(unknown) => {
-                let old = self.graph.groups_of(agent)?;
+                let old = BTreeSet::from_iter(self.base.groups_of(agent)?.iter().cloned());
                 Ok(&mut unknown.insert(MemberDraft { new: old.clone(), old }).new)
             }
         }
@@ -105,35 +120,66 @@ impl Draft<'_> {
         if member.is_built_in() && group == *self.model.superuser_group() {
             self.warnings.add(&self.origin, format!("this makes everyone in `{member}` a superuser"));
         }
-        self.member(&member)?.insert(group);
+        self.join(&group, &member)
+    }
+
+    /// Drafts every resource that may name an agent, in the store or in the batch so far, and returns them.
+    fn draft_mentions(&mut self, agent: &Agent) -> Result<BTreeSet<ResourceId>> {
+        self.stop_spilling()?;
+        let mentions = self.mentions.get_or_insert_with(|| {
+            let mut mentions: HashMap<Agent, Vec<ResourceId>> = HashMap::default();
+            for (id, draft) in &self.resources {
+                let holders = draft.new.roles.iter().flat_map(|role| [&role.agent].into_iter().chain(&role.as_group));
+                for agent in holders.chain(draft.new.restrictions.values().flat_map(Restriction::agents)) {
+                    mentions.entry(agent.clone()).or_default().push(id.clone());
+                }
+            }
+            mentions
+        });
+        let mut ids = BTreeSet::from_iter(mentions.get(agent).into_iter().flatten().cloned());
+        ids.extend(self.base.resources(Tag::Names(agent))?);
+        ids.iter().try_for_each(|id| self.resource(id).map(drop))?;
+        Ok(ids)
+    }
+
+    /// Takes every member out of a group, and returns them.
+    fn take_members(&mut self, group: &Agent) -> Result<Vec<Agent>> {
+        let mut members = Vec::new();
+        for member in self.base.members(group)?.into_iter().chain(self.joined.remove(group).unwrap_or_default()) {
+            if self.member(&member)?.remove(group) {
+                members.push(member);
+            }
+        }
+        Ok(members)
+    }
+
+    fn join(&mut self, group: &Agent, member: &Agent) -> Result<()> {
+        if self.member(member)?.insert(group.clone()) {
+            self.joined.entry(group.clone()).or_default().push(member.clone());
+        }
         Ok(())
     }
 
-    /// Drafts every resource that names an agent, and every member of it, so that a pass over the drafts is whole.
-    fn draft_mentions(&mut self, agent: &Agent) -> Result<()> {
-        for id in self.base.resources(Tag::Names(agent))? {
-            self.resource(&id)?;
-        }
-        for member in self.base.members(agent)? {
-            self.member(&member)?;
-        }
-        Ok(())
+    /// Whether assertions may be held as the group: it is bound to a role type, or was before the batch.
+    fn may_be_user_group(&self, name: &Agent) -> Result<bool> {
+        let states = [self.base.group(name)?, self.group_now(name)?];
+        Ok(states.into_iter().flatten().any(|group| group.role.is_some()))
     }
 
     pub fn delete_group(&mut self, name: &Agent) -> Result<()> {
         storable(name)?;
-        self.draft_mentions(name)?;
+        for id in self.draft_mentions(name)? {
+            let roles = &mut self.resources[&id].new.roles;
+            roles.take_of(name);
+            roles.take_held_as(name);
+        }
         let origin = self.origin.clone();
         let draft = self.group(name)?;
-        (draft.new, draft.deleted, draft.origin) = (None, true, origin);
+        draft.new = None;
+        draft.deleted = true;
+        draft.origin = origin;
         self.member(name)?.clear();
-        for member in self.members.values_mut() {
-            member.new.remove(name);
-        }
-        for resource in self.resources.values_mut() {
-            resource.new.roles.retain(|role, _| role.agent != *name && role.as_group.as_ref() != Some(name));
-        }
-        Ok(())
+        self.take_members(name).map(drop)
     }
 
     pub fn rename_agent(&mut self, old: &Agent, new: &Agent) -> Result<()> {
@@ -147,53 +193,62 @@ impl Draft<'_> {
         } else if old == new {
             return Ok(());
         }
+        let may_be_user_group = self.may_be_user_group(old)?;
         if let Some(moved) = self.group(old)?.new.take() {
             match &mut self.group(new)?.new {
                 Some(existing) => merge_groups(existing, moved).or_else(refuse)?,
                 absent => *absent = Some(moved),
             }
         }
-        self.draft_mentions(old)?;
-        let joined = std::mem::take(self.member(old)?);
-        self.member(new)?.extend(joined);
-        for member in self.members.values_mut() {
-            if member.new.remove(old) {
-                member.new.insert(new.clone());
-            }
+        for group in std::mem::take(self.member(old)?) {
+            self.join(&group, new)?;
         }
-        for (id, resource) in &mut self.resources {
-            rename_in(&mut resource.new, old, new, self.now).map_err(|role_type| {
+        for member in self.take_members(old)? {
+            self.join(new, &member)?;
+        }
+        for id in self.draft_mentions(old)? {
+            rename_in(&mut self.resources[&id].new, old, new, may_be_user_group, self.now).map_err(|role_type| {
                 let place = if self.actor.is_some() { "a resource".to_owned() } else { format!("`{id}`") };
                 let message =
                     format!("`{old}` and `{new}` hold {role_type} on {place} for periods with a gap between them");
                 Error::invalid(message).with_help("revoke one of the two first")
             })?;
+            self.note_mention(new, &id);
         }
+        self.retired.insert(old.clone());
         Ok(())
     }
 
+    /// The resources with a restriction that bars a group.
+    fn draft_barring(&mut self, group: &Agent) -> Result<Vec<ResourceId>> {
+        let mut ids = self.base.resources(Tag::Bars(group))?;
+        ids.extend(self.mentions.iter().filter_map(|mentions| mentions.get(group)).flatten().cloned());
+        ids.iter().try_for_each(|id| self.resource(id).map(drop))?;
+        Ok(ids)
+    }
+
     pub fn remove_person(&mut self, person: &Agent) -> Result<()> {
-        // The groups that they are in through their memberships, any of which may bar them from something.
+        for id in self.draft_mentions(person)? {
+            let resource = &mut self.resources[&id].new;
+            resource.roles.take_of(person);
+            for admitted in resource.restrictions.values_mut().filter_map(|restriction| restriction.only.as_mut()) {
+                admitted.remove(person);
+            }
+        }
+        // The groups that they were in through their memberships. Where one is barred, they are now barred by name.
         let mut left: BTreeSet<Agent> = std::mem::take(self.member(person)?);
         let mut waiting: Vec<Agent> = left.iter().cloned().collect();
         while let Some(group) = waiting.pop() {
             waiting.extend(self.member(&group)?.iter().filter(|above| left.insert((*above).clone())).cloned());
-        }
-        for agent in left.iter().chain([person]) {
-            for id in self.base.resources(Tag::Names(agent))? {
-                let barring =
-                    |access: crate::model::Access<'_>| access.restrictions.iter().any(|r| r.except.contains(agent));
-                if agent == person || self.base.access(&id)?.is_some_and(barring) {
-                    self.resource(&id)?;
+            for id in self.draft_barring(&group)? {
+                let restrictions = self.resources[&id].new.restrictions.values_mut();
+                for restriction in restrictions.filter(|restriction| restriction.except.contains(&group)) {
+                    restriction.except.insert(person.clone());
                 }
+                self.note_mention(person, &id);
             }
         }
-        for resource in self.resources.values_mut() {
-            resource.new.roles.retain(|role, _| role.agent != *person);
-            for restriction in resource.new.restrictions.values_mut().filter(|r| !r.except.is_disjoint(&left)) {
-                restriction.except.insert(person.clone());
-            }
-        }
+        self.retired.insert(person.clone());
         Ok(())
     }
 }

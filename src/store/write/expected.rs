@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use crate::graph::Graph;
 use crate::model::{Change, Error, ErrorKind, Result, Subject};
+use crate::store::history::History;
 
 /// How a message names the subject of an edit.
 pub(crate) fn named(subject: &Subject) -> String {
@@ -25,15 +25,19 @@ pub(super) fn subject_of(change: &Change) -> Option<Subject> {
     }
 }
 
-pub(super) fn require_unchanged(graph: &Graph, subjects: BTreeSet<Subject>, expected: u64, latest: u64) -> Result<()> {
+pub(super) fn require_unchanged(history: &History, subjects: BTreeSet<Subject>, expected: u64) -> Result<()> {
+    let latest = history.latest();
     let conflict = |message: String| {
         Err(Error::new(ErrorKind::Conflict, message).with_help(format!("read it again; the latest is {latest}")))
     };
     if expected > latest {
         return conflict(format!("the change expects revision {expected}, which does not exist"));
     }
+    if expected < history.lineage().earliest {
+        return conflict(format!("the change expects revision {expected}, and the history since then has been pruned"));
+    }
     for subject in subjects {
-        if let Some((revision, _)) = graph.edits_about(&subject)?.pop().filter(|place| place.0 > expected) {
+        if let Some(revision) = history.last_revision_about(&subject)?.filter(|last| *last > expected) {
             let subject = named(&subject);
             return conflict(format!(
                 "the change expects revision {expected}, but revision {revision} changed {subject}"

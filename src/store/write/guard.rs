@@ -10,9 +10,9 @@ use foldhash::HashSet;
 use super::affected::{Affected, Which};
 use super::batch::Batch;
 use crate::decide::{Agents, Chain, Delegation, Disclosure, Granters, Place, Step};
-use crate::graph::Graph;
 use crate::index::{AccessClass, Snapshot, Tag};
 use crate::model::{Agent, Caller, Change, Error, Facts, Instant, Patch, Put, ResourceId, Result, Scope, Subject};
+use crate::store::history::History;
 use crate::store::read::resource_at;
 use authority::Authority;
 
@@ -22,17 +22,18 @@ pub(super) struct Actor<'a> {
     caller: Caller,
     agents: Agents,
     base: &'a Snapshot,
-    graph: &'a Graph,
+    history: &'a History,
     now: Instant,
 }
 
 impl<'a> Actor<'a> {
-    pub fn new(caller: &Caller, base: &'a Snapshot, graph: &'a Graph, now: Instant) -> Result<Self> {
+    pub fn new(caller: &Caller, history: &'a History, now: Instant) -> Result<Self> {
         let person = caller.person().cloned().ok_or_else(|| Error::invalid("an actor must be a person"))?;
         if caller.now.is_some() || caller.as_of.is_some() {
             return Err(Error::invalid("an actor acts in the present, and takes neither `now` nor `as_of`"));
         }
-        Ok(Self { person, caller: caller.clone(), agents: Agents::of(caller, base)?, base, graph, now })
+        let base = &**history.snapshot();
+        Ok(Self { person, caller: caller.clone(), agents: Agents::of(caller, base)?, base, history, now })
     }
 
     /// Whether the delegation rules apply. They do not to a superuser.
@@ -54,10 +55,10 @@ impl<'a> Actor<'a> {
     /// The revision that last deleted a resource which does not now exist, and its actor. `None` if there never was
     /// such a resource, or the store's owner deleted it.
     fn deletion_by_an_actor(&self, id: &ResourceId) -> Result<Option<(u64, Agent)>> {
-        let Some((revision, _)) = self.graph.edits_about(&Subject::Resource(id.clone()))?.pop() else {
+        let Some(revision) = self.history.last_revision_about(&Subject::Resource(id.clone()))? else {
             return Ok(None);
         };
-        Ok(self.graph.revision(revision)?.actor.map(|actor| (revision, actor)))
+        Ok(self.history.revision(revision)?.actor.map(|actor| (revision, actor)))
     }
 
     /// Whether the resource is gone, and this actor deleted it. They may then repeat that.
@@ -136,7 +137,7 @@ impl<'a> Actor<'a> {
         let mut authority = Authority::before(batch);
         for id in Vec::from_iter(authority.created.keys().copied()) {
             if let Some((revision, _)) = self.deletion_by_an_actor(id)?
-                && let Some(old) = resource_at(self.graph, id, revision - 1, self.base.model())?
+                && let Some(old) = resource_at(self.history, id, revision - 1, self.base.model())?
             {
                 authority.created.remove(id);
                 authority.deleted.insert(id, old);

@@ -1,9 +1,15 @@
 //! What is said about a batch, and what comes of it.
 
-use schemars::JsonSchema;
-use serde::Serialize;
+use std::fmt;
+use std::sync::Arc;
 
-use crate::model::{Agent, Caller, Change, Result, Revision};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::keys::IdempotencyKey;
+use crate::journal::Receipt;
+use crate::model::{Agent, Caller, Change, Error, Result, Revision};
+use crate::store::history::History;
 use crate::store::preview::Impact;
 
 /// Who makes a batch, why, and how.
@@ -23,6 +29,12 @@ pub struct WriteOptions {
     /// Fail with [`ErrorKind::Conflict`](crate::ErrorKind::Conflict) if a revision after this one changed a resource, a group or the
     /// model that the batch names or would change.
     pub expected_revision: Option<u64>,
+    /// Makes a repeat of this write give the first answer, and change nothing.
+    pub idempotency_key: Option<IdempotencyKey>,
+    /// Asked when the write's turn comes, and again at the last moment. An error there stops the write.
+    pub(crate) still_wanted: Option<StillWanted>,
+    /// How many resources a bulk change has selected.
+    pub(crate) selected: Option<u64>,
     /// The changes are recorded edits, so deleting a group removes its definition and nothing else.
     pub(crate) exact: bool,
     /// Create a resource that a change names and that does not exist, and do not refuse it.
@@ -31,7 +43,66 @@ pub struct WriteOptions {
     pub(crate) replaying: Option<Revision>,
 }
 
+/// Says why a write that has had to wait must not be made after all, as when its token has been revoked meanwhile.
+#[derive(Clone)]
+pub(crate) struct StillWanted(pub Arc<dyn Fn() -> Result<()> + Send + Sync>);
+
+impl fmt::Debug for StillWanted {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("StillWanted")
+    }
+}
+
+/// All of an [`Outcome`] that is kept for a repeat of its write. It holds no secret.
+#[derive(Serialize, Deserialize)]
+struct Answer {
+    revision: u64,
+    changed: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    created: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    selected: Option<u64>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    warnings: Vec<String>,
+}
+
 impl WriteOptions {
+    pub(super) fn actor_person(&self) -> Option<&Agent> {
+        self.actor.as_ref()?.person()
+    }
+
+    pub(crate) fn last_check(&self) -> Result<()> {
+        self.still_wanted.as_ref().map_or(Ok(()), |check| check.0())
+    }
+
+    pub(super) fn receipt_for(&self, outcome: &Outcome) -> Result<Option<Receipt>> {
+        let Some(key) = &self.idempotency_key else { return Ok(None) };
+        let Outcome { revision, changed, created, selected, .. } = *outcome;
+        let answer =
+            serde_json::to_value(Answer { revision, changed, created, selected, warnings: outcome.warnings.clone() });
+        Ok(Some(key.receipt(self.actor_person(), answer.map_err(|error| Error::io("record the answer", error))?)))
+    }
+
+    pub(super) fn first_answer(&self, history: &History) -> Result<Option<Outcome>> {
+        let Some(key) = &self.idempotency_key else { return Ok(None) };
+        if self.dry_run {
+            return Ok(None);
+        }
+        let Some(answer) = key.first_answer(self.actor_person(), history)? else { return Ok(None) };
+        let Answer { revision, changed, created, selected, warnings } =
+            serde_json::from_value(answer).map_err(|error| Error::io("read the first answer", error))?;
+        Ok(Some(Outcome {
+            revision,
+            changed,
+            created,
+            selected,
+            dry_run: false,
+            changes: Vec::new(),
+            impact: None,
+            warnings,
+        }))
+    }
+
     /// Makes the batch as this person.
     pub fn as_actor(person: &str) -> Result<Self> {
         Ok(Self { actor: Some(Caller::user(person)?), ..Self::default() })

@@ -49,7 +49,7 @@ fn for_viewers_only() -> Value {
 #[test]
 fn a_lesser_role_may_not_take_the_actor_past_a_restriction_beneath() {
     let store = repository(json!([role("grant", "item", "Curator", ADA), for_viewers_only()]));
-    refused(&store, role("grant", "item", "Viewer", ADA), "the restriction `closed`");
+    refused(&store, role("grant", "item", "Viewer", ADA), "may not lift the restrictions of a resource beneath");
 }
 
 #[test]

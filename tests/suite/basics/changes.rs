@@ -101,14 +101,13 @@ fn a_policy_change_writes_only_the_policy() {
     let store = Library::new();
     let items = (0..50).map(|n| json!({"op":"put","resource":format!("item:{n}"),"governed_by":"coll:1"}));
     store.given(items.chain([json!({"op":"put","resource":"coll:1"})]).collect());
-    store.given(json!([{"op":"grant","resource":"coll:1","type":"Viewer","agent":"public","scope":"policy"}]));
+    let stored = || std::fs::metadata(store.path().join("journal")).unwrap().len();
+    let before = stored();
+    let outcome =
+        store.given(json!([{"op":"grant","resource":"coll:1","type":"Viewer","agent":"public","scope":"policy"}]));
     assert!(store.check("item:49", "read", &Caller::anonymous()).unwrap());
-    // A checksum follows the JSON.
-    let file = std::fs::read(store.path().join("index/meta.json")).unwrap();
-    let meta: serde_json::Value = serde_json::Deserializer::from_slice(&file).into_iter().next().unwrap().unwrap();
-    let written: u64 =
-        meta["segments"].as_array().unwrap().iter().map(|segment| segment["max_doc"].as_u64().unwrap()).sum();
-    assert_eq!(written, 1 + 51 + 1, "the model, the resources, and the policy once more");
+    assert_eq!(outcome.changed, 1);
+    assert!(stored() - before < 500, "{} bytes", stored() - before);
 }
 
 #[test]

@@ -70,10 +70,8 @@ fn a_mistyped_store_is_never_made_and_a_newer_one_is_refused_by_name() {
     assert!(!terminal.path("stoer").exists());
     assert!(terminal.run("init").exits(2).err.contains("already a store"));
     terminal.ok("backup newer");
-    std::fs::write(terminal.path("newer/rolestore.json"), r#"{"format":2}"#).unwrap();
-    assert!(
-        terminal.run("--store newer search").exits(2).err.contains("has format 2, and this release reads format 1")
-    );
+    std::fs::write(terminal.path("newer/rolestore.json"), r#"{"format":3}"#).unwrap();
+    assert!(terminal.run("--store newer search").exits(2).err.contains("has format 3, and this release reads format"));
 }
 
 #[test]

@@ -99,7 +99,14 @@ fn a_hit_found_by_another_permission_is_matched_and_shown_by_its_id_alone() {
 fn without_a_declared_guard_search_needs_a_permission_and_content_is_for_superusers() {
     let store = Library::with_model(&"search_permission = 'see'\n[permissions]\nread = ''".parse().unwrap());
     store.given(json!([{"op":"put","resource":"r","content":"secret"}, {"op":"grant","resource":"r","type":"read","agent":"public"}]));
-    assert!(store.search(&Search::new(""), &Caller::anonymous()).unwrap_err().help().unwrap().contains("--permission"));
+    assert!(
+        store
+            .search(&Search::new(""), &Caller::anonymous())
+            .unwrap_err()
+            .help()
+            .unwrap()
+            .contains("name the permission")
+    );
     let secret = |who| store.search(&Search::new("secret").permission("read"), &caller(who)).unwrap().total;
     assert_eq!([secret(json!({})), secret(json!({"groups":["rolestore-admins"]}))], [0, 1]);
 }

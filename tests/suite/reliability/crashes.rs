@@ -7,9 +7,10 @@ use fastrand::Rng;
 use rolestore::{Model, Put, RoleStore};
 use serde_json::json;
 
-use super::disk::{Disk, Unsynced, copy, files};
-use super::scene::{Contents, Scene};
+use super::disk::{Disk, Unsynced, files};
+use super::scene::{Contents, Scene, ballast};
 use super::tries;
+use crate::sandbox::changes;
 
 pub const ENDINGS: [Unsynced; 4] = [Unsynced::Kept, Unsynced::Lost, Unsynced::NamesKept, Unsynced::Mixed];
 
@@ -19,13 +20,13 @@ pub fn rehearse(scene: &Scene, line: &str, count: usize) -> (Disk, Vec<usize>) {
     let ran = disk.command(line, "none", 0).output().unwrap();
     assert!(ran.status.code().is_some_and(|status| status < 2), "{ran:?}");
     let (changes, mut rng) = (disk.changes(), Rng::with_seed(count as u64));
-    assert!(changes > 20, "the program's changes to the disk are not being seen");
+    assert!(changes >= 2, "the program's changes to the disk are not being seen");
     let count = count.min(changes);
     (disk, (0..count).map(|part| 1 + rng.usize(part * changes / count..(part + 1) * changes / count)).collect())
 }
 
 /// Calls `judge` with each thing that a crash may leave, and whether the command had finished.
-fn crash(scene: &Scene, line: &str, count: usize, judge: impl Fn(&Scene, &Disk, bool) -> Result<(), String>) {
+pub fn crash(scene: &Scene, line: &str, count: usize, judge: impl Fn(&Scene, &Disk, bool) -> Result<(), String>) {
     let (whole, points) = rehearse(scene, line, tries(count));
     let mut killed = 0;
     for at in points.into_iter().chain([usize::MAX / 2]) {
@@ -57,7 +58,7 @@ pub fn is_whole(left: &Scene, before: &Contents, after: &Contents, acknowledged:
     names.find(|name| name.starts_with("bulk-")).map_or(Ok(()), |name| Err(format!("{name} is left over")))
 }
 
-fn crash_in_store(scene: &Scene, line: &str, count: usize) {
+pub fn crash_in_store(scene: &Scene, line: &str, count: usize) {
     let (before, after) = (Contents::at(&Scene::copy_of(scene.path()).store()).unwrap(), std::cell::OnceCell::new());
     crash(scene, line, count, |left, whole, finished| {
         is_whole(left, &before, after.get_or_init(|| Contents::at(&whole.root().join("store")).unwrap()), finished)
@@ -70,21 +71,26 @@ fn a_write_that_crashes_is_whole_or_absent() {
 }
 
 #[test]
-fn a_write_that_crashes_while_segments_merge_is_whole_or_absent() {
+fn a_checkpoint_that_crashes_loses_nothing() {
+    crash_in_store(&Scene::new(), "apply heavy.jsonl", 8);
+}
+
+#[test]
+fn a_checkpoint_that_crashes_while_segments_merge_loses_nothing() {
     let scene = Scene::new();
-    let store = scene.open();
-    for number in 0..2 {
-        store.apply([Put::new(&format!("box {number}")).unwrap().into()]).unwrap();
+    for number in 0..6 {
+        let mut put = ballast();
+        put["resource"] = format!("box {number}").into();
+        scene.open().apply(changes(&json!([put])).unwrap()).unwrap();
     }
-    drop(store);
-    crash_in_store(&scene, "apply revoke.jsonl", 4);
+    crash_in_store(&scene, "apply heavy.jsonl", 2);
 }
 
 #[test]
 #[ignore = "slow: scripts/soak runs it"]
 fn a_bulk_load_that_crashes_is_whole_or_absent() {
     let scene = Scene::new();
-    // Enough for the graph's bulk loader, which goes round its log.
+    // Enough to go straight to the index's files, and to the graph's bulk loader, which goes round its log.
     scene.write("many.jsonl", (0..5_000).map(|number| json!({"op": "put", "resource": format!("box {number}")})));
     crash_in_store(&scene, "apply many.jsonl", 2);
 }
@@ -97,16 +103,11 @@ fn a_reindex_that_crashes_loses_nothing() {
 #[test]
 fn a_recovery_that_crashes_is_taken_up_again() {
     let scene = Scene::revoked();
-    let behind = Scene::new();
     fs::remove_dir_all(scene.store().join("index")).unwrap();
     crash_in_store(&scene, "check item:1 read --user ada@example.edu", 2);
 
-    // The graph has taken the revoke and the index has not.
-    copy(&behind.store().join("index"), &behind.path().join("old"));
-    behind.open().apply(crate::sandbox::changes(&super::scene::revoke()).unwrap()).unwrap();
-    fs::remove_dir_all(behind.store().join("index")).unwrap();
-    fs::rename(behind.path().join("old"), behind.store().join("index")).unwrap();
-    crash_in_store(&behind, "check item:1 read --user ada@example.edu", 3);
+    // The journal has a revoke that neither the index nor the graph has.
+    crash_in_store(&Scene::revoked(), "verify", 3);
 }
 
 #[test]
@@ -135,12 +136,12 @@ fn a_backup_that_crashes_is_never_taken_for_a_store() {
 }
 
 #[test]
-fn without_the_graphs_syncs_a_power_cut_loses_a_write_and_only_a_power_cut_shows_it() {
+fn without_the_journals_sync_a_power_cut_loses_a_write_and_only_a_power_cut_shows_it() {
     let scene = Scene::new();
     let (before, after) = (Contents::at(&scene.store()).unwrap(), Contents::at(&Scene::revoked().store()).unwrap());
     let disk = Disk::holding(scene.path());
     assert!(
-        disk.command("apply revoke.jsonl", "none", 0).env("DISK_IGNORES", "graph").output().unwrap().status.success()
+        disk.command("apply revoke.jsonl", "none", 0).env("DISK_IGNORES", "journal").output().unwrap().status.success()
     );
     let survives = |unsynced| {
         let image = disk.after_restart(unsynced, &mut Rng::with_seed(0));

@@ -4,12 +4,12 @@ use std::fs;
 use std::path::Path;
 
 use fastrand::Rng;
-use rolestore::{Caller, ErrorKind, Put, RoleStore};
+use rolestore::{Caller, ErrorKind, RoleStore};
 use serde_json::json;
 
 use super::disk::{copy, files};
 use super::limits::refusal;
-use super::scene::{Answers, Contents, Scene, revoke};
+use super::scene::{Answers, Contents, Scene, ballast, heavy_revoke};
 use super::tries;
 use crate::sandbox::{Terminal, changes};
 
@@ -47,13 +47,13 @@ fn replace(folder: &Path, with: &Path) {
 fn revoked_and_earlier() -> (Scene, Scene) {
     let scene = Scene::new();
     let earlier = Scene::copy_of(scene.path());
-    scene.open().apply(changes(&revoke()).unwrap()).unwrap();
+    scene.open().apply(changes(&heavy_revoke()).unwrap()).unwrap();
     (scene, earlier)
 }
 
 #[test]
 fn a_damaged_index_is_rebuilt_unasked() {
-    let scene = Scene::revoked();
+    let scene = Scene::checkpointed();
     let sound = Contents::at(&scene.store()).unwrap();
     for (copy, how) in harmed(&scene, "index", 12) {
         assert_eq!(Contents::at(&copy.store()).as_ref(), Ok(&sound), "{how}");
@@ -62,7 +62,7 @@ fn a_damaged_index_is_rebuilt_unasked() {
 
 #[test]
 fn a_flipped_bit_in_the_list_of_segments_brings_no_role_back() {
-    let scene = Scene::revoked();
+    let scene = Scene::checkpointed();
     let sound = Answers::of(&scene.open()).unwrap();
     let meta = scene.store().join("index/meta.json");
     fs::write(&meta, fs::read_to_string(&meta).unwrap().replace("\"deletes\": {", "\"deleter\": {")).unwrap();
@@ -85,7 +85,7 @@ fn decay(scene: &Scene) {
 #[test]
 fn decay_in_a_small_file_is_found_at_opening() {
     let scene = Scene::new();
-    let batch = json!([{"op": "put", "resource": "box", "title": "QZJXKVWP"}]);
+    let batch = json!([{"op": "put", "resource": "box", "title": "QZJXKVWP"}, ballast()]);
     scene.open().apply(changes(&batch).unwrap()).unwrap();
     decay(&scene);
     let superuser = Caller::anonymous().with_group("rolestore-admins").unwrap();
@@ -109,43 +109,60 @@ fn decay_in_a_file_too_large_to_check_at_opening_gives_nobody_a_role() {
 }
 
 #[test]
-fn an_index_that_is_behind_ahead_or_another_stores_is_not_believed() {
+fn an_index_or_graph_that_is_behind_ahead_or_another_stores_is_not_believed() {
     let (scene, earlier) = revoked_and_earlier();
     let (now, then) = (Contents::at(&scene.store()).unwrap(), Contents::at(&earlier.store()).unwrap());
     let other = Scene::new();
-    other.open().apply([Put::new("item:other").unwrap().into()]).unwrap();
-    for (store, index, expected) in [(&scene, &earlier, &now), (&scene, &other, &now), (&earlier, &scene, &then)] {
-        let mixed = Scene::copy_of(store.path());
-        replace(&mixed.store().join("index"), &index.store().join("index"));
-        assert_eq!(Contents::at(&mixed.store()).as_ref(), Ok(expected));
+    other.open().apply(changes(&json!([ballast()])).unwrap()).unwrap();
+    for (store, source, expected) in [(&scene, &earlier, &now), (&scene, &other, &now), (&earlier, &scene, &then)] {
+        for part in ["index", "graph"] {
+            let mixed = Scene::copy_of(store.path());
+            replace(&mixed.store().join(part), &source.store().join(part));
+            assert_eq!(Contents::at(&mixed.store()).as_ref(), Ok(expected), "{part}");
+        }
     }
 }
 
 #[test]
-fn an_index_that_is_taken_from_an_open_store_is_made_again_by_the_next_write() {
+fn an_index_that_is_taken_from_an_open_store_is_made_again() {
     let scene = Scene::new();
     let store = scene.open();
     fs::remove_dir_all(scene.store().join("index")).unwrap();
-    store.apply(changes(&revoke()).unwrap()).unwrap();
+    store.apply(changes(&heavy_revoke()).unwrap()).unwrap();
     assert!(!Answers::of(&store).unwrap().ada_reads);
-    assert_eq!(store.verify().unwrap().problems, [""; 0]);
+    drop(store);
+    assert_eq!(Contents::at(&scene.store()), Contents::at(&Scene::checkpointed().store()));
 }
 
 #[test]
-fn a_damaged_graph_gives_the_right_answer_or_an_error_even_with_no_index() {
+fn a_damaged_graph_changes_no_answer_and_reindex_mends_it() {
+    let scene = Scene::checkpointed();
+    let sound = Contents::at(&scene.store()).unwrap();
+    for (copy, how) in harmed(&scene, "graph", 8) {
+        assert_eq!(Answers::of(&copy.open()).unwrap(), sound.answers, "{how}");
+        copy.open().reindex().unwrap();
+        assert_eq!(Contents::at(&copy.store()).as_ref(), Ok(&sound), "{how}");
+    }
+}
+
+#[test]
+fn a_damaged_journal_gives_the_right_answer_or_an_error_and_never_passes() {
     let scene = Scene::revoked();
-    let (sound, mut refused) = (Answers::of(&scene.open()).unwrap(), 0);
-    for (copy, how) in harmed(&scene, "graph", 16) {
-        fs::remove_dir_all(copy.store().join("index")).unwrap();
-        match RoleStore::open(copy.store()).and_then(|store| Answers::of(&store)) {
-            Ok(answers) => assert_eq!(answers, sound, "{how}"),
-            Err(error) => {
-                assert!(error.to_string().contains("graph"), "{how}: {error}");
-                refused += 1;
+    let sound = Answers::of(&scene.open()).unwrap();
+    for seed in 0..tries(40) {
+        let copy = Scene::copy_of(scene.path());
+        let how = harm(&copy.store().join("journal"), &mut Rng::with_seed(seed as u64));
+        if seed % 2 == 0 {
+            fs::remove_dir_all(copy.store().join("index")).unwrap();
+        }
+        match RoleStore::open(copy.store()).and_then(|store| Ok((Answers::of(&store)?, store.verify()?))) {
+            Ok((answers, found)) => {
+                assert_eq!(answers, sound, "{how}");
+                assert!(found.problems.concat().contains("journal"), "{how}: {found:?}");
             }
+            Err(error) => assert!(error.to_string().contains("journal"), "{how}: {error}"),
         }
     }
-    assert!(refused > 0);
 }
 
 fn store_of_boxes() -> Terminal {
@@ -154,6 +171,7 @@ fn store_of_boxes() -> Terminal {
         (0..300).map(|number| format!("{}\n", json!({"op": "put", "resource": format!("box {number}")}))).collect();
     terminal.run_args(&["apply", "-"], puts.as_bytes()).exits(0);
     terminal.ok("put last");
+    terminal.ok("reindex");
     terminal
 }
 
@@ -185,11 +203,10 @@ fn a_query_that_meets_a_damaged_graph_ends_in_an_error() {
 
 #[test]
 fn verify_ends_and_finds_damage_in_every_part_of_the_graph() {
-    for family in ["dspo", "dpos", "dosp", "gspo", "gpos", "gosp", "spog", "posg", "ospg", "id2str"] {
+    for family in ["dspo", "dpos", "dosp", "id2str"] {
         let terminal = store_of_boxes();
         with_damaged_table(&terminal, family, || {
-            refusal(&terminal, "verify");
-            let ran = terminal.run("verify");
+            let ran = terminal.run("verify").exits(2);
             let said = ran.out + &ran.err;
             assert!(said.contains("the graph is damaged"), "{family}: {said}");
         });
@@ -197,37 +214,37 @@ fn verify_ends_and_finds_damage_in_every_part_of_the_graph() {
 }
 
 #[test]
-fn a_graph_that_has_lost_its_last_revision_is_refused() {
+fn a_journal_that_has_lost_its_last_revision_is_refused() {
     let (scene, earlier) = revoked_and_earlier();
-    // Either the note of the latest revision or the index is enough to tell.
-    for lost in ["index/meta.json", "graph/LATEST"] {
+    // Either the note of the last sync or the index is enough to tell.
+    for lost in ["index/meta.json", "journal.synced"] {
         let mixed = Scene::copy_of(scene.path());
-        replace(&mixed.store().join("graph"), &earlier.store().join("graph"));
-        fs::copy(scene.store().join("graph/LATEST"), mixed.store().join("graph/LATEST")).unwrap();
+        fs::copy(earlier.store().join("journal"), mixed.store().join("journal")).unwrap();
         fs::remove_file(mixed.store().join(lost)).unwrap();
         for _ in 0..2 {
             let error = RoleStore::open(mixed.store()).unwrap_err();
-            assert_eq!(error.to_string(), "the graph is damaged: it ends at revision 1, but revision 2 was written");
+            assert_eq!(error.kind(), ErrorKind::Damaged);
+            assert!(error.to_string().contains("revision 2"), "{error}");
         }
     }
 }
 
 #[test]
-fn a_missing_graph_is_never_replaced_by_an_empty_one() {
+fn a_missing_journal_is_never_replaced_by_an_empty_one() {
     let scene = Scene::new();
-    fs::remove_dir_all(scene.store().join("graph")).unwrap();
+    fs::remove_file(scene.store().join("journal")).unwrap();
     assert_eq!(RoleStore::open(scene.store()).unwrap_err().kind(), ErrorKind::Damaged);
-    assert!(!scene.store().join("graph").exists());
+    assert!(!scene.store().join("journal").exists());
 }
 
 #[test]
 fn a_newer_format_is_refused_by_name_and_left_alone() {
     let scene = Scene::new();
-    fs::write(scene.store().join("rolestore.json"), r#"{"format": 2, "more": true}"#).unwrap();
+    fs::write(scene.store().join("rolestore.json"), r#"{"format": 3, "more": true}"#).unwrap();
     let read = || files(&scene.store()).into_iter().map(|file| fs::read(file).unwrap()).collect::<Vec<_>>();
     let (before, error) = (read(), RoleStore::open(scene.store()).unwrap_err());
     assert_eq!(error.kind(), ErrorKind::Unsupported);
-    assert!(error.to_string().ends_with("has format 2, and this release reads format 1"), "{error}");
+    assert!(error.to_string().contains("has format 3, and this release reads format"), "{error}");
     assert!(read() == before);
 }
 

@@ -115,24 +115,31 @@ static int fails(enum need need) {
   pthread_mutex_unlock(&turn);                     \
   return result
 
-ssize_t write(int fd, const void *bytes, size_t length) {
-  if (!is_our_file(fd)) return syscall(SYS_write, fd, bytes, length);
+// A write that is killed leaves half of its bytes.
+static ssize_t write_by(long call, int fd, const void *bytes, size_t length, off_t offset) {
+  if (!is_our_file(fd)) return syscall(call, fd, bytes, length, offset);
   pthread_mutex_lock(&turn);
-  if (is("kill") && changes + 1 == at) syscall(SYS_write, fd, bytes, length / 2);
-  long result = fails(SPACE) ? -1 : syscall(SYS_write, fd, bytes, length);
+  if (is("kill") && changes + 1 == at) syscall(call, fd, bytes, length / 2, offset);
+  long result = fails(SPACE) ? -1 : syscall(call, fd, bytes, length, offset);
   pthread_mutex_unlock(&turn);
   return result;
 }
+
+ssize_t write(int fd, const void *bytes, size_t length) { return write_by(SYS_write, fd, bytes, length, 0); }
 
 ssize_t writev(int fd, const struct iovec *parts, int count) {
   CHANGE(is_our_file(fd), SPACE, syscall(SYS_writev, fd, parts, count));
 }
 
 ssize_t pwrite(int fd, const void *bytes, size_t length, off_t offset) {
-  CHANGE(is_our_file(fd), SPACE, syscall(SYS_pwrite64, fd, bytes, length, offset));
+  return write_by(SYS_pwrite64, fd, bytes, length, offset);
 }
 
+ssize_t pwrite64(int fd, const void *bytes, size_t length, off64_t offset) { return pwrite(fd, bytes, length, offset); }
+
 int ftruncate(int fd, off_t length) { CHANGE(is_our_file(fd), NO_SPACE, syscall(SYS_ftruncate, fd, length)); }
+
+int ftruncate64(int fd, off64_t length) { return ftruncate(fd, length); }
 
 static int open_file(const char *path, int flags, va_list rest) {
   int mode = flags & O_CREAT || (flags & O_TMPFILE) == O_TMPFILE ? va_arg(rest, int) : 0;

@@ -10,6 +10,7 @@ mod faults;
 mod hidden;
 mod import_limits;
 mod limits;
+mod migration;
 mod scene;
 #[cfg(feature = "server")]
 mod serving;

@@ -19,6 +19,7 @@ impl Scene {
     }
 
     /// Ada may read `item:1` in three ways. `revoke.jsonl` takes them all away and adds `item:2`.
+    /// So does `heavy.jsonl`, see [`heavy_revoke`].
     pub fn new() -> Self {
         let scene = Self::empty();
         let store = RoleStore::create(scene.store(), &Model::preset("default").unwrap()).unwrap();
@@ -33,14 +34,23 @@ impl Scene {
             {"op": "add_member", "group": "staff", "member": "ada@example.edu"},
         ]);
         store.apply(changes(&given).unwrap()).unwrap();
+        store.reindex().unwrap();
         scene.write("revoke.jsonl", revoke().as_array().unwrap().iter().cloned());
+        scene.write("heavy.jsonl", heavy_revoke().as_array().unwrap().iter().cloned());
         scene
     }
 
-    /// The same, after the revoke.
+    /// The same, after the revoke, which only the journal holds.
     pub fn revoked() -> Self {
         let scene = Self::new();
         scene.open().apply(changes(&revoke()).unwrap()).unwrap();
+        scene
+    }
+
+    /// The same, after a revoke that has reached the files of the index and the graph.
+    pub fn checkpointed() -> Self {
+        let scene = Self::new();
+        scene.open().apply(changes(&heavy_revoke()).unwrap()).unwrap();
         scene
     }
 
@@ -75,6 +85,15 @@ pub fn revoke() -> Value {
         {"op": "put", "resource": "item:2", "title": "Harbour ledger"},
         {"op": "grant", "resource": "item:2", "type": "Viewer", "agent": "public"},
     ])
+}
+
+/// A put with so much text that the store brings its index and its graph up to date before it closes.
+pub fn ballast() -> Value {
+    json!({"op": "put", "resource": "ballast", "content": "ballast ".repeat(10_000)})
+}
+
+pub fn heavy_revoke() -> Value {
+    revoke().as_array().unwrap().iter().cloned().chain([ballast()]).collect()
 }
 
 /// What the index says, without a look at the graph.

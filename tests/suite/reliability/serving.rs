@@ -88,6 +88,37 @@ fn a_server_that_crashes_among_writes_loses_none_that_it_acknowledged() {
 }
 
 #[test]
+fn a_server_that_crashes_in_a_shared_sync_loses_no_write_that_it_acknowledged() {
+    const CLIENTS: usize = 8;
+    const WRITES: usize = 5;
+    let (prepared, token) = scene_with_token();
+    let mut rng = fastrand::Rng::with_seed(0);
+    let acknowledged = |disk: &Disk, at| -> Vec<u64> {
+        let server = Ailing::start(&mut disk.command(SERVE, "kill", at), &token);
+        let write = |client, number| server.post("/v1/changes", &pair(client, number))?["revision"].as_u64();
+        std::thread::scope(|scope| {
+            let writes_of = |client| Vec::from_iter((0..WRITES).map_while(|number| write(client, number)));
+            let clients = Vec::from_iter((0..CLIENTS).map(|client| scope.spawn(move || writes_of(client))));
+            clients.into_iter().flat_map(|client| client.join().unwrap()).collect()
+        })
+    };
+    let rehearsal = Disk::holding(&prepared.root());
+    assert_eq!(acknowledged(&rehearsal, usize::MAX / 2).len(), CLIENTS * WRITES);
+    for _ in 0..tries(3) {
+        let disk = Disk::holding(&prepared.root());
+        let at = rng.usize(1..=rehearsal.changes());
+        let last = acknowledged(&disk, at).into_iter().max().unwrap_or(1);
+        for unsynced in ENDINGS {
+            let image = disk.after_restart(unsynced, &mut rng);
+            let found = RoleStore::open(image.path().join("store")).and_then(|store| store.verify()).unwrap();
+            let stored = found.revision - 1;
+            assert!(found.revision >= last, "change {at}, {unsynced:?}: {} of {last}", found.revision);
+            assert_eq!((found.resources, found.problems), (3 + stored.min(1) + 2 * stored, vec![]));
+        }
+    }
+}
+
+#[test]
 fn a_server_never_serves_an_older_answer_than_the_disk_holds() {
     let (prepared, token) = scene_with_token();
     let rehearsal = Disk::holding(&prepared.root());

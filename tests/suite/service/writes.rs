@@ -65,14 +65,14 @@ fn the_feed_gives_whole_revisions_in_order_and_waits_for_the_next() {
 #[test]
 fn questions_are_answered_in_the_middle_of_a_write() {
     let server = example();
-    // This file changes once a write holds the lock and before its commit.
-    let begun = || fs::read(server.terminal.path("store/graph/LATEST")).unwrap();
+    // A large batch begins to reach this file well before it is in force.
+    let begun = || fs::metadata(server.terminal.path("store/journal")).unwrap().len();
     let overtaken = |round: u64| {
         let put =
             |number| json!({"op": "put", "resource": format!("item:{number}"), "title": format!("Round {round}")});
         let before = begun();
         std::thread::scope(|scope| {
-            scope.spawn(|| server.given((0..1000).map(put).collect()));
+            scope.spawn(|| server.given((0..2500).map(put).collect()));
             eventually(|| begun() != before);
             let questions = [("/v1/check", open_map()), ("/v1/search", json!({}))];
             questions.map(|(path, body)| revision(&server.post(path, &server.admin, body).is(200))) == [round; 2]

@@ -79,7 +79,7 @@ impl KnownAgents<'_> {
 /// A user group's context, and a resource outside it on which the batch grants to the group.
 fn reach_beyond_context<'a>(draft: &'a Draft<'_>, name: &Agent) -> Result<Option<(&'a ResourceId, &'a ResourceId)>> {
     let Some(context) = draft.group_now(name)?.and_then(|group| group.context.as_ref()) else { return Ok(None) };
-    let granting = draft.resources.iter().filter(|(_, it)| it.new.roles.keys().any(|role| role.agent == *name));
+    let granting = draft.resources.iter().filter(|(_, it)| it.new.roles.iter().any(|role| role.agent == *name));
     for (id, _) in granting {
         let mut at = id;
         while at != context {

@@ -1,6 +1,6 @@
-//! The graph as it was after a revision, for SPARQL.
+//! The state and the history as they were after a revision, for SPARQL. The graph must not be written meanwhile.
 //!
-//! A pattern with a known subject replays that subject's own history. Any other reads the present
+//! In the past, a pattern with a known subject replays that subject's own history. Any other reads the present
 //! graph, with the subjects that have changed since put back as they were.
 
 use std::cell::RefCell;
@@ -11,15 +11,17 @@ use foldhash::HashSet;
 use oxrdf::{GraphNameRef, NamedNode, NamedNodeRef, NamedOrBlankNode, Term, TermRef, Triple, TripleRef};
 use spareval::{InternalQuad, QueryableDataset};
 
+use super::history::HistorySource;
 use super::{Graph, encode, iri, vocab as v};
-use crate::model::{Change, Edit, Error, Model, Result, Subject};
+use crate::model::{Change, Edit, Error, Result, Subject};
 
 /// Gives the triples that a subject had, with those of its assertions and restrictions. A person is
 /// asked for as a group is.
 pub(crate) type Replay = Arc<dyn Fn(&Subject) -> Result<Vec<Triple>> + Send + Sync>;
 
-pub(super) struct Earlier {
+pub(super) struct Dataset {
     graph: Graph,
+    history: Arc<dyn HistorySource>,
     revision: u64,
     replay: Replay,
     known: RefCell<Known>,
@@ -42,22 +44,16 @@ fn nodes_of(triples: Vec<Triple>) -> impl Iterator<Item = NamedNode> {
     })
 }
 
-fn subject_of(node: NamedNodeRef<'_>) -> Option<Subject> {
-    let resource = iri::resource_id(node.as_str()).map(Subject::Resource);
-    resource.or_else(|| iri::agent_name(node.as_str()).map(Subject::Group))
-}
-
-/// A new spelling of a type is written wherever the type is used, and leaves no edit there.
-fn respells(old: &Model, new: &Model) -> bool {
-    let permissions = old.permissions().iter().map(|permission| permission.as_type());
-    let mut names = old.role_types().iter().map(|role| role.name()).chain(permissions);
-    names.any(|name| new.type_named(name).is_ok_and(|spelled| spelled.as_str() != name.as_str()))
-}
-
-impl Earlier {
-    pub fn new(graph: Graph, revision: u64, replay: Replay) -> Self {
+impl Dataset {
+    pub fn new(graph: Graph, history: Arc<dyn HistorySource>, revision: u64, replay: Replay) -> Self {
         let (replayed, triples, changed) = Default::default();
-        Self { graph, revision, replay, known: RefCell::new(Known { replayed, triples, changed, accounted: revision }) }
+        Self {
+            graph,
+            history,
+            revision,
+            replay,
+            known: RefCell::new(Known { replayed, triples, changed, accounted: revision }),
+        }
     }
 
     fn load(&self, known: &mut Known, subject: Subject) -> Result<()> {
@@ -81,7 +77,7 @@ impl Earlier {
             }
             (Change::Model(new), Some(Change::Model(old))) => {
                 nodes.extend([old, new].into_iter().flat_map(|keys| nodes_of(encode::model(&keys.model))));
-                if respells(&old.model, &new.model) {
+                if old.model.types_respelled_in(&new.model).next().is_some() {
                     subjects.extend(self.graph.resource_ids()?.into_iter().map(Subject::Resource));
                     subjects.extend(self.graph.group_names()?.into_iter().map(Subject::Group));
                     for role in self.graph.subjects(v::ROLE_TYPE, None, GraphNameRef::DefaultGraph) {
@@ -97,11 +93,12 @@ impl Earlier {
         Ok((subjects, nodes))
     }
 
-    /// Replays all that has changed since, writes made while the query runs included.
+    /// Replays all that has changed since.
     fn account_for_changes(&self, known: &mut Known) -> Result<()> {
-        while self.graph.has_revision(known.accounted + 1)? {
-            for edit in self.graph.edits(&self.graph.revision(known.accounted + 1)?) {
-                let (subjects, nodes) = self.reach_of(&edit?)?;
+        while known.accounted < self.history.latest() {
+            let next = self.history.revision(known.accounted + 1)?;
+            for number in 1..=next.changed {
+                let (subjects, nodes) = self.reach_of(&self.history.edit((next.revision, number))?)?;
                 Rc::make_mut(&mut known.changed).extend(subjects.iter().map(iri::subject).chain(nodes));
                 subjects.into_iter().try_for_each(|subject| self.load(known, subject))?;
             }
@@ -116,6 +113,10 @@ impl Earlier {
         predicate: Option<NamedNodeRef<'_>>,
         object: Option<TermRef<'_>>,
     ) -> Result<Box<dyn Iterator<Item = Result<Triple>>>> {
+        if self.revision == self.history.latest() {
+            let present = self.graph.matching(subject, predicate, object, GraphNameRef::DefaultGraph);
+            return Ok(Box::new(present.map(|quad| quad.map(Triple::from))));
+        }
         let known = &mut *self.known.borrow_mut();
         let fits = |triple: &TripleRef<'_>| {
             predicate.is_none_or(|it| it == triple.predicate) && object.is_none_or(|it| it == triple.object)
@@ -124,13 +125,13 @@ impl Earlier {
             triples.filter(fits).map(|triple| Ok(triple.into_owned())).collect()
         };
         if let Some(node) = subject {
-            let whole = subject_of(node);
+            let whole = iri::subject_of(node);
             whole.clone().map_or(Ok(()), |subject| self.load(known, subject))?;
             if whole.is_some() || known.triples.triples_for_subject(node).next().is_some() {
                 return Ok(Box::new(owned(&mut known.triples.triples_for_subject(node)).into_iter()));
             }
         }
-        // Begun first, so that it reads no revision that is not accounted for.
+
         let present = self.graph.matching(subject, predicate, object, GraphNameRef::DefaultGraph);
         self.account_for_changes(known)?;
         let changed = Rc::clone(&known.changed);
@@ -154,17 +155,20 @@ impl Earlier {
         subject: Option<NamedNodeRef<'_>>,
         predicate: Option<NamedNodeRef<'_>>,
         object: Option<TermRef<'_>>,
-    ) -> Box<dyn Iterator<Item = Result<Triple>>> {
-        let last = self.revision;
-        let is_later = move |triple: &Triple| match &triple.subject {
-            NamedOrBlankNode::NamedNode(node) => {
-                let of_edit = || iri::edit_place(node.as_str()).map(|place| place.0);
-                iri::revision_number(node.as_str()).or_else(of_edit).is_some_and(|number| number > last)
-            }
-            NamedOrBlankNode::BlankNode(_) => false,
+    ) -> Result<Box<dyn Iterator<Item = Result<Triple>>>> {
+        let nodes = self.history.nodes(subject, predicate, object, self.revision)?;
+        let subject = subject.map(|node| NamedOrBlankNode::from(node.into_owned()));
+        let predicate = predicate.map(NamedNodeRef::into_owned);
+        let object = object.map(TermRef::into_owned);
+        let fits = move |triple: &Triple| {
+            subject.as_ref().is_none_or(|wanted| *wanted == triple.subject)
+                && predicate.as_ref().is_none_or(|wanted| *wanted == triple.predicate)
+                && object.as_ref().is_none_or(|wanted| *wanted == triple.object)
         };
-        let triples = self.graph.matching(subject, predicate, object, v::HISTORY_GRAPH.into());
-        Box::new(triples.map(|quad| quad.map(Triple::from)).filter(move |it| !it.as_ref().is_ok_and(is_later)))
+        Ok(Box::new(nodes.flat_map(move |triples| match triples {
+            Ok(triples) => Vec::from_iter(triples.into_iter().filter(&fits).map(Ok)),
+            Err(error) => vec![Err(error)],
+        })))
     }
 }
 
@@ -177,7 +181,7 @@ fn node(term: Option<&Term>) -> Option<Option<NamedNodeRef<'_>>> {
     }
 }
 
-impl<'a> QueryableDataset<'a> for Earlier {
+impl<'a> QueryableDataset<'a> for Dataset {
     type InternalTerm = Term;
     type Error = Error;
 
@@ -194,7 +198,7 @@ impl<'a> QueryableDataset<'a> for Earlier {
                 self.state(subject, predicate, object).unwrap_or_else(|error| Box::new([Err(error)].into_iter()))
             }
             (Some(subject), Some(predicate), _) if graph.flatten().is_none_or(|name| *name == history) => {
-                self.history(subject, predicate, object)
+                self.history(subject, predicate, object).unwrap_or_else(|error| Box::new([Err(error)].into_iter()))
             }
             _ => Box::new(std::iter::empty()),
         };

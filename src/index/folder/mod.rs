@@ -6,20 +6,27 @@ use std::fs;
 use std::io::ErrorKind;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
+use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use tantivy::directory::MmapDirectory;
 use tantivy::index::SegmentId;
 use tantivy::indexer::{IndexWriterOptions, NoMergePolicy};
-use tantivy::{Index, IndexSettings, IndexWriter, Term};
+use tantivy::{Index, IndexSettings, IndexSortByField, IndexWriter, Order, Term};
 
-use super::documents::{FIELDS, LAYOUT};
-use super::{Record, Snapshot, unreadable, unwritable};
-use crate::model::{Result, Stamp};
+use super::contents::Contents;
+use super::documents::analysis::Analysis;
+use super::documents::record::{Kind, Update};
+use super::documents::schema::{FIELDS, LAYOUT, TOKENIZER, Tokens, documents};
+use super::errors::{unreadable, unwritable};
+use super::parts::segment::Segment;
+use super::snapshot::Snapshot;
+use crate::model::{JournalPosition, Result, Stamp};
 use checksummed::{Checksummed, META};
 
 /// Memory that the writer may fill before it starts another segment.
-const WRITER_BYTES: usize = 400 << 20;
+const WRITER_BYTES: usize = 200 << 20;
 /// A hit costs the unpacking of one block of stored documents.
 const STORED_BLOCK_BYTES: usize = 4096;
 /// Each segment adds a lookup to a check.
@@ -34,14 +41,23 @@ const DELETIONS: &str = "del";
 struct Payload {
     layout: u32,
     stamp: Stamp,
+    position: JournalPosition,
+    analysis: Analysis,
+}
+
+/// What a commit says of itself.
+#[derive(Clone, Copy)]
+pub(crate) struct Commit<'a> {
+    /// The last whole revision that it holds.
+    pub stamp: Stamp,
+    pub position: JournalPosition,
+    pub analysis: &'a Analysis,
 }
 
 pub(crate) struct SearchIndex {
     folder: PathBuf,
     index: Index,
     writer: Option<IndexWriter>,
-    /// Whether nothing has been committed, so that there is no older document to delete.
-    fresh: bool,
 }
 
 /// tantivy may panic on damaged bytes.
@@ -58,10 +74,20 @@ impl SearchIndex {
             _ => {}
         }
         fs::create_dir(folder).map_err(unwritable)?;
-        let settings = IndexSettings { docstore_blocksize: STORED_BLOCK_BYTES, ..IndexSettings::default() };
+        let by_key = IndexSortByField { field: FIELDS.schema.get_field_name(FIELDS.key).to_owned(), order: Order::Asc };
+        let settings = IndexSettings {
+            docstore_blocksize: STORED_BLOCK_BYTES,
+            sort_by_field: Some(by_key),
+            ..IndexSettings::default()
+        };
         let files = Checksummed(MmapDirectory::open(folder).map_err(unwritable)?);
         let index = Index::create(files, FIELDS.schema.clone(), settings);
-        Ok(Self { folder: folder.to_owned(), index: index.map_err(unwritable)?, writer: None, fresh: true })
+        Ok(Self::of(folder, index.map_err(unwritable)?))
+    }
+
+    fn of(folder: &Path, index: Index) -> Self {
+        index.tokenizers().register(TOKENIZER, Tokens);
+        Self { folder: folder.to_owned(), index, writer: None }
     }
 
     pub fn open(folder: &Path) -> Result<Self> {
@@ -71,7 +97,7 @@ impl SearchIndex {
             if index.schema() != FIELDS.schema {
                 return Err(unreadable("it has another layout"));
             }
-            let opened = Self { folder: folder.to_owned(), index, writer: None, fresh: false };
+            let opened = Self::of(folder, index);
             // Reading a large index whole would cost more than most commands do, so a large file is
             // checked only if something has written to it since the last commit.
             let committed = fs::metadata(folder.join(META)).and_then(|meta| meta.modified()).map_err(unreadable)?;
@@ -110,7 +136,15 @@ impl SearchIndex {
             if payload.layout != LAYOUT {
                 return Err(unreadable("it has another layout"));
             }
-            Snapshot::open(metas.segments.into_iter().map(|meta| self.index.segment(meta)), payload.stamp, previous)
+            let mut segments = Vec::new();
+            for meta in metas.segments.into_iter().filter(|meta| meta.num_docs() > 0) {
+                let mut known = previous.iter().flat_map(|previous| &previous.segments);
+                segments.push(match known.find(|known| known.meta().id() == meta.id()) {
+                    Some(same) if same.meta().delete_opstamp() == meta.delete_opstamp() => Arc::clone(same),
+                    earlier => Arc::new(Segment::open(self.index.segment(meta), earlier.map(Arc::as_ref))?),
+                });
+            }
+            Ok(Snapshot::of(Contents::of(segments, Arc::new(payload.analysis))?, payload.stamp, payload.position))
         })
     }
 
@@ -142,35 +176,59 @@ impl SearchIndex {
         Ok(self.writer.insert(writer))
     }
 
-    /// Replaces a document at the next commit. Dropping the index before then discards it.
-    pub fn stage(&mut self, record: Record<'_>) -> Result<()> {
-        if !self.fresh {
-            self.writer()?.delete_term(Term::from_field_bytes(FIELDS.key, &record.key()));
+    /// Commits the recent changes of `base`, which must be on the last commit, and then `updates`.
+    /// With no `base`, the index is empty.
+    pub fn write(&mut self, base: Option<&Snapshot>, updates: &[Update], commit: Commit<'_>) -> Result<()> {
+        let recent = base.iter().flat_map(|base| base.recent.updates_from(0)).map(Arc::as_ref);
+        // A segment must hold each key once, so only the last update of each is written.
+        let mut latest: IndexMap<(u8, &str), (&Update, bool), foldhash::fast::RandomState> = IndexMap::default();
+        for update in recent.chain(updates) {
+            let (kind, name) = update.record.key();
+            latest.entry((kind as u8, name)).or_insert((update, update.replaces)).0 = update;
         }
-        self.stage_new(record)
+        let Commit { stamp, position, analysis } = commit;
+        let payload = Payload { layout: LAYOUT, stamp, position, analysis: analysis.clone() };
+        let payload = serde_json::to_string(&payload).map_err(unwritable)?;
+        contained(|| {
+            let writer = self.writer()?;
+            for (update, is_on_disk) in latest.into_values() {
+                let (kind, name) = update.record.key();
+                if is_on_disk {
+                    writer.delete_term(Term::from_field_bytes(FIELDS.key, &kind.key(name)));
+                }
+                if is_on_disk && kind == Kind::Resource {
+                    writer.delete_term(Term::from_field_bytes(FIELDS.key, &Kind::Content.key(name)));
+                }
+                for document in documents(&update.record, analysis)? {
+                    writer.add_document(document).map_err(unwritable)?;
+                }
+            }
+            let mut prepared = writer.prepare_commit().map_err(unwritable)?;
+            prepared.set_payload(&payload);
+            prepared.commit().map(drop).map_err(unwritable)
+        })
     }
 
-    /// Like [`stage`](Self::stage), for a thing that is known to have no document.
-    pub fn stage_new(&mut self, record: Record<'_>) -> Result<()> {
-        if let Some(document) = record.document()? {
-            self.writer()?.add_document(document).map_err(unwritable)?;
+    /// Removes the files that no snapshot uses any longer, and frees the writer's memory and threads.
+    pub fn rest(&mut self) -> Result<()> {
+        let Some(writer) = self.writer.take() else { return Ok(()) };
+        writer.garbage_collect_files().wait().map(drop).map_err(unwritable)
+    }
+
+    /// Puts hard links to the last commit in a new folder, where another process can read it.
+    pub fn link_into(&self, folder: &Path) -> Result<()> {
+        fs::create_dir(folder).map_err(unwritable)?;
+        let names = self.index.load_metas().map_err(unreadable)?.list_segment_files();
+        for name in names.iter().map(PathBuf::as_path).chain([Path::new(META)]) {
+            if self.folder.join(name).exists() {
+                fs::hard_link(self.folder.join(name), folder.join(name)).map_err(unwritable)?;
+            }
         }
         Ok(())
     }
 
-    pub fn commit(&mut self, stamp: Stamp) -> Result<()> {
-        let payload = serde_json::to_string(&Payload { layout: LAYOUT, stamp }).map_err(unwritable)?;
-        contained(|| {
-            let mut commit = self.writer()?.prepare_commit().map_err(unwritable)?;
-            commit.set_payload(&payload);
-            commit.commit().map_err(unwritable)?;
-            self.fresh = false;
-            self.merge()
-        })
-    }
-
-    /// Merges now and not in the background, where a short command would leave before it ended.
-    fn merge(&mut self) -> Result<()> {
+    /// Keeps the segments few. It returns when the merge is done.
+    pub fn merge(&mut self) -> Result<()> {
         let metas = self.index.searchable_segment_metas().map_err(unreadable)?;
         let mut sizes: Vec<(u64, SegmentId)> = metas.iter().map(|meta| (meta.num_docs().into(), meta.id())).collect();
         let mostly_deleted = metas.iter().filter(|meta| meta.num_deleted_docs() > meta.num_docs().max(1000));

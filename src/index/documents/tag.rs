@@ -1,0 +1,127 @@
+//! The terms by which documents are found, apart from words.
+
+use super::values::field_prefix;
+use super::words;
+use crate::model::{Agent, Instant, PermissionName, ResourceId, Subject, TypeName};
+
+pub(in crate::index) const NAMES: u8 = b'a';
+pub(in crate::index) const DATE_BOUNDARY: u8 = b'b';
+/// Flips the sign bit, so that the bytes of instants sort as the instants do.
+const SIGN: u64 = 1 << 63;
+/// A title is found by at most so many bytes of its words.
+const TITLE_BYTES: usize = 4096;
+
+/// A way to find documents.
+#[derive(Clone, Copy)]
+pub(crate) enum Tag<'a> {
+    /// The resources that a policy governs, but for itself.
+    Under(&'a ResourceId),
+    /// The resources whose assertions or restrictions name an agent, and the group or member of that name.
+    Names(&'a Agent),
+    /// The resources with a restriction that has an agent in its `except`.
+    Bars(&'a Agent),
+    /// The resources and user groups that name a role type, or a permission in place of one.
+    Type(&'a TypeName),
+    /// The resources with a restriction that admits the holders of a role type.
+    Admits(&'a TypeName),
+    /// The resources with a restriction that lists a permission or an operation.
+    Covers(&'a PermissionName),
+    /// The resources with an assertion or a restriction that begins or ends then.
+    DateBoundary(Instant),
+    /// The resources with a value in a field.
+    Value(&'a str, &'a str),
+    /// The resources whose title has exactly the words of this text.
+    Title(&'a str),
+    /// The direct members of a group.
+    MemberOf(&'a Agent),
+    /// The user groups of a press or journal.
+    Context(&'a ResourceId),
+    Group,
+    RuleGroup,
+}
+
+/// A way to find frames of the journal.
+#[derive(Clone, Copy)]
+pub(crate) enum HistoryTag<'a> {
+    /// One of a revision's frames, counted from 0.
+    Part(u64, u64),
+    /// The last frame of a revision.
+    End(u64),
+    /// Those with an edit of a resource, of a group or its members, or of the model.
+    About(&'a Subject),
+    /// Those with an edit that names an agent in an assertion, a restriction or a membership.
+    Naming(&'a Agent),
+    /// The last frames of the revisions that a person made, as themselves or as another.
+    By(&'a Agent),
+    /// Those with an edit that sets a group's networks, domains or attributes.
+    SetsRule,
+    /// Those that record the removal of a person, or the giving up of an agent's name.
+    Retires(&'a Agent),
+    /// Those with the answer to a write that had this idempotency key.
+    Receipt(&'a str),
+    /// The last frames of the revisions whose time is before that of the one before.
+    ClockSetBack,
+}
+
+/// The start of the [`Tag::Names`] of every agent that is spelled alike but for letter case.
+pub(in crate::index) fn caseless_prefix(agent: &Agent) -> Vec<u8> {
+    marked(NAMES, &field_prefix(&agent.caseless()))
+}
+
+/// The agent in the rest of a [`Tag::Names`]: the length of its name without letter case, that name, and its own.
+pub(in crate::index) fn named_agent(rest: &[u8]) -> Option<Agent> {
+    let (length, names) = std::str::from_utf8(rest).ok()?.split_once(':')?;
+    names.get(length.parse().ok()?..)?.parse().ok()
+}
+
+/// The instant in the rest of a [`Tag::DateBoundary`].
+pub(in crate::index) fn date_boundary(rest: &[u8]) -> Option<Instant> {
+    let micros = u64::from_be_bytes(rest.try_into().ok()?) ^ SIGN;
+    Some(Instant::from_unix_micros(micros.cast_signed()))
+}
+
+fn marked(mark: u8, rest: &(impl AsRef<[u8]> + ?Sized)) -> Vec<u8> {
+    [&[mark], rest.as_ref()].concat()
+}
+
+impl Tag<'_> {
+    pub(in crate::index) fn bytes(self) -> Vec<u8> {
+        match self {
+            Self::Under(id) => marked(b'p', id.as_str()),
+            Self::Names(agent) => [&caseless_prefix(agent), agent.as_str().as_bytes()].concat(),
+            Self::Bars(agent) => marked(b'B', agent.as_str()),
+            Self::Type(name) => marked(b't', &name.key()),
+            Self::Admits(name) => marked(b'o', &name.key()),
+            Self::Covers(name) => marked(b'c', name.as_str()),
+            Self::DateBoundary(at) => marked(DATE_BOUNDARY, &(at.unix_micros().cast_unsigned() ^ SIGN).to_be_bytes()),
+            Self::Value(field, value) => marked(b'v', &(field_prefix(field) + value)),
+            Self::Title(title) => marked(b'e', &words::digest(title, TITLE_BYTES)),
+            Self::MemberOf(group) => marked(b'm', group.as_str()),
+            Self::Context(id) => marked(b'x', id.as_str()),
+            Self::Group => vec![b'G'],
+            Self::RuleGroup => vec![b'R'],
+        }
+    }
+}
+
+impl HistoryTag<'_> {
+    pub(in crate::index) fn bytes(self) -> Vec<u8> {
+        let own = match self {
+            Self::Part(revision, part) => marked(b'p', &[revision.to_be_bytes(), part.to_be_bytes()].concat()),
+            Self::End(revision) => marked(b'e', &revision.to_be_bytes()),
+            Self::About(Subject::Resource(id)) => marked(b'r', id.as_str()),
+            Self::About(Subject::Group(name)) => marked(b'g', name.as_str()),
+            Self::About(Subject::Model) => vec![b'M'],
+            Self::Naming(agent) => marked(b'a', agent.as_str()),
+            Self::By(person) => marked(b'b', person.as_str()),
+            Self::SetsRule => vec![b'R'],
+            Self::Retires(agent) => marked(b'x', agent.as_str()),
+            Self::Receipt(key) => marked(b'k', key),
+            Self::ClockSetBack => vec![b'C'],
+        };
+        marked(b'h', &own)
+    }
+}
+
+/// The start of every [`HistoryTag::Naming`]. The rest is the agent's name.
+pub(in crate::index) const NAMING_IN_HISTORY: &[u8] = b"ha";

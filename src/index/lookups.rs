@@ -1,0 +1,120 @@
+//! What the rest of the store looks up in the index, besides the facts of a decision.
+
+use std::collections::BTreeSet;
+use std::ops::ControlFlow;
+
+use super::contents::Contents;
+use super::documents::record::Kind;
+use super::documents::tag::{HistoryTag, NAMES, NAMING_IN_HISTORY, Tag, caseless_prefix, named_agent};
+use super::errors::unreadable;
+use super::parts::part::{Dictionary, terms_with_prefix};
+use crate::model::{Agent, Resource, ResourceId, Result};
+
+impl Contents {
+    /// All that is stored about a resource.
+    pub fn resource(&self, id: &ResourceId) -> Result<Option<Resource>> {
+        self.place_of(id)?.map(|(number, doc)| self.part(number).resource(doc)).transpose()
+    }
+
+    /// Every resource, in the order in which they are quickest to read.
+    pub fn each_resource(&self) -> impl Iterator<Item = Result<Resource>> {
+        self.places_of_kind(Kind::Resource).map(|(number, doc)| self.part(number).resource(doc))
+    }
+
+    pub fn has_resources(&self) -> bool {
+        self.places_of_kind(Kind::Resource).next().is_some()
+    }
+
+    /// The first `limit` resources whose ids sort after `after`, in order.
+    pub fn resources_after(&self, after: &str, limit: usize) -> Result<Vec<ResourceId>> {
+        let mut places = Vec::new();
+        for number in 0..self.part_count() {
+            let enough = places.len().saturating_add(limit);
+            self.part(number).each_resource_after(after, &mut |doc| {
+                if self.is_live((number, doc)) {
+                    places.push((number, doc));
+                }
+                Ok(if places.len() < enough { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
+            })?;
+        }
+        let mut ids = self.names_at(&places, Kind::Resource)?;
+        ids.truncate(limit);
+        Ok(ids)
+    }
+
+    /// Every agent that is a direct member of a group, sorted.
+    pub fn all_members(&self) -> Result<Vec<Agent>> {
+        self.names_at(&Vec::from_iter(self.places_of_kind(Kind::Member)), Kind::Member)
+    }
+
+    /// Whether any document has the tag.
+    pub fn has(&self, tag: Tag<'_>) -> Result<bool> {
+        self.any_tagged(&tag.bytes())
+    }
+
+    fn any_tagged(&self, tag: &[u8]) -> Result<bool> {
+        for number in 0..self.part_count() {
+            if self.part(number).docs(Dictionary::Tags, tag)?.into_iter().any(|doc| self.is_live((number, doc))) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// The resources with a tag, sorted.
+    pub fn resources(&self, tag: Tag<'_>) -> Result<Vec<ResourceId>> {
+        self.names_at(&self.places(tag)?, Kind::Resource)
+    }
+
+    /// The stored groups with a tag, sorted.
+    pub fn groups(&self, tag: Tag<'_>) -> Result<Vec<Agent>> {
+        self.names_at(&self.places(tag)?, Kind::Group)
+    }
+
+    /// The tags that begin with `prefix` and that a live document has.
+    fn tags_with_prefix(&self, prefix: &[u8]) -> Result<BTreeSet<Vec<u8>>> {
+        let mut tags = BTreeSet::new();
+        for number in 0..self.part_count() {
+            let part = self.part(number);
+            for tag in terms_with_prefix(part, Dictionary::Tags, prefix)? {
+                let is_live = |doc| self.is_live((number, doc));
+                if !tags.contains(&tag) && part.docs(Dictionary::Tags, &tag)?.into_iter().any(is_live) {
+                    tags.insert(tag);
+                }
+            }
+        }
+        Ok(tags)
+    }
+
+    fn agents_with_prefix(&self, prefix: &[u8]) -> Result<BTreeSet<Agent>> {
+        let agent = |tag: &Vec<u8>| named_agent(&tag[1..]).ok_or_else(|| unreadable("a tag is malformed"));
+        self.tags_with_prefix(prefix)?.iter().map(agent).collect()
+    }
+
+    /// Every agent that an assertion, a restriction or a membership names, and every stored group.
+    pub fn known_agents(&self) -> Result<BTreeSet<Agent>> {
+        self.agents_with_prefix(&[NAMES])
+    }
+
+    /// The agents known to the store that are spelled like `agent`, in any letter case.
+    pub fn spellings(&self, agent: &Agent) -> Result<Vec<String>> {
+        Ok(self.agents_with_prefix(&caseless_prefix(agent))?.iter().map(Agent::to_string).collect())
+    }
+
+    /// Where the frames with a tag are in the journal, oldest first.
+    pub fn frames(&self, tag: HistoryTag<'_>) -> Result<Vec<u64>> {
+        let places = self.tagged(&tag.bytes())?.into_iter();
+        let mut addresses = places.map(|(number, doc)| self.part(number).address(doc)).collect::<Result<Vec<_>>>()?;
+        addresses.sort_unstable();
+        Ok(addresses)
+    }
+
+    /// Every agent that an edit in the history names.
+    pub fn agents_in_history(&self) -> Result<Vec<Agent>> {
+        let agent = |tag: &Vec<u8>| {
+            let name = std::str::from_utf8(&tag[NAMING_IN_HISTORY.len()..]).map_err(unreadable)?;
+            name.parse().map_err(unreadable)
+        };
+        self.tags_with_prefix(NAMING_IN_HISTORY)?.iter().map(agent).collect()
+    }
+}

@@ -1,0 +1,174 @@
+//! Every profile that any snapshot has used, and the ways between them.
+//!
+//! Snapshots share one catalogue, which is only added to. So a list here may hold more than one snapshot needs, which
+//! costs a decision that was not called for, and never less.
+
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use indexmap::IndexSet;
+use parking_lot::RwLock;
+use smallvec::SmallVec;
+
+use super::seen::Seen;
+use crate::decide::{Chain, Link};
+use crate::index::contents::Contents;
+use crate::model::{Access, Agent, Assertion, Facts, Instant, Period, ResourceId, Restriction, Result, Terms};
+
+pub(super) type ProfileId = u32;
+
+/// The profile of what is no live resource. Above a profile, it stands for no policy.
+pub(super) const NO_PROFILE: ProfileId = 0;
+
+enum Profile {
+    None,
+    Large(ResourceId),
+    Shared { above: ProfileId, terms: Arc<Terms> },
+}
+
+type ProfileSet = IndexSet<ProfileId, foldhash::fast::RandomState>;
+
+#[derive(Default)]
+struct Lookups {
+    terms: IndexSet<Arc<Terms>, foldhash::fast::RandomState>,
+    shared: HashMap<(ProfileId, usize), ProfileId>,
+    large: HashMap<ResourceId, ProfileId>,
+    /// For each profile, those directly beneath it.
+    beneath: HashMap<ProfileId, ProfileSet>,
+    /// For each agent, the profiles whose own terms name it.
+    naming: HashMap<Agent, ProfileSet>,
+}
+
+pub(super) struct Catalogue {
+    profiles: boxcar::Vec<Profile>,
+    lookups: RwLock<Lookups>,
+}
+
+/// A small resource's terms at one instant, parted into what its profile holds and the agents who are left out of it.
+pub(super) struct Parted {
+    /// The number of the terms that are kept.
+    pub terms: usize,
+    pub personal: SmallVec<[Agent; 2]>,
+}
+
+/// Adds to `personal` each agent for whom the result says less than `access` does.
+fn shared_terms(access: Access<'_>, at: Instant, personal: &mut SmallVec<[Agent; 2]>) -> Terms {
+    let mut roles: Vec<Assertion> = Vec::new();
+    for role in access.roles.iter().filter(|role| role.period().contains(at)) {
+        if role.agent.is_person() {
+            personal.push(role.agent.clone());
+        } else {
+            roles.push(role.clone().during(Period::default()));
+        }
+    }
+    let mut restrictions = Vec::new();
+    for restriction in access.restrictions.iter().filter(|restriction| restriction.period().contains(at)) {
+        personal.extend(restriction.agents().filter(|agent| agent.is_person()).cloned());
+        let mut shared = Restriction { from: None, until: None, ..restriction.clone() };
+        for agents in shared.only.iter_mut().chain([&mut shared.except]) {
+            agents.retain(|agent| !agent.is_person());
+        }
+        restrictions.push(shared);
+    }
+    personal.dedup();
+    Terms { stops_inheritance: access.stops_inheritance, roles: roles.into(), restrictions }
+}
+
+impl Catalogue {
+    pub fn new() -> Self {
+        Self { profiles: boxcar::vec![Profile::None], lookups: RwLock::default() }
+    }
+
+    pub fn count(&self) -> usize {
+        self.profiles.count()
+    }
+
+    pub fn is_large(&self, profile: ProfileId) -> bool {
+        matches!(self.profiles[profile as usize], Profile::Large(_))
+    }
+
+    pub fn part(&self, access: Access<'_>, at: Instant) -> Parted {
+        let mut personal = SmallVec::new();
+        let terms = shared_terms(access, at, &mut personal);
+        let (terms, _) = self.lookups.write().terms.insert_full(Arc::new(terms));
+        Parted { terms, personal }
+    }
+
+    /// The profile of the small resources that have these terms beneath a policy of the profile `above`.
+    pub fn shared(&self, above: ProfileId, terms: usize) -> ProfileId {
+        let mut lookups = self.lookups.write();
+        if let Some(known) = lookups.shared.get(&(above, terms)) {
+            return *known;
+        }
+        let own = Arc::clone(&lookups.terms[terms]);
+        let profile = self.profiles.push(Profile::Shared { above, terms: Arc::clone(&own) }) as ProfileId;
+        lookups.shared.insert((above, terms), profile);
+        lookups.place(profile, above, own.under(None));
+        profile
+    }
+
+    /// The profile of a large policy.
+    pub fn large(&self, id: &ResourceId) -> ProfileId {
+        let mut lookups = self.lookups.write();
+        *lookups.large.entry(id.clone()).or_insert_with(|| self.profiles.push(Profile::Large(id.clone())) as ProfileId)
+    }
+
+    /// Notes what a large policy now lies beneath, and whom it names.
+    pub fn place_large(&self, profile: ProfileId, above: ProfileId, access: Access<'_>) {
+        self.lookups.write().place(profile, above, access);
+    }
+
+    /// Marks as undecided these profiles, those that name any of these agents, and all beneath them.
+    pub fn undecide<'a>(&self, table: &mut [Seen], profiles: &[ProfileId], agents: impl Iterator<Item = &'a Agent>) {
+        let lookups = self.lookups.read();
+        let mut waiting = profiles.to_vec();
+        waiting.extend(agents.filter_map(|agent| lookups.naming.get(agent)).flatten());
+        // A policy that has moved can be listed both above and beneath another.
+        let mut is_marked = vec![false; self.count()];
+        while let Some(profile) = waiting.pop() {
+            if std::mem::replace(&mut is_marked[profile as usize], true) {
+                continue;
+            }
+            if let Some(seen) = table.get_mut(profile as usize) {
+                *seen = Seen::UNDECIDED;
+            }
+            waiting.extend(lookups.beneath.get(&profile).into_iter().flatten());
+        }
+    }
+
+    /// A chain that stands for every resource of a profile. `None` if `contents` can have no such resource.
+    pub fn chain<'a>(&'a self, contents: &'a Contents, mut profile: ProfileId) -> Result<Option<Chain<'a>>> {
+        let mut links: SmallVec<[Link<'a>; 4]> = SmallVec::new();
+        loop {
+            match &self.profiles[profile as usize] {
+                Profile::None if links.is_empty() => return Ok(None),
+                Profile::None => break,
+                Profile::Shared { above, terms } => {
+                    let id = if links.is_empty() { ResourceId::nameless() } else { ResourceId::nameless_policy() };
+                    links.push(Link { id, access: terms.under(None) });
+                    profile = *above;
+                }
+                Profile::Large(id) if links.is_empty() => return contents.chain(id),
+                Profile::Large(id) => {
+                    let Some(own) = contents.chain(id)? else { return Ok(None) };
+                    // One that governs itself stands twice in its own chain, and once in that of what it governs.
+                    let governs_itself = own.links[0].access.governed_by == Some(id);
+                    links.extend(own.links.into_iter().skip(governs_itself.into()));
+                    break;
+                }
+            }
+        }
+        Ok(Some(Chain::of_links(contents.model(), links)))
+    }
+}
+
+impl Lookups {
+    fn place(&mut self, profile: ProfileId, above: ProfileId, access: Access<'_>) {
+        if above != NO_PROFILE {
+            self.beneath.entry(above).or_default().insert(profile);
+        }
+        for agent in access.agents() {
+            self.naming.entry(agent.clone()).or_default().insert(profile);
+        }
+    }
+}

@@ -1,0 +1,194 @@
+//! What one caller may see of each document, worked out as far as one search needs it.
+
+use std::sync::Arc;
+
+use tantivy::DocId;
+
+use super::assignment::Profiles;
+use super::catalogue::ProfileId;
+use super::seen::{Judge, Seen};
+use crate::decide::Agents;
+use crate::index::contents::Contents;
+use crate::index::documents::record::Kind;
+use crate::index::parts::part::Place;
+use crate::model::{Agent, Caller, Facts, Instant, ResourceId, Result};
+
+/// Lends the profiles of a snapshot at an instant, and builds them first if need be.
+type LendProfiles<'a> = &'a dyn Fn(Instant) -> Result<Arc<Profiles>>;
+
+pub(in crate::index) struct Visibility<'a> {
+    contents: &'a Contents,
+    judge: Judge<'a>,
+    lend_profiles: LendProfiles<'a>,
+    /// How many more documents it is quicker to decide one by one than to make the table for.
+    singly: usize,
+    table: Option<Table>,
+}
+
+struct Table {
+    profiles: Arc<Profiles>,
+    /// For each profile.
+    seen: Vec<Seen>,
+    /// For each part, in order, the documents that name the caller in person, for which no profile answers.
+    personal: Vec<Vec<(DocId, Seen)>>,
+}
+
+fn decide_alone(contents: &Contents, judge: &Judge<'_>, place: Place) -> Result<Seen> {
+    if !contents.is_live(place) || contents.part(place.0).kind(place.1) != Kind::Resource {
+        return Ok(Seen::NOTHING);
+    }
+    Ok(judge.decide(&contents.chain_at(place, ResourceId::nameless())?))
+}
+
+impl Table {
+    fn new(contents: &Contents, judge: &Judge<'_>, profiles: Arc<Profiles>) -> Result<Self> {
+        let widest = [Agent::registered(), contents.model().superuser_group()];
+        let groups = widest.into_iter().filter(|group| judge.agents.contains(group)).cloned().collect();
+        let common = Agents::of(&Caller { groups, ..Caller::anonymous() }, contents)?;
+        let anyone = Judge { agents: &common, ..*judge };
+        let mut seen = profiles.baselines.copy(&anyone, contents, &profiles.catalogue, profiles.end)?;
+        profiles.catalogue.undecide(&mut seen, &[], judge.agents.iter().filter(|agent| !common.contains(agent)));
+
+        let mut personal = Vec::with_capacity(profiles.parts.len());
+        for (number, part) in profiles.parts.iter().enumerate() {
+            let by_agent = part.personal.read();
+            let naming = judge.agents.iter().filter_map(|agent| by_agent.get(agent)).flatten();
+            let end = contents.part(number).end();
+            let mut docs = Vec::from_iter(naming.filter(|doc| **doc < end).map(|doc| (*doc, Seen::UNDECIDED)));
+            docs.sort_unstable_by_key(|(doc, _)| *doc);
+            docs.dedup();
+            personal.push(docs);
+        }
+        Ok(Self { profiles, seen, personal })
+    }
+
+    #[cold]
+    fn decide(&mut self, contents: &Contents, judge: &Judge<'_>, profile: ProfileId) -> Result<Seen> {
+        let chain = self.profiles.catalogue.chain(contents, profile)?;
+        let seen = chain.map_or(Seen::NOTHING, |chain| judge.decide(&chain));
+        self.seen[profile as usize] = seen;
+        Ok(seen)
+    }
+
+    #[inline]
+    fn of_profile(&mut self, contents: &Contents, judge: &Judge<'_>, profile: ProfileId) -> Result<Seen> {
+        match self.seen[profile as usize] {
+            Seen::UNDECIDED => self.decide(contents, judge, profile),
+            seen => Ok(seen),
+        }
+    }
+
+    /// `at` is a place in the part's personal documents.
+    fn of_personal(&mut self, contents: &Contents, judge: &Judge<'_>, part: usize, at: usize) -> Result<Seen> {
+        let (doc, seen) = &mut self.personal[part][at];
+        if *seen == Seen::UNDECIDED {
+            *seen = decide_alone(contents, judge, (part, *doc))?;
+        }
+        Ok(*seen)
+    }
+
+    /// Gives `take` what is seen of each of `docs`, in order.
+    #[inline]
+    fn each(
+        &mut self,
+        contents: &Contents,
+        judge: &Judge<'_>,
+        part: usize,
+        mut docs: &[DocId],
+        mut take: impl FnMut(DocId, Seen),
+    ) -> Result<()> {
+        let of_part = Arc::clone(&self.profiles.parts[part]);
+        let mut next_personal = self.personal[part].partition_point(|(doc, _)| Some(doc) < docs.first());
+        while !docs.is_empty() {
+            let personal = self.personal[part].get(next_personal).map_or(DocId::MAX, |(doc, _)| *doc);
+            let before;
+            (before, docs) = docs.split_at(docs.partition_point(|doc| *doc < personal));
+            for &doc in before {
+                take(doc, self.of_profile(contents, judge, of_part.profiles.get(doc as usize))?);
+            }
+            if docs.first() == Some(&personal) {
+                take(personal, self.of_personal(contents, judge, part, next_personal)?);
+                docs = &docs[1..];
+            }
+            next_personal += 1;
+        }
+        Ok(())
+    }
+}
+
+impl<'a> Visibility<'a> {
+    pub fn new(contents: &'a Contents, judge: Judge<'a>, lend_profiles: LendProfiles<'a>, singly: usize) -> Self {
+        Self { contents, judge, lend_profiles, singly, table: None }
+    }
+
+    fn table(&mut self) -> Result<&mut Table> {
+        let table = match self.table.take() {
+            Some(table) => table,
+            None => Table::new(self.contents, &self.judge, (self.lend_profiles)(self.judge.now)?)?,
+        };
+        Ok(self.table.insert(table))
+    }
+
+    /// Gives `take` what is seen of each of `docs`, which are in order.
+    #[inline]
+    pub fn each(&mut self, part: usize, docs: &[DocId], mut take: impl FnMut(DocId, Seen)) -> Result<()> {
+        let Self { contents, judge, .. } = *self;
+        if self.table.is_some() || docs.len() > self.singly {
+            return self.table()?.each(contents, &judge, part, docs, take);
+        }
+        self.singly -= docs.len();
+        for &doc in docs {
+            take(doc, decide_alone(contents, &judge, (part, doc))?);
+        }
+        Ok(())
+    }
+
+    /// How many resources the caller sees `needed` of.
+    pub fn count(&mut self, needed: Seen) -> Result<u64> {
+        let Self { contents, judge, .. } = *self;
+        let table = self.table()?;
+        let profiles = Arc::clone(&table.profiles);
+        let mut total = 0;
+        for (profile, count) in (0..).zip(profiles.counts.pieces().flatten()).filter(|(_, count)| **count > 0) {
+            total += u64::from(*count) * u64::from(table.of_profile(contents, &judge, profile)?.has(needed));
+        }
+        for part in 0..profiles.parts.len() {
+            for at in 0..table.personal[part].len() {
+                let profile = profiles.of((part, table.personal[part][at].0));
+                total += u64::from(table.of_personal(contents, &judge, part, at)?.has(needed));
+                total -= u64::from(table.of_profile(contents, &judge, profile)?.has(needed));
+            }
+        }
+        Ok(total)
+    }
+
+    /// Keeps those of `docs` that lie beneath the policy at `root`, at any depth.
+    pub fn keep_beneath(&mut self, root: Place, part: usize, docs: &mut Vec<DocId>) -> Result<()> {
+        let contents = self.contents;
+        let profiles = Arc::clone(&self.table()?.profiles);
+        // The resources of one profile lie beneath the same large policies.
+        let mut known = vec![None; if profiles.is_large(root) { profiles.end } else { 0 }];
+        let mut kept = Vec::new();
+        for &doc in docs.iter() {
+            let profile = profiles.of((part, doc)) as usize;
+            let is_beneath = match known.get(profile) {
+                Some(Some(is_beneath)) => *is_beneath,
+                _ => {
+                    let mut above = contents.parent((part, doc))?;
+                    while let Some(policy) = above.filter(|policy| *policy != root) {
+                        above = contents.parent(policy)?;
+                    }
+                    above.is_some()
+                }
+            };
+            if let Some(known) = known.get_mut(profile) {
+                *known = Some(is_beneath);
+            }
+            if is_beneath {
+                kept.push(doc);
+            }
+        }
+        *docs = kept;
+        Ok(())
+    }
+}

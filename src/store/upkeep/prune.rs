@@ -1,0 +1,138 @@
+//! Dropping old history. The state as it then was takes its place, at the start of the journal.
+
+use std::collections::BTreeSet;
+
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use super::rewrite::{copy_frame, keep_remark, rewrite};
+use crate::index::{Snapshot, Tag};
+use crate::journal::{Appender, Lineage};
+use crate::model::diff::{group_edit, membership_edit, resource_edits};
+use crate::model::{Agent, AsOf, Change, Edit, Error, Facts, Instant, ResourceId, Result, Revision, Subject};
+use crate::store::history::History;
+use crate::store::read::{Past, resource_at};
+use crate::store::storage::Storage;
+
+/// What [`RoleStore::prune_history`](crate::RoleStore::prune_history) did.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Pruned {
+    /// The store's revision, which pruning does not change.
+    pub revision: u64,
+    /// How many revisions were dropped.
+    pub dropped: u64,
+    /// The first revision that is still in the history, or will be.
+    pub kept_from: u64,
+    /// By how many bytes the journal is now shorter.
+    pub freed_bytes: u64,
+}
+
+/// What the revisions after one have touched.
+#[derive(Default)]
+struct Touched {
+    resources: BTreeSet<ResourceId>,
+    groups: BTreeSet<Agent>,
+    members: BTreeSet<Agent>,
+}
+
+impl Touched {
+    fn after(history: &History, revision: u64) -> Result<Self> {
+        let mut touched = Self::default();
+        for later in revision + 1..=history.latest() {
+            for edit in history.edits(&history.revision(later)?) {
+                let edit = edit?;
+                touched.members.extend(edit.member().cloned());
+                match edit.subject() {
+                    Subject::Resource(id) => touched.resources.insert(id),
+                    Subject::Group(name) => touched.groups.insert(name),
+                    Subject::Model => continue,
+                };
+            }
+        }
+        Ok(touched)
+    }
+}
+
+/// Writes, as the edits of one revision, the whole state after it.
+fn write_state(appender: &mut Appender, history: &History, present: &Snapshot, number: u64) -> Result<()> {
+    let past = Past::new(history.clone(), number)?;
+    let Touched { resources, mut groups, mut members } = Touched::after(history, number)?;
+    let mut write = |edit: Edit| appender.push(number, &Edit { undo: None, ..edit });
+    write(Edit { change: Change::model(past.model().clone()), undo: None })?;
+    groups.extend(present.groups(Tag::Group)?);
+    for name in &groups {
+        group_edit(name, None, past.group(name)?).map_or(Ok(()), &mut write)?;
+    }
+    members.extend(present.all_members()?);
+    for member in &members {
+        past.groups_of(member)?.iter().try_for_each(|group| write(membership_edit(group, member, true)))?;
+    }
+    let untouched = present.each_resource().filter(|it| !it.as_ref().is_ok_and(|it| resources.contains(it.id())));
+    let touched = resources.iter().filter_map(|id| resource_at(history, id, number, past.model()).transpose());
+    for resource in untouched.chain(touched) {
+        let mut resource = resource?;
+        resource.terms.respell(|name| past.model().type_named(name).map(|spelled| *name = spelled.clone()).is_ok());
+        resource_edits(None, Some(&resource)).into_iter().try_for_each(&mut write)?;
+    }
+    let time = history.revision(number)?.time;
+    let changed = appender.edits();
+    let revision = Revision {
+        revision: number,
+        time,
+        actor: None,
+        impersonator: None,
+        reason: None,
+        changed,
+        retired: Vec::new(),
+    };
+    appender.commit(revision, None).map(drop)
+}
+
+/// The first revision to keep, and the time from which the history is then whole.
+fn first_kept(history: &History, present: &Snapshot, before: AsOf) -> Result<(u64, Instant)> {
+    match before {
+        AsOf::Revision(number) if number < history.first_listed() => Ok((number, Instant::now())),
+        AsOf::Revision(_) => history.moment(before),
+        AsOf::Time(when) => {
+            let time = present.model().instant(when);
+            if time > Instant::now() {
+                return Err(Error::invalid(format!(
+                    "{time} is still to come, so there is no history before it to prune yet"
+                )));
+            }
+            let last = history.revision_at(Instant::from_unix_micros(time.unix_micros() - 1))?;
+            Ok((last + u64::from(history.revision(last)?.time < time), time))
+        }
+    }
+}
+
+pub(super) fn prune(storage: &Storage, before: AsOf, dry_run: bool) -> Result<Pruned> {
+    let mut turn = storage.turn()?;
+    let old = turn.latest.clone();
+    storage.wait_until_durable(&old)?;
+    let history = History::of(&old);
+    let (first, kept_from) = first_kept(&history, &old.snapshot, before)?;
+    let dropped = first.saturating_sub(history.first_listed());
+    let pruned =
+        Pruned { revision: history.latest(), dropped, kept_from: first.max(history.first_listed()), freed_bytes: 0 };
+    if dropped == 0 || dry_run {
+        return Ok(pruned);
+    }
+    let last_dropped = first - 1;
+    let lineage = Lineage { earliest: last_dropped, kept_from: Some(kept_from), ..history.lineage() };
+    rewrite(&mut turn, &storage.folder, lineage, |appender| {
+        write_state(appender, &history, &old.snapshot, last_dropped)?;
+        for frame in storage.progress.track("pruning", old.journal.frames(old.journal.start, old.snapshot.position)) {
+            let frame = frame?;
+            if frame.head.part().is_none_or(|(revision, _)| revision >= first) {
+                copy_frame(appender, &frame, frame.head.clone(), Ok)?;
+            } else if let Some(remark) = frame.head.remark() {
+                // A removed person's tokens must stay ended, and a retry must still be known for one.
+                keep_remark(appender, remark)?;
+            }
+        }
+        Ok(())
+    })?;
+    Ok(Pruned { freed_bytes: old.snapshot.position.end.saturating_sub(turn.latest.snapshot.position.end), ..pruned })
+}

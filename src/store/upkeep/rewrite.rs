@@ -1,0 +1,51 @@
+//! Writing a journal anew, which is the only way in which the past changes.
+
+use crate::journal::{Appender, Frame, Head, Lineage, Remark};
+use crate::model::{Edit, Result};
+use crate::store::folder::{self, Folder};
+use crate::store::storage::Turn;
+
+/// Writes a journal with `fill`, and puts it in the place of the store's. `lineage` is the old one's, as it is to be.
+pub(super) fn rewrite(
+    turn: &mut Turn<'_>,
+    folder: &Folder,
+    lineage: Lineage,
+    fill: impl FnOnce(&mut Appender) -> Result<()>,
+) -> Result<()> {
+    let path = folder.new_journal();
+    let mut appender = Appender::create(&path, Lineage { rewrites: lineage.rewrites + 1, ..lineage })?;
+    if let Err(error) = fill(&mut appender).and_then(|()| appender.sync()) {
+        // It would only take room, and the next rewrite starts afresh.
+        let _ = folder::remove(&path);
+        return Err(error);
+    }
+    turn.replace_journal(&path)
+}
+
+/// Adds a frame of the old journal to the new one, with this head, and with each edit as `alter` leaves it.
+pub(super) fn copy_frame(
+    appender: &mut Appender,
+    frame: &Frame,
+    head: Head,
+    mut alter: impl FnMut(Edit) -> Result<Edit>,
+) -> Result<()> {
+    if let Some((revision, _)) = head.part() {
+        frame.edits().try_for_each(|edit| appender.push(revision, &alter(edit?)?))?;
+    }
+    match head {
+        Head::End { revision, receipt, .. } => appender.commit(revision, receipt).map(drop),
+        Head::Remark(remark) => keep_remark(appender, remark),
+        Head::Start(_) | Head::Part { .. } => Ok(()),
+    }
+}
+
+/// Adds a remark, unless it no longer says anything.
+pub(super) fn keep_remark(appender: &mut Appender, mut remark: Remark) -> Result<()> {
+    if !remark.keeps_receipt() {
+        remark.receipt = None;
+    }
+    if remark.receipt.is_none() && remark.retired.is_empty() {
+        return Ok(());
+    }
+    appender.remark(remark).map(drop)
+}

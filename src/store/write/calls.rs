@@ -1,0 +1,115 @@
+//! The calls that write, and how a write takes its turn.
+
+use std::sync::Arc;
+
+use super::batch::Batch;
+use super::options::{Outcome, WriteOptions};
+use super::steps::{Entries, Write};
+use crate::model::{Change, Entry, ErrorKind, Origin, Result};
+use crate::store::history::History;
+use crate::store::role_store::RoleStore;
+
+impl RoleStore {
+    /// Applies a batch as the store's owner. It is whole or absent, and on disk and in force when this returns.
+    ///
+    /// ```
+    /// # use rolestore::*;
+    /// # let folder = tempfile::tempdir()?;
+    /// # let store = RoleStore::create(folder.path(), &Model::preset("default")?)?;
+    /// let batch = [Put::new("item:1")?.into(), Grant::new("item:1", "Viewer", "public")?.into()];
+    /// assert_eq!(store.apply(batch.clone())?.changed, 2);
+    /// assert_eq!(store.apply(batch)?.changed, 0);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn apply(&self, changes: impl IntoIterator<Item = Change>) -> Result<Outcome> {
+        self.apply_with(changes, &WriteOptions::default())
+    }
+
+    /// Like [`apply`](Self::apply), with an actor, a reason or a dry run.
+    ///
+    /// ```
+    /// # use rolestore::*;
+    /// # let folder = tempfile::tempdir()?;
+    /// # let store = RoleStore::create(folder.path(), &Model::preset("default")?)?;
+    /// store.apply([Put::new("item:1")?.into(), Grant::new("item:1", "Editor", "bo@example.edu")?.into()])?;
+    /// let share = Grant::new("item:1", "Viewer", "public")?;
+    /// let refusal = store.apply_with([share.into()], &WriteOptions::as_actor("bo@example.edu")?).unwrap_err();
+    /// assert_eq!(refusal.kind(), ErrorKind::Refused);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn apply_with(&self, changes: impl IntoIterator<Item = Change>, options: &WriteOptions) -> Result<Outcome> {
+        let changes = changes.into_iter();
+        let alone = changes.size_hint().1 == Some(1);
+        let origin = |number| if alone { Origin::default() } else { Origin::default().at("change", number) };
+        self.write(changes.zip(1..).map(|(change, number)| Ok(Entry { origin: origin(number), change })), options)
+    }
+
+    /// Applies a batch that is being read from somewhere. Every bad entry is reported, with its origin,
+    /// and then nothing is written.
+    pub fn write(&self, entries: impl IntoIterator<Item = Result<Entry>>, options: &WriteOptions) -> Result<Outcome> {
+        self.write_entries(&mut entries.into_iter(), options)
+    }
+
+    /// Asks about the store as it would be after a batch of its owner's.
+    pub(crate) fn rehearse<T>(&self, entries: Entries<'_>, mut ask: impl FnMut(&Batch<'_>) -> Result<T>) -> Result<T> {
+        let mut entries = entries.peekable();
+        if entries.peek().is_none() {
+            return self.read(|view| ask(&Batch::new(view.snapshot(), None).complete()?));
+        }
+        let history = self.view()?.history();
+        let options = WriteOptions::default();
+        let write = Write::on(&history, &options, self.progress())?;
+        ask(&write.rehearse(&mut entries)?.0)
+    }
+
+    /// The answer that a write with these options has had, if it has a key and has been made. For a write that is
+    /// planned from the store, which may have changed since.
+    pub(crate) fn first_answer(&self, options: &WriteOptions) -> Result<Option<Outcome>> {
+        self.read(|view| options.first_answer(&view.history()))
+    }
+
+    /// Returns once each write that has passed its [`WriteOptions::last_check`] is in force, or has failed.
+    #[expect(dead_code, reason = "the server and the command line do not use it yet")]
+    pub(crate) fn wait_for_commits(&self) {
+        self.storage.wait_for_commits();
+    }
+
+    fn write_entries(&self, entries: Entries<'_>, options: &WriteOptions) -> Result<Outcome> {
+        if options.replaying.is_none() {
+            self.refuse_if_replica()?;
+        }
+        let before = self.storage.version()?;
+        let outcome = if options.dry_run {
+            // It only reads, so it neither waits for a write nor holds one up.
+            let history = History::of(&before);
+            Write::on(&history, options, self.progress())?.preview(entries)
+        } else {
+            self.write_in_turn(entries, options)
+        };
+        if outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::Damaged) {
+            // The entries are spent, so the batch cannot be tried again, but the next one can succeed.
+            self.storage.rebuild_unless_replaced(&before)?;
+        }
+        outcome
+    }
+
+    fn write_in_turn(&self, entries: Entries<'_>, options: &WriteOptions) -> Result<Outcome> {
+        self.storage.wait_for_room()?;
+        let mut turn = self.storage.turn()?;
+        let history = History::of(&turn.latest);
+        let outcome = options.last_check().and_then(|()| match options.first_answer(&history)? {
+            Some(first) => Ok(first),
+            None => Write::on(&history, options, self.progress())?.make(entries, &mut turn, self.path()),
+        });
+        let latest = Arc::clone(&turn.latest);
+        drop(turn);
+
+        // Even a refusal rests on the writes before it, so it too waits until they are on disk.
+        let durable = self.storage.wait_until_durable(&latest);
+        if latest.has_failed() {
+            self.storage.drop_failed_writes();
+        }
+        self.background.after_write(&latest);
+        durable.and(outcome)
+    }
+}

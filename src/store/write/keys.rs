@@ -1,0 +1,83 @@
+//! Idempotency keys, by which a write that is sent again is not made again.
+
+use base64::Engine;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use sha2::{Digest, Sha256};
+
+use crate::journal::Receipt;
+use crate::model::limits::KEY_BYTES;
+use crate::model::{Agent, Error, ErrorKind, Result};
+use crate::store::history::History;
+
+/// Names one write, so that a repeat within [`KEY_SECONDS`](crate::limits::KEY_SECONDS) gets the first answer and changes
+/// nothing, also after a restart. A write that failed is not remembered.
+///
+/// ```
+/// # use rolestore::*;
+/// # let folder = tempfile::tempdir()?;
+/// # let store = RoleStore::create(folder.path(), &Model::preset("default")?)?;
+/// store.apply([Put::new("item:1")?.into()])?;
+/// let grant = || Grant::new("item:1", "Viewer", "public").map(Change::from);
+/// let mut options = WriteOptions::default();
+/// options.idempotency_key = Some(IdempotencyKey::new("order-17", "open item:1")?);
+/// let first = store.apply_with([grant()?], &options)?;
+/// store.apply([Change::revoke_all("item:1")?])?;
+/// assert_eq!(store.apply_with([grant()?], &options)?, first);
+/// assert!(!store.check("item:1", "read", &Caller::anonymous())?);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct IdempotencyKey {
+    key: String,
+    owner: String,
+    request: String,
+}
+
+fn digest(parts: &[&[u8]]) -> String {
+    let mut hash = Sha256::new();
+    for part in parts {
+        hash.update((part.len() as u64).to_be_bytes());
+        hash.update(part);
+    }
+    URL_SAFE_NO_PAD.encode(&hash.finalize()[..16])
+}
+
+impl IdempotencyKey {
+    /// `request` is anything that tells this write from another, such as its bytes. The same key with another request
+    /// is a conflict.
+    pub fn new(key: &str, request: impl AsRef<[u8]>) -> Result<Self> {
+        if key.trim().is_empty() {
+            return Err(Error::invalid("the idempotency key is empty"));
+        }
+        if key.len() > KEY_BYTES {
+            return Err(Error::too_large(format!("the idempotency key is longer than the limit of {KEY_BYTES} bytes")));
+        }
+        Ok(Self { key: key.to_owned(), owner: String::new(), request: digest(&[request.as_ref()]) })
+    }
+
+    /// Keeps it apart from the keys of other clients. It is always kept apart from those of other actors.
+    #[must_use]
+    pub fn owned_by(self, client: &str) -> Self {
+        Self { owner: client.to_owned(), ..self }
+    }
+
+    fn stored(&self, actor: Option<&Agent>) -> String {
+        digest(&[self.key.as_bytes(), self.owner.as_bytes(), actor.map_or("", Agent::as_str).as_bytes()])
+    }
+
+    pub(super) fn receipt(&self, actor: Option<&Agent>, answer: serde_json::Value) -> Receipt {
+        Receipt { key: self.stored(actor), request: self.request.clone(), answer }
+    }
+
+    /// The answer that the write has had, if it has been made.
+    pub(super) fn first_answer(&self, actor: Option<&Agent>, history: &History) -> Result<Option<serde_json::Value>> {
+        let remark = history.last_with_key(&self.stored(actor))?.filter(|remark| remark.keeps_receipt());
+        match remark.and_then(|remark| remark.receipt) {
+            Some(receipt) if receipt.request != self.request => {
+                Err(Error::new(ErrorKind::Conflict, format!("the key `{}` was used for another request", self.key))
+                    .with_help("give each write a key of its own"))
+            }
+            receipt => Ok(receipt.map(|receipt| receipt.answer)),
+        }
+    }
+}
