@@ -122,6 +122,7 @@ impl<'scope> Reader<'scope> {
         store: &'scope RoleStore,
         options: &'scope ImportOptions,
     ) -> Result<Self> {
+        store.wait_for_base(&options.write);
         let existing = store.existing()?;
 
         let (out, chunks) = sync_channel(CHUNKS_IN_FLIGHT);

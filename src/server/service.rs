@@ -8,6 +8,7 @@ use tokio::sync::Semaphore;
 
 use super::auth::tokens::Tokens;
 use super::config::Config;
+use super::http::queues::Queues;
 use super::monitoring::decisions::DecisionLog;
 use super::monitoring::log::Log;
 use super::monitoring::metrics::Metrics;
@@ -31,8 +32,7 @@ pub(crate) struct Service {
     pub(super) query_slots: Arc<Semaphore>,
     pub(super) metrics: Metrics,
     pub(super) decisions: Option<DecisionLog>,
-    /// Writes queue here and not in the pool of threads, where enough of them would keep reads waiting.
-    pub(super) write_queue: Arc<Semaphore>,
+    pub(super) queues: Queues,
     pub(super) stopping: AtomicBool,
 }
 
@@ -51,7 +51,7 @@ impl Service {
             query_slots: Arc::new(Semaphore::new(config.limits.sparql_queries.get().into())),
             metrics: Metrics::new(log.lost_lines()),
             decisions: config.decision_log.as_deref().map(DecisionLog::open).transpose()?,
-            write_queue: Arc::new(Semaphore::new(1)),
+            queues: Queues::default(),
             stopping: AtomicBool::new(false),
             store,
             config,

@@ -26,5 +26,5 @@ pub(crate) use records::Records;
 pub use role_store::{OpenOptions, RoleStore};
 pub(crate) use upkeep::QueryCopy;
 pub use upkeep::{Erasure, Mention, Pruned, Restored, Verification};
-pub(crate) use write::{Batch, named};
+pub(crate) use write::{Batch, StillWanted, WriteStage, named};
 pub use write::{IdempotencyKey, Outcome, WriteOptions};

@@ -26,6 +26,7 @@ impl RoleStore {
     /// Plans a step as its batch is read, when no other write can come between the two.
     fn step(&self, options: &WriteOptions, plan: impl FnOnce(&Planner<'_>) -> Result<Vec<Change>>) -> Result<Outcome> {
         let planned = std::iter::once_with(|| {
+            self.wait_for_base(options);
             let view = self.view()?;
             plan(&Planner { view: &view, workflow: view.model().require_workflow()?, options })
         });

@@ -16,10 +16,10 @@ const LONGEST_LINK_MINUTES: u16 = 7 * 24 * 60;
 
 pub(super) fn routes() -> Vec<Route> {
     vec![
-        Route::act("/v1/verify", "Check that the index and the graph agree", verify).drafts().even_when_stale(),
-        Route::act("/v1/reindex", "Build the index again from the graph", reindex).drafts().even_when_stale(),
+        Route::act("/v1/verify", "Check that the index and the graph agree", verify).upkeep().even_when_stale(),
+        Route::act("/v1/reindex", "Build the index again from the graph", reindex).upkeep().even_when_stale(),
         Route::post("/v1/backup", "Copy the store into the server's folder of backups", backup)
-            .drafts()
+            .upkeep()
             .even_when_stale(),
         Route::get("/v1/tokens", "List the tokens, without their secrets", list_tokens).even_when_stale(),
         Route::post("/v1/tokens", "Make a token and show it, this once", create_token).even_when_stale(),
@@ -124,7 +124,9 @@ struct ExpireToken {
 }
 
 fn expire_token(call: &Call, asked: ExpireToken) -> Result<Token> {
-    call.service.tokens.expire(&asked.name, instant(call, asked.at)?.unwrap_or_else(Instant::now))
+    let token = call.service.tokens.expire(&asked.name, instant(call, asked.at)?.unwrap_or_else(Instant::now))?;
+    call.service.store.wait_for_commits();
+    Ok(token)
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -134,7 +136,9 @@ struct RevokeToken {
 }
 
 fn revoke_token(call: &Call, asked: RevokeToken) -> Result<Token> {
-    call.service.tokens.revoke(&asked.name)
+    let token = call.service.tokens.revoke(&asked.name)?;
+    call.service.store.wait_for_commits();
+    Ok(token)
 }
 
 #[derive(Deserialize, JsonSchema)]

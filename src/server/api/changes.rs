@@ -101,7 +101,9 @@ impl Writing {
                 Some(groups.iter().try_fold(Caller::user(&actor)?, |actor, group| actor.with_group(group))?)
             }
         };
-        let options = WriteOptions { actor, reason, dry_run, force, expected_revision, ..WriteOptions::default() };
+        let still_wanted = Some(call.still_wanted());
+        let options =
+            WriteOptions { actor, reason, dry_run, force, expected_revision, still_wanted, ..WriteOptions::default() };
         impersonator.iter().try_fold(options, |options, person| options.impersonated_by(person))
     }
 }

@@ -9,12 +9,13 @@ use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
 use super::problem::Problem;
+use super::queues::Client;
 use crate::audit::viewer::{Principal, Viewer};
 use crate::model::{AsOf, Caller, Error, Result, When};
 use crate::server::auth::proxy::Peer;
 use crate::server::auth::tokens::{Access, Holder, Token};
 use crate::server::service::Service;
-use crate::store::View;
+use crate::store::{StillWanted, View, WriteStage};
 
 pub(crate) const REVISION: HeaderName = HeaderName::from_static("rolestore-revision");
 pub(crate) const MIN_REVISION: HeaderName = HeaderName::from_static("rolestore-min-revision");
@@ -26,6 +27,7 @@ pub(crate) struct Call {
     pub peer: Peer,
     pub headers: HeaderMap,
     pub parameters: Map<String, Value>,
+    pub client: Client,
     /// The revision that the answer comes from, once that is known.
     pub revision: Mutex<Option<u64>>,
 }
@@ -74,6 +76,24 @@ impl Call {
             Some(token) if !self.service.tokens.is_live(token) => Err(Problem::of_dead_token()),
             _ => Ok(()),
         }
+    }
+
+    /// Stops a write whose token ends before it is made, or whose client leaves before its turn. One that has begun goes
+    /// on without its client, so that a long import gets through a proxy that gives up on it.
+    pub fn still_wanted(&self) -> StillWanted {
+        let service = Arc::clone(&self.service);
+        let token = self.token.clone();
+        let client = self.client.clone();
+        StillWanted::new(move |stage| {
+            if token.as_ref().is_some_and(|token| !service.tokens.is_live(token)) {
+                return Err(Problem::of_dead_token().error);
+            }
+            if stage == WriteStage::Turn { client.require_present() } else { Ok(()) }
+        })
+    }
+
+    pub fn is_dry_run(&self) -> bool {
+        self.parameters.get("dry_run") == Some(&Value::Bool(true))
     }
 
     fn holder(&self) -> Option<&Holder> {

@@ -6,5 +6,6 @@ pub(super) mod call;
 pub(super) mod connections;
 pub(super) mod parameters;
 pub(super) mod problem;
+pub(super) mod queues;
 pub(super) mod route;
 pub(super) mod routing;

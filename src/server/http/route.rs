@@ -17,6 +17,7 @@ use super::body;
 use super::call::Call;
 use super::parameters::Parameters;
 use super::problem::Problem;
+use super::queues::Work;
 use crate::audit::viewer::Disclosed;
 use crate::model::{Error, Result};
 use crate::server::auth::tokens::Access;
@@ -50,8 +51,8 @@ pub(crate) struct Route {
     pub personal: bool,
     /// Whether it changes the store's content, which a replica refuses.
     pub writes: bool,
-    /// Whether it takes the store's write lock, and so waits its turn. Its body may be as long as an upload.
-    pub drafts: bool,
+    /// The queue in which it waits, if it is slow. Its body may then be as long as an upload.
+    pub work: Option<Work>,
     /// Whether a replica that is stale refuses it.
     pub needs_fresh_store: bool,
     /// Whether it is answered from memory, sooner than it could be handed to another thread.
@@ -82,7 +83,7 @@ impl Route {
             needs_fresh_store: true,
             personal: false,
             writes: false,
-            drafts: false,
+            work: None,
             quick: false,
             parameters: Parameters::default(),
             takes: Vec::new(),
@@ -184,11 +185,23 @@ impl Route {
     }
 
     pub fn writes(self) -> Self {
-        Self { writes: true, ..self.drafts() }
+        Self { writes: true, work: Some(Work::Write), ..self }
     }
 
+    /// It tries a batch, and writes nothing.
     pub fn drafts(self) -> Self {
-        Self { drafts: true, ..self }
+        Self { work: Some(Work::Preview), ..self }
+    }
+
+    pub fn upkeep(self) -> Self {
+        Self { work: Some(Work::Upkeep), ..self }
+    }
+
+    fn work_of(&self, call: &Call) -> Option<Work> {
+        match self.work {
+            Some(Work::Write) if call.is_dry_run() => Some(Work::Preview),
+            other => other,
+        }
     }
 
     pub fn quick(self) -> Self {
@@ -215,13 +228,20 @@ impl Route {
                 Ok(stamped(&call, answer(&call, &body)))
             }
             Handler::Direct(answer) => {
-                let permit =
-                    if self.drafts { Arc::clone(&call.service.write_queue).acquire_owned().await.ok() } else { None };
+                let _waiting = call.client.waiting();
+                let permit = call.service.queues.place(self.work_of(&call)).await;
                 still_admitted(&call)?;
                 let answer = Arc::clone(answer);
                 let work = move || {
                     let _until_done = permit;
-                    Ok(stamped(&call, answer(&call, &body)))
+                    let answered = answer(&call, &body);
+                    // A write that was stopped because its token ended is answered as any request with that token is.
+                    if answered.is_err()
+                        && let Err(dead) = call.require_live_token()
+                    {
+                        return Ok(dead.into_response());
+                    }
+                    Ok(stamped(&call, answered))
                 };
                 Ok(run_blocking(work).await?)
             }

@@ -16,6 +16,7 @@ use tower::ServiceExt;
 use super::body;
 use super::call::{Call, MIN_REVISION, REVISION};
 use super::problem::Problem;
+use super::queues::Client;
 use super::route::Route;
 use crate::model::{Error, Result};
 use crate::server::api;
@@ -175,11 +176,12 @@ impl Table {
             body::discard(content, &request.headers);
             Bytes::new()
         } else {
-            let limit = if route.drafts { limits.upload_bytes } else { limits.body_bytes };
+            let limit = if route.work.is_some() { limits.upload_bytes } else { limits.body_bytes };
             body::read(content, &request.headers, limit, limits.body_seconds).await?
         };
         let (service, headers) = (Arc::clone(service), request.headers);
-        route.answer(Call { service, token, peer, headers, parameters, revision: None.into() }, content).await
+        let call = Call { service, token, peer, headers, parameters, client: Client::default(), revision: None.into() };
+        route.answer(call, content).await
     }
 
     async fn of_page(&self, page: &Router, meter: &Meter, asked: Asked<'_>, mut request: Request) -> Response {

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use axum::extract::Request;
+use axum::http::request::Parts;
 use axum::http::{Method, StatusCode, header};
 use axum::response::{IntoResponse, Redirect, Response};
 use maud::html;
@@ -17,6 +18,8 @@ use super::state::site::Site;
 use crate::model::{Error, ErrorKind, Result};
 use crate::server::http::blocking::run_blocking;
 use crate::server::http::body;
+use crate::server::http::queues::Work;
+use crate::store::StillWanted;
 
 pub(crate) fn unknown(_: &Visit<'_>) -> Result<Reply> {
     Err(Error::not_found("there is no page at this address"))
@@ -24,6 +27,26 @@ pub(crate) fn unknown(_: &Visit<'_>) -> Result<Reply> {
 
 pub(crate) async fn serve(site: Arc<Site>, request: Request, handler: Handler) -> Response {
     answer(site, request, handler).await.unwrap_or_else(|error| layout::failure_response(&error))
+}
+
+fn work_of(request: &Parts) -> Option<Work> {
+    match request.uri.path() {
+        _ if request.method != Method::POST => None,
+        sparql::PATH => None,
+        "/page/save" => Some(Work::Write),
+        _ => Some(Work::Preview),
+    }
+}
+
+/// Stops a write whose session ends while it waits in the store.
+fn still_signed_in(site: &Arc<Site>, request: Parts, has_session: bool) -> StillWanted {
+    let site = Arc::clone(site);
+    StillWanted::new(move |_| {
+        if site.arrival(&request)?.has_session != has_session {
+            return Err(Error::refused("you were signed out before this could be saved"));
+        }
+        Ok(())
+    })
 }
 
 async fn answer(site: Arc<Site>, request: Request, handler: Handler) -> Result<Response> {
@@ -43,15 +66,17 @@ async fn answer(site: Arc<Site>, request: Request, handler: Handler) -> Result<R
     if posted {
         arrival.require_own_form(&site, &request.headers, &params)?;
     }
-    let writes = posted && uri.path() != sparql::PATH;
-    let permit = if writes { Arc::clone(&site.service.write_queue).acquire_owned().await.ok() } else { None };
+    let permit = site.service.queues.place(work_of(&request)).await;
     // A form that was sent slowly, or waited its turn, must not outlive its session.
     let arrival = site.arrival(&request)?;
     let Some(identity) = arrival.identity.clone() else { return invite(arrival) };
+    let still_wanted = still_signed_in(&site, request, arrival.has_session);
     run_blocking(move || {
-        let (_until_done, csrf) = (permit, arrival.csrf(&site)?);
+        let _until_done = permit;
+        let csrf = arrival.csrf(&site)?;
         site.service.store.read(|view| {
-            let visit = Visit::new(&site, view, identity.clone(), params.clone(), upload.as_ref(), &csrf)?;
+            let visit =
+                Visit::new(&site, view, identity.clone(), params.clone(), upload.as_ref(), &csrf, &still_wanted)?;
             respond(&visit, handler, uri.path(), arrival.has_session)
         })
     })

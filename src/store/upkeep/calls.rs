@@ -11,7 +11,7 @@ use crate::decide::Agents;
 use crate::journal::JournalFile;
 use crate::model::{Agent, AsOf, Change, Error, ErrorKind, Result};
 use crate::store::folder::{self, FORMAT, failed, open_private};
-use crate::store::{RoleStore, WriteOptions};
+use crate::store::{RoleStore, WriteOptions, WriteStage};
 
 /// Copies the files beneath one folder to a new one.
 fn copy_folder(from: &Path, to: &Path) -> std::io::Result<()> {
@@ -114,7 +114,7 @@ impl RoleStore {
             Some(actor) if !self.read(|view| Ok(Agents::of(actor, view.snapshot())?.is_superuser()))? => {
                 Err(Error::refused(format!("{actor} may not {doing}: that is for superusers")))
             }
-            _ => options.last_check(),
+            _ => options.require_wanted(WriteStage::Turn),
         }
     }
 

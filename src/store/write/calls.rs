@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::batch::Batch;
-use super::options::{Outcome, WriteOptions};
+use super::options::{Outcome, WriteOptions, WriteStage};
 use super::steps::{Entries, Write};
 use crate::model::{Change, Entry, ErrorKind, Origin, Result};
 use crate::store::history::History;
@@ -68,8 +68,15 @@ impl RoleStore {
         self.read(|view| options.first_answer(&view.history()))
     }
 
-    /// Returns once each write that has passed its [`WriteOptions::last_check`] is in force, or has failed.
-    #[expect(dead_code, reason = "the server and the command line do not use it yet")]
+    /// For changes that are planned from the store while their batch is read. Returns once readers are served the very
+    /// revision that the batch builds on, which may have been waiting for its sync.
+    pub(crate) fn wait_for_base(&self, options: &WriteOptions) {
+        if !options.dry_run {
+            self.wait_for_commits();
+        }
+    }
+
+    /// Returns once each write that has passed [`WriteStage::Commit`] is in force, or has failed.
     pub(crate) fn wait_for_commits(&self) {
         self.storage.wait_for_commits();
     }
@@ -97,7 +104,7 @@ impl RoleStore {
         self.storage.wait_for_room()?;
         let mut turn = self.storage.turn()?;
         let history = History::of(&turn.latest);
-        let outcome = options.last_check().and_then(|()| match options.first_answer(&history)? {
+        let outcome = options.require_wanted(WriteStage::Turn).and_then(|()| match options.first_answer(&history)? {
             Some(first) => Ok(first),
             None => Write::on(&history, options, self.progress())?.make(entries, &mut turn, self.path()),
         });

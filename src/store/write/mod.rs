@@ -21,3 +21,4 @@ pub(crate) use expected::named;
 pub use keys::IdempotencyKey;
 
 pub use options::{Outcome, WriteOptions};
+pub(crate) use options::{StillWanted, WriteStage};

@@ -45,7 +45,22 @@ pub struct WriteOptions {
 
 /// Says why a write that has had to wait must not be made after all, as when its token has been revoked meanwhile.
 #[derive(Clone)]
-pub(crate) struct StillWanted(pub Arc<dyn Fn() -> Result<()> + Send + Sync>);
+pub(crate) struct StillWanted(Arc<dyn Fn(WriteStage) -> Result<()> + Send + Sync>);
+
+/// When a write is asked whether it is still wanted.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum WriteStage {
+    /// The writes before it are done, and it is about to begin.
+    Turn,
+    /// It is about to be committed, after which nothing stops it.
+    Commit,
+}
+
+impl StillWanted {
+    pub fn new(check: impl Fn(WriteStage) -> Result<()> + Send + Sync + 'static) -> Self {
+        Self(Arc::new(check))
+    }
+}
 
 impl fmt::Debug for StillWanted {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -71,8 +86,8 @@ impl WriteOptions {
         self.actor.as_ref()?.person()
     }
 
-    pub(crate) fn last_check(&self) -> Result<()> {
-        self.still_wanted.as_ref().map_or(Ok(()), |check| check.0())
+    pub(crate) fn require_wanted(&self, stage: WriteStage) -> Result<()> {
+        self.still_wanted.as_ref().map_or(Ok(()), |check| check.0(stage))
     }
 
     pub(super) fn receipt_for(&self, outcome: &Outcome) -> Result<Option<Receipt>> {

@@ -7,7 +7,7 @@ use super::batch::Batch;
 use super::draft::Draft;
 use super::expected;
 use super::guard::Actor;
-use super::options::{Outcome, WriteOptions};
+use super::options::{Outcome, WriteOptions, WriteStage};
 use crate::journal::Remark;
 use crate::model::limits::BATCH_CHANGES;
 use crate::model::{Agent, Entry, Error, ErrorKind, Instant, Progress, Result, Revision, Stamp, Subject};
@@ -176,7 +176,7 @@ impl<'a> Write<'a> {
                 Ending::Revision(revision, receipt)
             }
         };
-        turn.commit(ending, || options.last_check())?;
+        turn.commit(ending, || options.require_wanted(WriteStage::Commit))?;
         Ok(outcome)
     }
 }

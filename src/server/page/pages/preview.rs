@@ -79,7 +79,8 @@ fn asked(visit: &Visit<'_>) -> Result<Batch> {
 
 fn options(visit: &Visit<'_>, draft: &Draft, dry_run: bool) -> Result<WriteOptions> {
     let (reason, expected_revision) = (draft.reason.clone(), Some(draft.revision));
-    Ok(WriteOptions { reason, expected_revision, dry_run, ..visit.identity.write_options()? })
+    let still_wanted = Some(visit.still_wanted.clone());
+    Ok(WriteOptions { reason, expected_revision, dry_run, still_wanted, ..visit.identity.write_options()? })
 }
 
 /// Giving a role again keeps a date that is left empty, which someone who meant "for good" would not expect.

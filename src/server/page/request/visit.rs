@@ -9,7 +9,7 @@ use crate::audit::viewer::{Oversight, Viewer};
 use crate::model::Result;
 use crate::server::page::components::layout::{self, Page};
 use crate::server::page::state::site::Site;
-use crate::store::View;
+use crate::store::{StillWanted, View};
 
 pub(crate) type Handler = fn(&Visit<'_>) -> Result<Reply>;
 
@@ -23,6 +23,8 @@ pub(crate) struct Visit<'a> {
     pub csrf: &'a str,
     /// What the viewer holds on any resource at all. It decides only which links and forms are offered.
     pub anywhere: Oversight,
+    /// For the options of a write.
+    pub still_wanted: &'a StillWanted,
 }
 
 pub(crate) enum Reply {
@@ -53,10 +55,11 @@ impl<'a> Visit<'a> {
         params: Params,
         upload: Option<&'a Upload>,
         csrf: &'a str,
+        still_wanted: &'a StillWanted,
     ) -> Result<Self> {
         let viewer = Viewer::new(view, identity.principal())?;
         let anywhere = viewer.oversight_anywhere(&site.oversight)?;
-        Ok(Self { site, identity, anywhere, viewer, params, upload, csrf })
+        Ok(Self { site, identity, anywhere, viewer, params, upload, csrf, still_wanted })
     }
 
     /// The page that a form or an error leads back to: that of the resource or the group in hand.
