@@ -13,7 +13,7 @@ use crate::model::{Caller, Error, Origin, ResourceId, Result};
 use crate::server::auth::tokens::Access;
 use crate::server::http::call::Call;
 use crate::server::http::route::Route;
-use crate::store::{Search, SearchResults};
+use crate::store::{Matching, Search, SearchResults};
 
 pub(super) fn routes() -> Vec<Route> {
     let routes = [
@@ -186,6 +186,24 @@ question! {
         values: Option<BTreeMap<String, Vec<String>>>,
         /// Only resources that this policy governs directly.
         under: Option<ResourceId>,
+                /// Only resources beneath this policy, at any depth.
+        beneath: Option<ResourceId>,
+        /// Only resources that have, in each of these fields, any of its values.
+        any: Option<BTreeMap<String, Vec<String>>>,
+        /// Only resources that have, in each of these fields, a number or an ISO date from the first value to the
+        /// second. Both ends are included, and an empty one is open.
+        range: Option<BTreeMap<String, [String; 2]>>,
+        /// How the query is read, by default `plain`.
+        #[serde(rename = "match")]
+        matching: Option<Matching>,
+        /// `relevance`, `title`, `id` or a field, and perhaps `:desc`.
+        sort: Option<String>,
+        /// How many hits to skip.
+        offset: Option<usize>,
+        /// The fields to give with each hit. `kind` gives its kind.
+        show: Option<BTreeSet<String>>,
+        /// Whether to give with each hit a passage that matches.
+        highlight: Option<bool>,
         /// The most hits to return, by default 10.
         limit: Option<usize>,
         /// The `next` of the page before.
@@ -207,6 +225,14 @@ fn search(call: &Call, asked: SearchQuestion) -> Result<Disclosed<SearchResults>
         operation: asked.operation,
         values: pairs(asked.values),
         under: asked.under,
+        beneath: asked.beneath,
+        any: asked.any.unwrap_or_default(),
+        ranges: asked.range.into_iter().flatten().map(|(field, [low, high])| (field, (low, high))).collect(),
+        matching: asked.matching.unwrap_or_default(),
+        sort: asked.sort.as_deref().map(str::parse).transpose()?,
+        offset: asked.offset.unwrap_or(0),
+        show: asked.show.unwrap_or_default(),
+        highlight: asked.highlight.unwrap_or(false),
         limit: asked.limit.or(first_ten.limit),
         cursor: asked.cursor,
         ..first_ten

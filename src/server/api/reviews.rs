@@ -126,11 +126,13 @@ struct Bulk {
     values: Option<BTreeMap<String, Vec<String>>>,
     /// Only resources that this policy governs directly.
     under: Option<ResourceId>,
+    /// Only resources beneath this policy, at any depth.
+    beneath: Option<ResourceId>,
 }
 
 fn bulk(
     store: &RoleStore,
-    Bulk { changes, resources, query, values, under }: Bulk,
+    Bulk { changes, resources, query, values, under, beneath }: Bulk,
     how: &WriteOptions,
 ) -> Result<Outcome> {
     let template = |mut keys: Map<String, Value>| {
@@ -139,12 +141,16 @@ fn bulk(
         }
         Change::from_json(&Value::Object(keys).to_string())
     };
-    let selection = match (resources, query, values, under) {
-        (Some(ids), None, None, None) => Selection::Ids(ids),
-        (Some(_), ..) => return Err(Error::invalid("give either `resources` or a search")),
-        (None, query, values, under) => {
-            Selection::Search(Search { values: pairs(values), under, ..Search::new(&query.unwrap_or_default()) })
-        }
+    let has_search = query.is_some() || values.is_some() || under.is_some() || beneath.is_some();
+    let selection = match resources {
+        Some(_) if has_search => return Err(Error::invalid("give either `resources` or a search")),
+        Some(ids) => Selection::Ids(ids),
+        None => Selection::Search(Search {
+            values: pairs(values),
+            under,
+            beneath,
+            ..Search::new(&query.unwrap_or_default())
+        }),
     };
     store.bulk(&selection, &changes.into_iter().map(template).collect::<Result<Vec<_>>>()?, how)
 }

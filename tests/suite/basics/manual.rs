@@ -77,3 +77,8 @@ fn the_visibility_page_shows_what_happens() {
 fn the_readme_shows_what_happens() {
     follow(include_str!("../../../README.md"), &Terminal::empty());
 }
+
+#[test]
+fn the_page_on_search_runs_as_written() {
+    follow(include_str!("../../../docs/search.md"), &Terminal::empty());
+}

@@ -2,6 +2,7 @@
 
 mod beneath;
 mod callers;
+mod catalogue;
 mod changes;
 mod command_line;
 mod delegation;
@@ -9,6 +10,7 @@ mod explain;
 mod manual;
 mod names;
 mod published_data;
+mod ranking;
 mod role_sets;
 mod search;
 mod sparql;

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use crate::sandbox::{Library, caller, outside_data};
 
-fn unpacked(path: &str) -> String {
+pub fn unpacked(path: &str) -> String {
     let mut text = String::new();
     flate2::read::GzDecoder::new(std::fs::File::open(outside_data(path)).unwrap()).read_to_string(&mut text).unwrap();
     text

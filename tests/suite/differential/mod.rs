@@ -4,6 +4,7 @@
 //! `ROLESTORE_EFFORT` multiplies the callers who are asked about each state.
 
 mod agreement;
+mod catalogue;
 mod corners;
 mod escalation;
 mod guards;

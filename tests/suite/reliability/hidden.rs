@@ -24,6 +24,17 @@ fn told(store: &RoleStore, caller: &Caller) -> Vec<Value> {
             }
         }
     }
+    for query in
+        ["harbour OR map OR letters", "maps", "harbour -secret", "s*", "\"secret harbour\"", "secrte", "hidden:1"]
+    {
+        for sort in ["relevance", "title:desc", "classified"] {
+            let mut search = Search::smart(query);
+            search.sort = Some(sort.parse().unwrap());
+            search.limit = Some(3);
+            search.highlight = true;
+            pages.push(json!(store.search(&search, caller).map_err(|error| error.to_string())));
+        }
+    }
     let mut beneath = Search::new("");
     beneath.under = Some("hidden:1".parse().unwrap());
     pages.push(json!(store.search(&beneath, caller).unwrap()));

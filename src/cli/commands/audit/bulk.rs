@@ -29,8 +29,11 @@ pub(crate) struct Arguments {
     /// Only resources that this policy governs directly
     #[arg(long, value_name = "RESOURCE", group = "selection")]
     under: Option<String>,
+    /// Only resources beneath this policy, at any depth
+    #[arg(long, value_name = "RESOURCE", group = "selection")]
+    beneath: Option<String>,
     /// The resources whose ids are in this file, one to a line, or `-`
-    #[arg(long, value_name = "FILE", group = "selection", conflicts_with_all = ["search", "values", "under"])]
+    #[arg(long, value_name = "FILE", group = "selection", conflicts_with_all = ["search", "values", "under", "beneath"])]
     ids: Option<PathBuf>,
     #[command(subcommand)]
     action: Action,
@@ -135,6 +138,7 @@ impl Arguments {
             let mut search = Search::new(words);
             search.values = self.values.iter().map(owned).collect::<Result<_>>()?;
             search.under = parsed(self.under.as_ref())?;
+            search.beneath = parsed(self.beneath.as_ref())?;
             Selection::Search(search)
         };
         let (changes, write) = self.action.changes(terminal)?;

@@ -3,6 +3,7 @@
 mod changes;
 mod operations;
 mod rules;
+pub mod search;
 
 use std::collections::{BTreeMap, BTreeSet};
 
