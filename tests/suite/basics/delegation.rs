@@ -96,6 +96,15 @@ fn deleting_and_making_again_is_judged_as_a_change() {
 }
 
 #[test]
+fn what_someone_else_deleted_is_refused_like_what_is_hidden() {
+    let store = repository(json!([]));
+    let delete = json!([{"op":"delete","resource":"file"}]);
+    let while_hidden = store.attempt(Some(ADA), delete.clone()).unwrap_err().to_string();
+    store.attempt(Some("boss@example.edu"), delete.clone()).unwrap();
+    assert_eq!(store.attempt(Some(ADA), delete).unwrap_err().to_string(), while_hidden);
+}
+
+#[test]
 fn a_restriction_from_above_cannot_be_escaped() {
     let store = repository(json!([
         grant("file", "Curator", ADA, "resource"),
