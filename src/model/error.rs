@@ -148,8 +148,9 @@ impl Error {
     }
 
     /// `doing` completes "cannot ...".
-    pub(crate) fn io(doing: impl fmt::Display, cause: impl fmt::Display) -> Self {
-        Self::new(ErrorKind::Io, format!("cannot {doing}: {cause}")).caused_by(cause.to_string())
+    pub(crate) fn io(doing: impl fmt::Display, cause: impl Into<Cause>) -> Self {
+        let cause = cause.into();
+        Self::new(ErrorKind::Io, format!("cannot {doing}: {cause}")).caused_by(cause)
     }
 
     /// Keeps the error that led to this one, for [`source`](std::error::Error::source).

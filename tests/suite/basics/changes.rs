@@ -146,3 +146,12 @@ fn a_store_is_open_in_one_place_at_a_time() {
     options.no_wait = true;
     assert_eq!(RoleStore::open_with(store.path(), &options).unwrap_err().kind(), ErrorKind::Busy);
 }
+
+#[test]
+fn an_error_of_the_system_is_given_as_the_source() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let error =
+        RoleStore::create(file.path().join("store"), &rolestore::Model::preset("default").unwrap()).err().unwrap();
+    let source = std::error::Error::source(&error).unwrap().downcast_ref::<std::io::Error>();
+    assert_eq!(source.unwrap().kind(), std::io::ErrorKind::NotADirectory, "{error}");
+}

@@ -74,6 +74,7 @@ fn moving_and_inheriting_are_no_way_in() {
     refused(&store, json!([put("item", "mine")]), "needs grant in policy scope");
     refused(&store, json!([{"op":"put","resource":"item","inherit":false}]), "needs grant in policy scope");
     store.given(json!([grant("item", "Curator", ADA, "policy")]));
+    store.given(json!([grant("mine", "Curator", "boss@example.edu", "policy"), {"op":"revoke_all","resource":"coll"}]));
     accepted(&store, json!([put("item", "mine")]));
 }
 
