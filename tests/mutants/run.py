@@ -51,7 +51,8 @@ def read_breaks(chosen: list[str]) -> list[Break]:
         elif parts := re.fullmatch(r"([^#].*?)??\[\[(.+) ==> (.+)\]\](.*)", line):
             before, original, replacement, after = parts.groups("")
             pattern = rf"{loosely(before)}\s*({loosely(original)})\s*{loosely(after)}"
-            places = list(re.finditer(pattern, Path(file).read_text()))
+            source = Path(file).read_text() if Path(file).exists() else ""
+            places = list(re.finditer(pattern, source))
             if len(places) == 1:
                 breaks.append(Break(number, file, tests, line, places[0].span(1), replacement))
             elif is_chosen(file, number, chosen):
