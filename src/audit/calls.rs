@@ -2,6 +2,7 @@
 
 use super::bulk::{Selection, made_on};
 use super::expectations::{Expectation, Verdict};
+use super::undo::returning_agents;
 use crate::model::{Change, Entry, Instant, Origin, ResourceId, Result};
 use crate::store::{Outcome, RoleStore, WriteOptions};
 
@@ -19,9 +20,10 @@ impl RoleStore {
     /// ```
     pub fn bulk(&self, selection: &Selection, templates: &[Change], options: &WriteOptions) -> Result<Outcome> {
         templates.iter().try_for_each(|template| made_on(template, ResourceId::nameless()).map(drop))?;
-        if let Some(first) = self.first_answer(options)? {
-            return Ok(first);
-        }
+        self.unless_answered(options, || self.change_selected(selection, templates, options))
+    }
+
+    fn change_selected(&self, selection: &Selection, templates: &[Change], options: &WriteOptions) -> Result<Outcome> {
         let (seen, ids) = self.read(|view| Ok((view.revision(), view.selected(selection, options.actor.as_ref())?)))?;
         // A resource that changes before the write may no longer be one that was asked for.
         let options = WriteOptions {
@@ -56,7 +58,8 @@ impl RoleStore {
     }
 
     /// Reverses a revision by making a new one, which is guarded like any other. It fails with
-    /// [`ErrorKind::Conflict`](crate::ErrorKind::Conflict) if a later revision changed the same thing.
+    /// [`ErrorKind::Conflict`](crate::ErrorKind::Conflict) if a later revision changed the same thing, or if it
+    /// would give something back to someone who has since been removed or renamed.
     ///
     /// ```
     /// # use rolestore::*;
@@ -69,9 +72,10 @@ impl RoleStore {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn undo(&self, revision: u64, options: &WriteOptions) -> Result<Outcome> {
-        if let Some(first) = self.first_answer(options)? {
-            return Ok(first);
-        }
+        self.unless_answered(options, || self.reverse(revision, options))
+    }
+
+    fn reverse(&self, revision: u64, options: &WriteOptions) -> Result<Outcome> {
         let (seen, changes) = self.read(|view| Ok((view.revision(), view.reversal(revision, options)?)))?;
         let why = options.reason.as_ref().map(|reason| format!(": {reason}")).unwrap_or_default();
         let options = WriteOptions {
@@ -81,7 +85,13 @@ impl RoleStore {
             exact: true,
             ..options.clone()
         };
+        // A removal need not touch what the undo does, so it is looked for when no other write can come between.
+        let returning = returning_agents(&changes);
+        let revived = std::iter::once_with(|| {
+            self.wait_for_base(&options);
+            self.read(|view| view.require_none_retired(&returning, revision, &options)).err().map(Err)
+        });
         let entries = changes.into_iter().map(|change| Ok(Entry { origin: Origin::default(), change }));
-        self.write(entries, &options)
+        self.write(revived.flatten().chain(entries), &options)
     }
 }

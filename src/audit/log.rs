@@ -8,7 +8,9 @@ use serde::Serialize;
 
 use super::shown_edits::ShownEdits;
 use crate::decide::{Chain, Disclosure};
-use crate::model::{Agent, AsOf, Caller, Edit, EditPlace, Error, Instant, ResourceId, Result, Revision, Subject, When};
+use crate::model::{
+    Agent, AsOf, Caller, Edit, EditPlace, Error, ErrorKind, Instant, ResourceId, Result, Revision, Stamp, Subject, When,
+};
 use crate::store::View;
 
 /// Which revisions to list. Every condition that is given must hold.
@@ -103,7 +105,7 @@ fn log_entry(
 impl View<'_> {
     /// When one revision was made, by whom and why.
     pub fn revision_details(&self, number: u64) -> Result<Revision> {
-        self.history().revision(self.moment(AsOf::Revision(number))?.0)
+        self.history().listed_revision(self.moment(AsOf::Revision(number))?.0)
     }
 
     /// The exact edits of one revision, in order, read as they are asked for.
@@ -127,6 +129,20 @@ impl View<'_> {
             self.revision_details(after)?;
         }
         self.log(&LogQuery { after: Some(after), oldest_first: true, limit: Some(limit), ..LogQuery::default() })
+    }
+
+    /// Fails with [`ErrorKind::Conflict`] unless this store made that revision at that time. A reader of the
+    /// [`feed`](Self::feed) learns from it that the store has been restored, and has gone another way since.
+    pub fn require_made(&self, revision: u64, time: Instant) -> Result<()> {
+        let history = self.history();
+        if revision < history.lineage().earliest {
+            return Err(history.pruned());
+        }
+        if history.has(Stamp { revision, time })? {
+            return Ok(());
+        }
+        Err(Error::new(ErrorKind::Conflict, format!("this store has no revision {revision} that was made at {time}"))
+            .with_help("it has been restored, or is another store, so read it again from the start"))
     }
 
     /// The revisions that match, each with its time, actor, reason and edits.

@@ -63,6 +63,20 @@ fn restored_groups(undo: &Change) -> Vec<Agent> {
     agents.into_iter().filter(|agent| !agent.is_person()).collect()
 }
 
+/// The agents whom a reversal would put into an assertion, a restriction or a group.
+pub(super) fn returning_agents(reversal: &[Change]) -> BTreeSet<Agent> {
+    let mut agents = BTreeSet::new();
+    for change in reversal.iter().filter(|change| !matches!(change, Change::Revoke(_) | Change::RemoveMember(_))) {
+        let edit = Edit { change: change.clone(), undo: None };
+        agents.extend(edit.agents().into_iter().chain(edit.member()).cloned());
+        // Joining a group would create it again.
+        if let Change::AddMember(keys) = change {
+            agents.insert(keys.group.clone());
+        }
+    }
+    agents
+}
+
 /// Refuses an actor before any other refusal can name what the revision changed, or where a resource used to be.
 fn require_shown(shown: &mut ShownEdits<'_>, actor: &Caller, revision: &Revision, edits: &[Edit]) -> Result<()> {
     let refuse = |why| Err(Error::refused(format!("{actor} may not undo revision {}: {why}", revision.revision)));
@@ -109,6 +123,25 @@ impl View<'_> {
             }
         }
         Ok(None)
+    }
+
+    /// Refuses to undo a revision for agents of whom one has since been removed or renamed.
+    pub(super) fn require_none_retired(
+        &self,
+        agents: &BTreeSet<Agent>,
+        number: u64,
+        options: &WriteOptions,
+    ) -> Result<()> {
+        let undone = self.revision_details(number)?.stamp();
+        for agent in agents {
+            if self.history().last_retirement(agent)?.is_some_and(|retirement| retirement.is_later_than(undone)) {
+                let is_told = self.disclosure_to(options.actor.as_ref())?.shows_everything();
+                let who = if is_told { format!("`{agent}`") } else { "someone whom it names".to_owned() };
+                let message = format!("cannot undo revision {number}: {who} has since been removed or renamed");
+                return Err(Error::new(ErrorKind::Conflict, message).with_help("make the changes that you still want"));
+            }
+        }
+        Ok(())
     }
 
     /// The changes that reverse a revision, in an order in which they can be applied.

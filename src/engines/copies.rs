@@ -49,7 +49,7 @@ impl View<'_> {
         let (mut at, mut ids, mut read) = (from, BTreeSet::new(), 0);
         while at.revision < self.revision() {
             let history = self.history();
-            let next = history.revision(at.revision + 1)?;
+            let next = history.listed_revision(at.revision + 1)?;
             while at.edits < next.changed {
                 if ids.len() >= limit || read >= EDITS_PER_BATCH {
                     return Ok((Vec::from_iter(ids), at));

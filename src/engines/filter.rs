@@ -143,8 +143,8 @@ impl Filters {
         let index = request.checkpoint(view.checkpoints()?)?;
         let (mut allowed, mut hidden) = (Allowed::default(), Vec::new());
         if let Some(index) = &index {
-            if !view.has_made(index.sent, index.sent_time)? {
-                let message = format!("`{}` was synced from a history that this store does not have", index.url);
+            if let Some(why) = view.lost_track_of(index)? {
+                let message = format!("`{}` {why}", index.url);
                 return Err(Error::new(ErrorKind::Busy, message).with_help(format!("sync `{}` again", index.url)));
             }
             hidden = self.hidden(view, index, request.max_unsent.unwrap_or(MAX_UNSENT))?;

@@ -200,6 +200,12 @@ impl<'a> Pass<'a> {
             record(view, index, |known| {
                 (known.searchable, known.searchable_edits) =
                     (known.searchable, known.searchable_edits).max((index.searchable, index.searchable_edits));
+                // Or a restore to a revision between the two would go unnoticed.
+                if known.sent < known.searchable + u64::from(known.searchable_edits > 0) {
+                    let stamp = view.snapshot().stamp;
+                    known.sent = stamp.revision;
+                    known.sent_time = stamp.time;
+                }
                 known.copying_after = known.copying_after.take().and(index.copying_after.clone());
                 known.witness = written.clone().or(known.witness.take());
             })

@@ -1,6 +1,7 @@
 //! Another server, reached over HTTP.
 
 use std::fmt;
+use std::fs::File;
 use std::time::Duration;
 
 use base64::Engine;
@@ -13,6 +14,7 @@ use crate::model::{Error, ErrorKind, Result};
 
 const CONNECT_WITHIN: Duration = Duration::from_secs(10);
 const ANSWER_WITHIN: Duration = Duration::from_secs(300);
+const DOWNLOAD_WITHIN: Duration = Duration::from_secs(3600);
 const SHOWN_CHARACTERS: usize = 400;
 
 /// The address of an engine's index or of a rolestore server, with what it takes to be let in.
@@ -35,7 +37,7 @@ pub(super) enum Body<'a> {
 
 fn agent(tls: TlsConfig) -> ureq::Agent {
     let config = ureq::Agent::config_builder().http_status_as_error(false).max_redirects(0).proxy(None);
-    config.timeout_connect(Some(CONNECT_WITHIN)).timeout_global(Some(ANSWER_WITHIN)).tls_config(tls).build().into()
+    config.timeout_connect(Some(CONNECT_WITHIN)).tls_config(tls).build().into()
 }
 
 /// The kind of error that an HTTP status is. Only `Busy` and `Conflict` may pass by themselves.
@@ -130,6 +132,31 @@ impl Remote {
     }
 
     pub(super) fn call<T: DeserializeOwned>(&self, method: &str, path: &str, body: &Body<'_>) -> Result<T> {
+        let bytes = self.whole(self.send(method, path, body, ANSWER_WITHIN)?)?;
+        serde_json::from_slice(&bytes).map_err(|error| self.strange(&format!("JSON of the expected form ({error})")))
+    }
+
+    /// Writes an answer of any length to a file.
+    pub(super) fn download(&self, path: &str, to: &mut File) -> Result<()> {
+        let mut answer = self.send("GET", path, &Body::Nothing, DOWNLOAD_WITHIN)?.into_reader();
+        let copied = std::io::copy(&mut answer, to);
+        copied.map(drop).map_err(|error| Error::io(format_args!("download `{}{path}`", self.url), error))
+    }
+
+    fn unreached(&self, error: ureq::Error) -> Error {
+        let message = format!("cannot reach `{}`: {error}", self.url);
+        if message.contains("certificate") {
+            return Error::refused(message).with_help("name the authority that signed its certificate");
+        }
+        Error::new(ErrorKind::Busy, message).caused_by(error)
+    }
+
+    fn whole(&self, mut answer: ureq::Body) -> Result<Vec<u8>> {
+        answer.with_config().limit(u64::MAX).read_to_vec().map_err(|error| self.unreached(error))
+    }
+
+    /// The answer to a request that succeeds. It has to be read within `time`.
+    fn send(&self, method: &str, path: &str, body: &Body<'_>, time: Duration) -> Result<ureq::Body> {
         let mut request = ureq::http::Request::builder().method(method).uri(format!("{}{path}", self.url));
         if let Some(authorization) = &self.authorization {
             request = request.header("Authorization", authorization);
@@ -146,24 +173,14 @@ impl Remote {
         };
         let request = request.header("Content-Type", media).body(text);
         let request = request.map_err(|error| Error::invalid(format!("cannot ask `{}`: {error}", self.url)))?;
-        let unreached = |error: ureq::Error| {
-            let message = format!("cannot reach `{}`: {error}", self.url);
-            if message.contains("certificate") {
-                return Error::refused(message).with_help("name the authority that signed its certificate");
-            }
-            Error::new(ErrorKind::Busy, message).caused_by(error)
-        };
-        let mut response = self.agent.run(request).map_err(unreached)?;
-        let bytes = response.body_mut().with_config().limit(u64::MAX).read_to_vec().map_err(unreached)?;
+        let request = self.agent.configure_request(request).timeout_global(Some(time)).build();
+        let response = self.agent.run(request).map_err(|error| self.unreached(error))?;
         let status = response.status();
-        if !status.is_success() {
-            let said = complaint(&serde_json::from_slice(&bytes).unwrap_or_default());
-            return Err(Error::new(
-                kind_of(status.as_u16().into()),
-                format!("`{}` answers {status}: {said}", self.url),
-            ));
+        if status.is_success() {
+            return Ok(response.into_body());
         }
-        serde_json::from_slice(&bytes).map_err(|error| self.strange(&format!("JSON of the expected form ({error})")))
+        let said = complaint(&serde_json::from_slice(&self.whole(response.into_body())?).unwrap_or_default());
+        Err(Error::new(kind_of(status.as_u16().into()), format!("`{}` answers {status}: {said}", self.url)))
     }
 }
 

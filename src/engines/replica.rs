@@ -1,5 +1,6 @@
 //! A read-only copy of a store that follows a server's change feed.
 
+use std::io::Seek;
 use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
@@ -8,10 +9,10 @@ use serde::Deserialize;
 use serde_json::json;
 
 use super::remote::{Body, Remote};
-use super::sync_state::Checkpoint;
+use super::sync_state::{Checkpoint, HistoryState};
 use super::{SyncedIndex, SyncedIndexes};
 use crate::model::{Change, Error, ErrorKind, Result, Revision};
-use crate::store::RoleStore;
+use crate::store::{Retirement, RoleStore};
 
 const LONGEST_POLL: Duration = Duration::from_millis(200);
 const LONGEST_WAIT: Duration = Duration::from_secs(5);
@@ -20,6 +21,11 @@ const REVISIONS_PER_PAGE: usize = 100;
 #[derive(Deserialize)]
 struct Page {
     revisions: Vec<Entry>,
+}
+
+#[derive(Deserialize)]
+struct Retirements {
+    retirements: Vec<Retirement>,
 }
 
 #[derive(Deserialize)]
@@ -136,15 +142,51 @@ impl Shared {
     }
 
     /// The revisions after this copy's last, once it is sure that they follow from it.
-    fn page(&self, own: u64) -> Result<Vec<Entry>> {
+    fn page(&self, own: u64, history: HistoryState) -> Result<Vec<Entry>> {
         let Page { revisions } = self.primary.get(&format!("/v1/feed?after={own}&limit={REVISIONS_PER_PAGE}"))?;
+        if revisions.is_empty() {
+            return Err(self.primary.strange(&format!("revision {}", own + 1)));
+        }
         // The primary may have been put back to a backup since it was last asked, and gone on from there.
+        self.require_shared(own, history)?;
+        Ok(revisions)
+    }
+
+    /// Refuses a primary whose revision of this number is another. One that it has pruned cannot be compared.
+    fn require_shared(&self, own: u64, history: HistoryState) -> Result<()> {
+        if own < history.first_listed {
+            return Ok(());
+        }
         let last = json!({"before": own + 1, "limit": 1, "edit_limit": 0});
         let theirs: Page = self.primary.call("POST", "/v1/log", &Body::Json(&last))?;
-        match theirs.revisions.first() {
-            Some(last) if !revisions.is_empty() => self.require_made(own, last.revision.time).map(|()| revisions),
-            _ => Err(self.primary.strange(&format!("revision {}", own + 1))),
+        let last = theirs.revisions.first().ok_or_else(|| self.primary.strange(&format!("revision {own}")))?;
+        self.require_made(own, last.revision.time)
+    }
+
+    /// Takes the primary's whole journal in place of this copy's, because its past has been rewritten.
+    fn start_again(&self, revision: u64) -> Result<()> {
+        let unwritten = |error| Error::io("keep the primary's journal", error);
+        let mut journal = self.with_store(|store| tempfile::tempfile_in(store.path()).map_err(unwritten))?;
+        self.primary.download("/v1/replica/journal", &mut journal)?;
+        journal.rewind().map_err(unwritten)?;
+        self.with_store(|store| {
+            store.take_journal(&mut journal, revision)?;
+            store.warm()
+        })
+    }
+
+    fn history_state(&self) -> Result<HistoryState> {
+        self.with_store(|store| store.read(|view| view.history_state()))
+    }
+
+    /// Repeats the removals that made no revision, and so are not in the feed.
+    fn repeat_retirements(&self, theirs: HistoryState) -> Result<()> {
+        let known = self.history_state()?.retirements;
+        if known >= theirs.retirements {
+            return Ok(());
         }
+        let Retirements { retirements } = self.primary.get(&format!("/v1/replica/retirements?skip={known}"))?;
+        retirements.into_iter().try_for_each(|retirement| self.with_store(|store| store.repeat_retirement(retirement)))
     }
 
     fn require_made(&self, revision: u64, time: crate::model::Instant) -> Result<()> {
@@ -163,14 +205,20 @@ impl Shared {
         if own > head.revision {
             return Err(self.parted());
         }
+        if self.history_state()?.rewrites != head.history.rewrites {
+            self.require_shared(own, head.history)?;
+            self.start_again(head.revision)?;
+            own = self.with_store(RoleStore::revision)?;
+        }
         while own < head.revision {
-            for Entry { revision, edits } in self.page(own)? {
+            for Entry { revision, edits } in self.page(own, head.history)? {
                 let changes = edits.into_iter().map(|edit| edit.change).collect();
                 self.with_store(|store| store.replay(&revision, changes))?;
                 own = revision.revision;
             }
         }
         self.require_made(head.revision, head.time)?;
+        self.repeat_retirements(head.history)?;
         // Filters made here need to know how far each engine has got.
         // A place within a revision is dropped, because this copy may hold its edits in another order.
         let whole = |index: SyncedIndex| Checkpoint { searchable_edits: 0, ..index.checkpoint };

@@ -164,10 +164,10 @@ fn doubt(
     connecting: bool,
 ) -> Result<Option<&'static str>> {
     const OTHER_HISTORY: Option<&str> = Some("was synced from a history that this store does not have");
+    if let Some(why) = read_briefly(host, |view| view.lost_track_of(index))? {
+        return Ok(Some(why));
+    }
     if connecting {
-        if !read_briefly(host, |view| view.has_made(index.sent, index.sent_time))? {
-            return Ok(OTHER_HISTORY);
-        }
         // The sync state is read again, since a second sync may have moved both on.
         if target.count(Counted::Since(&index.generation, index.sent + 1))? > 0
             && read_briefly(host, |view| known(view, &index.url))?.is_some_and(|now| now.sent == index.sent)

@@ -58,7 +58,7 @@ pub(crate) struct Checkpoint {
     pub searchable: u64,
     /// So are this many edits of the next revision.
     pub searchable_edits: u64,
-    /// The latest revision from which a document may have been sent.
+    /// The latest revision from which a document may have been sent, or whose changes have been looked at.
     pub sent: u64,
     /// The time of that revision, which tells this history from any other.
     pub sent_time: Instant,
@@ -101,6 +101,24 @@ pub struct SyncedIndexes {
     pub time: Instant,
     /// The indexes.
     pub indexes: Vec<SyncedIndex>,
+    /// How many times a person has been erased. When it grows, any copy of the history may hold a name that it should not.
+    #[serde(default)]
+    pub erasures: u64,
+    /// What a replica needs to follow the history. Its form may change between releases.
+    #[serde(default)]
+    #[schemars(with = "serde_json::Value")]
+    pub(crate) history: HistoryState,
+}
+
+/// What has happened to a history besides revisions. The default is that of a server of format 1.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct HistoryState {
+    /// How many times it has been pruned, or a person erased from it.
+    pub rewrites: u64,
+    /// The first revision that has not been pruned.
+    pub first_listed: u64,
+    /// How many removals and renamings made no revision.
+    pub retirements: usize,
 }
 
 impl View<'_> {
@@ -144,6 +162,24 @@ impl View<'_> {
         self.history().has(Stamp { revision, time })
     }
 
+    /// Why the history no longer says what an index holds, if it does not.
+    pub(crate) fn lost_track_of(&self, index: &Checkpoint) -> Result<Option<&'static str>> {
+        if index.searchable < self.history().lineage().earliest {
+            return Ok(Some("was last synced in a part of the history that has been pruned"));
+        }
+        let is_of_this_history = self.has_made(index.sent, index.sent_time)? && index.searchable <= self.revision();
+        Ok((!is_of_this_history).then_some("was synced from a history that this store does not have"))
+    }
+
+    pub(crate) fn history_state(&self) -> Result<HistoryState> {
+        let history = self.history();
+        Ok(HistoryState {
+            rewrites: history.lineage().rewrites,
+            first_listed: history.first_listed(),
+            retirements: history.count_retirements_without_revision()?,
+        })
+    }
+
     pub(crate) fn forget_index(&self, url: &str) -> Result<bool> {
         self.change_checkpoints(|checkpoints| {
             Ok(checkpoints.extract_if(.., |known| known.url == url.trim_end_matches('/')).count() > 0)
@@ -156,7 +192,8 @@ impl RoleStore {
     pub fn synced_indexes(&self) -> Result<SyncedIndexes> {
         let checkpoints = self.view()?.checkpoints()?;
         // Taken afterwards, so that no index has been sent a later revision.
-        let history = self.view()?.history();
+        let view = self.view()?;
+        let history = view.history();
         let Stamp { revision, time } = history.snapshot().stamp;
         let with_lag = |checkpoint: Checkpoint| {
             let lag_revisions = revision.saturating_sub(checkpoint.searchable);
@@ -170,7 +207,13 @@ impl RoleStore {
             Ok(SyncedIndex { url, engine, owned, copying, searchable, lag_revisions, lag_seconds, checkpoint })
         };
         let indexes = checkpoints.into_iter().map(with_lag).collect::<Result<_>>()?;
-        Ok(SyncedIndexes { revision, time, indexes })
+        Ok(SyncedIndexes {
+            revision,
+            time,
+            indexes,
+            erasures: history.lineage().erasures,
+            history: view.history_state()?,
+        })
     }
 
     /// Stops making filters for an index, and returns whether it was known. Its documents are left as they are.

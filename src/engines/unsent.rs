@@ -32,7 +32,7 @@ impl Unsent {
         let mut read = 0;
         while self.through < view.revision() && self.stale.len() <= most {
             let history = view.history();
-            let next = history.revision(self.through + 1)?;
+            let next = history.listed_revision(self.through + 1)?;
             read += next.changed;
             if read > most_edits {
                 return Ok(false);

@@ -7,7 +7,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::model::limits::KEY_SECONDS;
-use crate::model::{Agent, Edit, Error, Instant, JournalPosition, Result, Revision};
+use crate::model::{Agent, Edit, Error, Instant, JournalPosition, Result, Revision, Stamp};
 
 /// Every frame of a revision but its last has this many edits, so an edit's number tells its frame.
 pub(crate) const EDITS_PER_FRAME: u64 = 64;
@@ -42,10 +42,19 @@ pub(crate) struct Lineage {
     pub created: Instant,
     /// How many times a person has been erased or the history pruned.
     pub rewrites: u64,
+    /// How many of those were erasures.
+    #[serde(default)]
+    pub erasures: u64,
     /// The first revision in the journal. Past 0, its edits are not its own, but make the whole state as it then was.
     pub earliest: u64,
     /// If the history has been pruned, the time from which it is whole.
     pub kept_from: Option<Instant>,
+}
+
+impl Lineage {
+    pub fn beginning_at(created: Instant) -> Self {
+        Self { created, rewrites: 0, erasures: 0, earliest: 0, kept_from: None }
+    }
 }
 
 /// The answer to a write that had an idempotency key.
@@ -70,6 +79,11 @@ pub(crate) struct Remark {
 }
 
 impl Remark {
+    /// Whether it is of a batch that came after a revision, and not of that revision or an earlier one.
+    pub fn is_later_than(&self, revision: Stamp) -> bool {
+        self.after > revision.revision || self.after == revision.revision && self.time != revision.time
+    }
+
     /// Whether its receipt, if it has one, is still to be honoured.
     pub fn keeps_receipt(&self) -> bool {
         Instant::now() < self.time.plus_seconds(KEY_SECONDS)

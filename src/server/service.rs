@@ -13,14 +13,14 @@ use super::monitoring::decisions::DecisionLog;
 use super::monitoring::log::Log;
 use super::monitoring::metrics::Metrics;
 use super::sparql::Checkpoints;
-use crate::model::Result;
-use crate::store::RoleStore;
+use crate::model::{AsOf, Result};
+use crate::store::{Erasure, Pruned, RoleStore, WriteOptions};
 
 /// What every request shares.
 pub(crate) struct Service {
     pub store: Arc<RoleStore>,
     pub config: Config,
-    pub tokens: Tokens,
+    pub tokens: Arc<Tokens>,
     /// Where clients reach the service, with no trailing slash.
     pub base_url: String,
     pub checkpoints: Checkpoints,
@@ -41,7 +41,7 @@ impl Service {
         store.warm()?;
         let base_url = config.public_url.clone().unwrap_or_else(|| format!("http://{address}"));
         Ok(Self {
-            tokens: Tokens::load(store.path())?,
+            tokens: store.credentials().tokens()?,
             base_url: base_url.trim_end_matches('/').to_owned(),
             checkpoints: Checkpoints::new(&store),
             #[cfg(feature = "engines")]
@@ -75,6 +75,27 @@ impl Service {
         #[cfg(feature = "engines")]
         self.replica.as_ref().map(crate::engines::Replica::ensure_fresh).transpose()?;
         Ok(())
+    }
+
+    /// Like [`RoleStore::erase_person`]. It also lists the service's own copies, which may hold the name.
+    pub fn erase_person(&self, person: &str, options: &WriteOptions) -> Result<Erasure> {
+        let mut erasure = self.store.erase_person(person, options)?;
+        let backups = self.config.backup_folder.iter().flat_map(std::fs::read_dir).flatten().flatten();
+        erasure.backups.extend(backups.map(|entry| entry.path()).chain(self.config.decision_log.clone()));
+        erasure.backups.sort();
+        erasure.backups.dedup();
+        if !erasure.dry_run {
+            self.store.warm()?;
+        }
+        Ok(erasure)
+    }
+
+    pub fn prune_history(&self, before: AsOf, options: &WriteOptions) -> Result<Pruned> {
+        let pruned = self.store.prune_history(before, options)?;
+        if !pruned.dry_run && pruned.dropped > 0 {
+            self.store.warm()?;
+        }
+        Ok(pruned)
     }
 
     /// Whether the service has been told to stop, so that whatever only waits should end.

@@ -53,7 +53,7 @@ pub(super) fn open_private(path: &Path) -> io::Result<File> {
     File::options().write(true).create(true).truncate(false).mode(0o600).open(path)
 }
 
-fn sync(path: &Path) -> Result<()> {
+pub(super) fn sync(path: &Path) -> Result<()> {
     File::open(path).and_then(|folder| folder.sync_all()).map_err(failed("sync", path))
 }
 
@@ -86,9 +86,9 @@ pub(super) fn format_of(path: &Path) -> Result<u64> {
     Ok(format)
 }
 
-/// Refuses root the store of another user, who could not use the files that root would leave in it.
-fn require_not_root_in_anothers(path: &Path) -> Result<()> {
-    let owner = fs::metadata(path.join(MARKER)).map_err(failed("read", path))?.uid();
+/// Refuses root the store, or the folder for one, of another user, who could not use the files that root would leave in it.
+pub(super) fn require_not_root_in_anothers(path: &Path) -> Result<()> {
+    let owner = fs::metadata(path.join(MARKER)).or_else(|_| fs::metadata(path)).map_or(0, |found| found.uid());
     if owner == 0 || !rustix::process::geteuid().is_root() {
         return Ok(());
     }

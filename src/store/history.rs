@@ -1,7 +1,7 @@
 //! The history up to one version: its revisions and edits, found through the index and read from the journal.
 
 use std::collections::BTreeSet;
-use std::ops::RangeInclusive;
+use std::ops::Range;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
@@ -11,8 +11,7 @@ use crate::graph::HistorySource;
 use crate::index::{HistoryTag, Snapshot};
 use crate::journal::{EDITS_PER_FRAME, Frame, Head, Lineage, Remark};
 use crate::model::{
-    Agent, AsOf, Change, Edit, EditPlace, Error, Facts, Instant, JournalPosition, ResourceId, Result, Revision, Stamp,
-    Subject,
+    Agent, Change, Edit, EditPlace, Error, Instant, JournalPosition, ResourceId, Result, Revision, Stamp, Subject,
 };
 
 /// Cloning it is cheap.
@@ -87,6 +86,14 @@ impl History {
             Some(Head::End { revision, .. }) if revision.revision == number => Ok(revision),
             _ => Err(gap(format_args!("revision {number}"))),
         }
+    }
+
+    /// Like [`revision`](Self::revision), for a reader of its edits. Those of the last that was pruned are not its own.
+    pub fn listed_revision(&self, number: u64) -> Result<Revision> {
+        if number < self.first_listed() {
+            return Err(self.pruned());
+        }
+        self.revision(number)
     }
 
     pub fn edit(&self, (revision, number): EditPlace) -> Result<Edit> {
@@ -202,9 +209,25 @@ impl History {
     }
 
     /// When a person was last removed, or an agent's name last given up by renaming.
-    #[expect(dead_code, reason = "the server and the command line do not use it yet")]
+
     pub fn last_retirement(&self, agent: &Agent) -> Result<Option<Remark>> {
         self.last_remark(HistoryTag::Retires(agent))
+    }
+
+    /// How many batches have removed or renamed someone and made no revision.
+    #[cfg(feature = "engines")]
+    pub fn count_retirements_without_revision(&self) -> Result<usize> {
+        Ok(self.version.snapshot.frames(HistoryTag::Retires(Agent::public()))?.len())
+    }
+
+    /// Those batches, oldest first, but for the first `skip`.
+    #[cfg(feature = "engines")]
+    pub fn retirements_without_revision(&self, skip: usize) -> Result<Vec<Remark>> {
+        let mut remarks = Vec::new();
+        for address in self.version.snapshot.frames(HistoryTag::Retires(Agent::public()))?.into_iter().skip(skip) {
+            remarks.extend(self.version.journal.frame(address)?.head.remark());
+        }
+        Ok(remarks)
     }
 
     /// The last batch that had the idempotency key with this digest.
@@ -212,56 +235,13 @@ impl History {
         self.last_remark(HistoryTag::Receipt(key))
     }
 
-    /// How many of some revisions, whose times rise, were made by `time`.
-    fn made_by(&self, run: &RangeInclusive<u64>, time: Instant) -> Result<u64> {
-        let mut low = *run.start();
-        let mut high = run.end() + 1;
-        while low < high {
-            let middle = low + (high - low) / 2;
-            if self.revision(middle)?.time <= time { low = middle + 1 } else { high = middle }
-        }
-        Ok(low - run.start())
-    }
-
-    /// The revision in force at `time`. Before the store was made, that is the empty revision 0.
-    ///
-    /// Where a clock was wrong, times do not rise all the way. The answer is then the one that the fewest revisions'
-    /// times speak against, so that one write with a wrong time misleads no other question.
-    pub fn revision_at(&self, time: Instant) -> Result<u64> {
+    /// The revisions that are kept, in runs within which their times rise.
+    pub(super) fn rising_runs(&self) -> Result<Vec<Range<u64>>> {
         let earliest = self.lineage().earliest;
         let mut starts = vec![earliest];
         starts.extend(self.revisions_with(HistoryTag::ClockSetBack)?.into_iter().filter(|start| *start > earliest));
-        let ends = starts.iter().skip(1).map(|next| next - 1).chain([self.latest()]);
-        // How many more of the revisions so far were made by then than after.
-        let mut lead = 0_i64;
-        let mut best = (0, earliest);
-        for run in starts.iter().zip(ends).map(|(start, end)| *start..=end) {
-            let made = self.made_by(&run, time)?;
-            lead += made.cast_signed();
-            if made > 0 && lead >= best.0 {
-                best = (lead, run.start() + made - 1);
-            }
-            lead -= (run.end() + 1 - run.start() - made).cast_signed();
-        }
-        Ok(best.1)
-    }
-
-    /// The revision that `as_of` names, and the time at which to read it.
-    pub fn moment(&self, as_of: AsOf) -> Result<(u64, Instant)> {
-        let latest = self.latest();
-        match as_of {
-            AsOf::Revision(number) if number > latest => {
-                Err(Error::not_found(format!("there is no revision {number}"))
-                    .with_help(format!("the latest is {latest}")))
-            }
-            AsOf::Revision(number) if number < self.first_listed().min(latest) => Err(self.pruned()),
-            AsOf::Revision(number) => Ok((number, self.revision(number)?.time)),
-            AsOf::Time(when) => {
-                let time = self.version.snapshot.model().instant(when);
-                self.require_kept_at(time)?;
-                Ok((self.revision_at(time)?, time))
-            }
-        }
+        let ends = starts.iter().skip(1).copied().chain([self.latest() + 1]);
+        Ok(starts.iter().zip(ends).map(|(start, end)| *start..end).collect())
     }
 }
 

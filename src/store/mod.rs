@@ -1,6 +1,7 @@
 //! The public [`RoleStore`]: the one write path with its preview, recovery, and the read calls.
 
 mod bound;
+pub(crate) mod credentials;
 mod existing;
 mod folder;
 mod history;
@@ -9,6 +10,7 @@ mod read;
 mod records;
 mod role_store;
 mod storage;
+mod timeline;
 mod upkeep;
 mod write;
 
@@ -25,6 +27,8 @@ pub use read::{GroupDetails, Hit, Matching, PreparedCaller, Search, SearchResult
 pub(crate) use records::Records;
 pub use role_store::{OpenOptions, RoleStore};
 pub(crate) use upkeep::QueryCopy;
+#[cfg(feature = "engines")]
+pub(crate) use upkeep::Retirement;
 pub use upkeep::{Erasure, Mention, Pruned, Restored, Verification};
 pub(crate) use write::{Batch, StillWanted, WriteStage, named};
 pub use write::{IdempotencyKey, Outcome, WriteOptions};

@@ -12,6 +12,7 @@ use super::read::{PreparedCaller, Search, SearchResults, View};
 use super::records::Records;
 use super::storage::{Background, Storage};
 use super::upkeep::migrate_if_old;
+use super::write::KeysInUse;
 use crate::graph::Graph;
 use crate::index::Snapshot;
 use crate::journal::{Appender, Lineage};
@@ -40,6 +41,7 @@ pub struct RoleStore {
     /// First, so that its work has ended before the files are closed.
     pub(super) background: Background,
     pub(super) storage: Arc<Storage>,
+    pub(super) keys_in_use: KeysInUse,
 }
 
 /// How to open a store.
@@ -55,15 +57,14 @@ pub struct OpenOptions {
 impl RoleStore {
     fn in_folder(folder: Folder, progress: Progress) -> Self {
         let storage = Arc::new(Storage::in_folder(folder, progress));
-        Self { background: Background::of(&storage), storage }
+        Self { background: Background::of(&storage), storage, keys_in_use: KeysInUse::default() }
     }
 
     /// Makes a store in a folder that is empty or does not exist.
     pub fn create(folder: impl AsRef<Path>, model: &Model) -> Result<Self> {
         let folder = Folder::create(folder.as_ref())?;
         let time = Instant::now();
-        let lineage = Lineage { created: time, rewrites: 0, earliest: 0, kept_from: None };
-        let mut journal = Appender::create(&folder.journal(), lineage)?;
+        let mut journal = Appender::create(&folder.journal(), Lineage::beginning_at(time))?;
         journal.push(0, &Edit { change: Change::model(model.clone()), undo: None })?;
         let first = Revision {
             revision: 0,
@@ -110,6 +111,11 @@ impl RoleStore {
     /// The store's folder.
     pub fn path(&self) -> &Path {
         self.storage.folder.path()
+    }
+
+    #[cfg(feature = "server")]
+    pub(crate) fn credentials(&self) -> &super::credentials::Credentials {
+        &self.storage.credentials
     }
 
     pub(crate) fn progress(&self) -> &Progress {

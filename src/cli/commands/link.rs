@@ -42,8 +42,9 @@ impl Command {
                 .with_help("write one like `https://access.example.edu`"));
         }
         let expires = Instant::now().plus_seconds(minutes * 60);
+        let store = terminal.store()?;
         let link =
-            base.trim_end_matches('/').to_owned() + &Links::of(terminal.store()?.path()).create(&person, expires)?;
+            base.trim_end_matches('/').to_owned() + &Links::create(&store.credentials().links, &person, expires)?;
         let made = serde_json::json!({ "link": link, "person": person, "expires": expires });
         terminal.print(&made, |terminal| terminal.line(&link))
     }

@@ -1,10 +1,12 @@
 //! Routes on the store as a whole, and on tokens and sign-in links.
 
+mod forgetting;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::model::{Agent, Error, ErrorKind, Instant, Result, When};
-use crate::server::Links;
+
 use crate::server::auth::tokens::{Access, Holder, Token};
 use crate::server::http::call::Call;
 use crate::server::http::route::{Nothing, Route};
@@ -15,9 +17,11 @@ const LINK_MINUTES: u16 = 15;
 const LONGEST_LINK_MINUTES: u16 = 7 * 24 * 60;
 
 pub(super) fn routes() -> Vec<Route> {
-    vec![
+    let mut routes = vec![
         Route::act("/v1/verify", "Check that the index and the graph agree", verify).upkeep().even_when_stale(),
-        Route::act("/v1/reindex", "Build the index again from the graph", reindex).upkeep().even_when_stale(),
+        Route::act("/v1/reindex", "Build the index and the graph again from the journal", reindex)
+            .upkeep()
+            .even_when_stale(),
         Route::post("/v1/backup", "Copy the store into the server's folder of backups", backup)
             .upkeep()
             .even_when_stale(),
@@ -26,7 +30,9 @@ pub(super) fn routes() -> Vec<Route> {
         Route::post("/v1/tokens/expire", "Set when a token ends", expire_token).even_when_stale(),
         Route::post("/v1/tokens/revoke", "End a token at once, and forget it", revoke_token).even_when_stale(),
         Route::post("/v1/link", "Make a link that signs a person in to the curator's page, once", link).writes(),
-    ]
+    ];
+    routes.extend(forgetting::routes());
+    routes
 }
 
 fn verify(call: &Call) -> Result<Verification> {
@@ -163,6 +169,6 @@ fn link(call: &Call, asked: NewLink) -> Result<Link> {
         return Err(Error::invalid(format!("a link lasts from 1 to {LONGEST_LINK_MINUTES} minutes, not `{minutes}`")));
     }
     let expires = Instant::now().plus_seconds(i64::from(minutes) * 60);
-    let path = Links::of(call.service.store.path()).create(&person, expires)?;
+    let path = call.service.store.credentials().links.create(&person, expires)?;
     Ok(Link { link: format!("{}{path}", call.service.base_url), person, expires })
 }

@@ -12,7 +12,7 @@ use serde::Deserialize;
 use super::caller_keys::question;
 use crate::audit::viewer::Disclosed;
 use crate::audit::{AccessQuery, AgentAccess, Holders, Log, LogQuery, WhoQuery};
-use crate::model::{Agent, AsOf, Error, ResourceId, Result, When};
+use crate::model::{Agent, AsOf, Error, Instant, ResourceId, Result, When};
 use crate::server::auth::tokens::Access;
 use crate::server::http::blocking::run_blocking;
 use crate::server::http::call::Call;
@@ -129,6 +129,9 @@ struct Feed {
     /// The last revision that you have. By default 0, which made the store.
     #[serde(default)]
     after: u64,
+    /// That revision's `time`, as the feed gave it. With it, a store that has since been restored to before that revision
+    /// answers 409, and not with revisions that only have the same numbers.
+    after_time: Option<Instant>,
     /// The most revisions to list, by default 100.
     limit: Option<usize>,
     /// If there is nothing new, wait for it up to so many seconds, and at most 60.
@@ -137,13 +140,19 @@ struct Feed {
 }
 
 async fn feed(call: Arc<Call>, _: Bytes) -> Result<Response, Problem> {
-    let (Feed { after, limit, wait }, service) = (call.parameters()?, &call.service);
+    let Feed { after, after_time, limit, wait } = call.parameters()?;
+    let service = &call.service;
+    let require_same_history = move |view: &View<'_>| after_time.map_or(Ok(()), |time| view.require_made(after, time));
+    call.read(require_same_history)?;
     let deadline = tokio::time::Instant::now() + Duration::from_secs(wait).min(LONGEST_WAIT);
     while service.store.revision()? == after && tokio::time::Instant::now() < deadline && !service.is_stopping() {
         tokio::time::sleep(POLL_INTERVAL).await;
     }
     call.require_live_token()?;
-    Ok(run_blocking(move || json(&call.read(|view| feed_page(view, after, limit.unwrap_or(LISTED)))?)).await?)
+    let page = move |view: &View<'_>| {
+        require_same_history(view).and_then(|()| feed_page(view, after, limit.unwrap_or(LISTED)))
+    };
+    Ok(run_blocking(move || json(&call.read(page)?)).await?)
 }
 
 /// A page is held in memory, so a long one ends early. A revision is never split.

@@ -108,7 +108,7 @@ impl Writing {
     }
 }
 
-fn options(call: &Call) -> Result<WriteOptions> {
+pub(super) fn options(call: &Call) -> Result<WriteOptions> {
     call.parameters::<Writing>()?.options(call)
 }
 

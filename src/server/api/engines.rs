@@ -1,5 +1,11 @@
-//! Routes for Solr and OpenSearch.
+//! Routes for Solr, OpenSearch and replicas.
 
+use std::io::Seek;
+
+use axum::body::Bytes;
+use axum::http::Method;
+use axum::http::header::{CONTENT_LENGTH, CONTENT_TYPE};
+use axum::response::{IntoResponse, Response};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -8,8 +14,12 @@ use super::caller_keys::question;
 use crate::engines::{Engine, Filter, FilterRequest, SyncedIndexes};
 use crate::model::{Error, Result};
 use crate::server::auth::tokens::Access;
+use crate::server::http::body;
 use crate::server::http::call::Call;
 use crate::server::http::route::{Nothing, Route};
+use crate::store::Retirement;
+
+const BYTES: &str = "application/octet-stream";
 
 pub(super) fn routes() -> Vec<Route> {
     vec![
@@ -19,6 +29,17 @@ pub(super) fn routes() -> Vec<Route> {
         Route::get("/v1/sync", "List the synced indexes, and how far each lags", synced).needs(Access::Audit),
         Route::get("/v1/sync/schema", "Give the fields that an engine's index needs", schema).needs(Access::Check),
         Route::post("/v1/sync/forget", "Stop making filters for an index", forget).writes(),
+        Route::plain(
+            Method::GET,
+            "/v1/replica/journal",
+            "Give the whole journal, for a replica to start again",
+            journal,
+        )
+        .giving([(BYTES, None)])
+        .needs(Access::Audit)
+        .upkeep(),
+        Route::get("/v1/replica/retirements", "List the removals and renamings that made no revision", retirements)
+            .needs(Access::Audit),
     ]
 }
 
@@ -79,4 +100,32 @@ fn forget(call: &Call, Forget { url }: Forget) -> Result<Forgotten> {
         return Err(Error::not_found(format!("`{url}` is not synced")).with_help("`GET /v1/sync` lists those that are"));
     }
     Ok(Forgotten { forgotten: url })
+}
+
+/// It goes to a file with no name first, so that a slow client holds no thread.
+fn journal(call: &Call, _: &Bytes) -> Result<Response> {
+    let store = &call.service.store;
+    let unwritten = |error| Error::io("copy the journal", error);
+    let mut file = tempfile::tempfile_in(store.path()).map_err(unwritten)?;
+    call.answers_from(store.write_journal(&mut file)?);
+    let length = file.stream_position().map_err(unwritten)?;
+    file.rewind().map_err(unwritten)?;
+    let headers = [(CONTENT_TYPE, BYTES.to_owned()), (CONTENT_LENGTH, length.to_string())];
+    Ok((headers, body::streamed(file)).into_response())
+}
+
+#[derive(Deserialize, JsonSchema)]
+struct KnownRetirements {
+    /// How many of the oldest to leave out.
+    #[serde(default)]
+    skip: usize,
+}
+
+#[derive(Serialize, JsonSchema)]
+struct Retirements {
+    retirements: Vec<Retirement>,
+}
+
+fn retirements(call: &Call, KnownRetirements { skip }: KnownRetirements) -> Result<Retirements> {
+    Ok(Retirements { retirements: call.service.store.retirements(skip)? })
 }

@@ -1,12 +1,15 @@
-//! Reading a request's body, within its limits of size and time.
+//! Reading a request's body, within its limits of size and time, and sending a long answer.
 
+use std::fs::File;
 use std::time::Duration;
 
 use axum::body::{Body, Bytes, HttpBody};
 use axum::http::header::{CONTENT_TYPE, EXPECT};
 use axum::http::{HeaderMap, StatusCode};
+use futures_util::stream;
 use http_body_util::BodyExt;
 use serde::de::DeserializeOwned;
+use tokio::io::AsyncReadExt;
 use tokio::time::timeout;
 
 use super::problem::Problem;
@@ -15,6 +18,7 @@ use crate::server::config::Seconds;
 
 /// How long a client that was refused may go on sending.
 const LINGER: Duration = Duration::from_secs(10);
+const CHUNK_BYTES: usize = 256 << 10;
 
 /// Throws away a body that will not be used. Many clients read no answer until they have sent it all, and
 /// closing the connection would show them a broken pipe in place of the refusal.
@@ -65,4 +69,12 @@ pub(crate) fn json_object<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
         return Err(Error::invalid("the body is not a JSON object"));
     }
     json(bytes)
+}
+
+/// The rest of a file, read as the client takes it.
+pub(crate) fn streamed(file: File) -> Body {
+    Body::from_stream(stream::try_unfold(tokio::fs::File::from_std(file), |mut file| async move {
+        let mut chunk = Vec::with_capacity(CHUNK_BYTES);
+        file.read_buf(&mut chunk).await.map(|count| (count > 0).then_some((chunk, file)))
+    }))
 }

@@ -89,6 +89,9 @@ impl<'a> Reader<'a> {
             }
             self.stamp = revision.stamp();
         }
+        if matches!(&frame.head, Head::Remark(remark) if !remark.retired.is_empty()) {
+            record.tag(HistoryTag::Retires(Agent::public()));
+        }
         if let Some(remark) = frame.head.remark() {
             remark.retired.iter().for_each(|agent| record.tag(HistoryTag::Retires(agent)));
             remark.receipt.iter().for_each(|receipt| record.tag(HistoryTag::Receipt(&receipt.key)));

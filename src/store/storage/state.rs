@@ -10,6 +10,7 @@ use crate::graph::Graph;
 use crate::index::{SearchIndex, Snapshot};
 use crate::journal::{Appender, JournalFile, NoteFile};
 use crate::model::{Error, Progress};
+use crate::store::credentials::Credentials;
 use crate::store::folder::Folder;
 
 /// The store at one point of its journal.
@@ -73,6 +74,7 @@ pub(in crate::store) struct Storage {
     pub(super) graph_end: AtomicU64,
     pub(super) note: NoteFile,
     pub progress: Progress,
+    pub credentials: Credentials,
     /// Last, so that its lock is the last thing to be let go.
     pub folder: Folder,
 }
@@ -92,6 +94,7 @@ impl Storage {
             graph_end: AtomicU64::new(0),
             note: NoteFile::at(folder.note()),
             progress,
+            credentials: Credentials::in_folder(folder.path()),
             folder,
         }
     }

@@ -11,7 +11,7 @@ use super::loading::OldIndex;
 use super::state::{Storage, Version};
 use crate::index::Snapshot;
 use crate::journal::{Appender, Receipt, Remark};
-use crate::model::{Change, Edit, Error, ErrorKind, Facts, JournalPosition, Result, Revision};
+use crate::model::{Agent, Change, Edit, Error, ErrorKind, Facts, JournalPosition, Result, Revision};
 
 /// A revision with more edits goes straight to the index's files, and not by way of its memory.
 const SMALL_REVISION: u64 = 2_000;
@@ -20,6 +20,15 @@ const SMALL_REVISION: u64 = 2_000;
 pub(in crate::store) enum Ending {
     Revision(Revision, Option<Receipt>),
     Remark(Remark),
+}
+
+impl Ending {
+    fn retired(&self) -> &[Agent] {
+        match self {
+            Self::Revision(revision, _) => &revision.retired,
+            Self::Remark(remark) => &remark.retired,
+        }
+    }
 }
 
 /// While this lives, no other writer adds to the journal. Dropping it drops a revision that has not been committed.
@@ -76,6 +85,8 @@ impl Turn<'_> {
         let is_small = self.edits() <= SMALL_REVISION && !self.sets_model;
         let _committing = storage.committing.lock();
         last_check()?;
+        // First, so that no crash can leave a removed person with a way in.
+        storage.credentials.end_those_of(ending.retired())?;
         if !is_small {
             storage.wait_until_durable(&self.latest)?;
         }

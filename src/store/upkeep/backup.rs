@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use crate::journal::{Head, JournalFile, Note, NoteFile};
+use crate::journal::{Head, JournalFile, Lineage, Note, NoteFile};
 use crate::model::{Error, ErrorKind, Instant, JournalPosition, Result};
 use crate::store::folder::{self, FORMAT, Folder, failed, open_private};
 
@@ -23,6 +23,9 @@ pub struct Restored {
     /// The revision that it had then.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub replaced_revision: Option<u64>,
+    /// What the restore has brought back or lost that may not have been meant.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
 }
 
 /// A journal, up to the end of one revision.
@@ -33,9 +36,8 @@ pub(super) struct Prefix<'a> {
 }
 
 impl<'a> Prefix<'a> {
-    /// All the whole batches of a journal that may be in use. `note` is where its note is.
-    pub fn whole(journal: &'a JournalFile, note: &Path) -> Result<Self> {
-        let note = Note::read(note, journal);
+    /// All the whole batches of a journal that may be in use.
+    pub fn whole(journal: &'a JournalFile, note: Option<Note>) -> Result<Self> {
         note.map_or(Ok(()), |note| note.require_held_by(journal))?;
         let known = note.map_or(journal.start, |note| note.synced);
         let end = journal.last_complete(known)?;
@@ -71,6 +73,8 @@ impl<'a> Prefix<'a> {
         let copy = Folder::create(to)?;
         self.copy_to(&copy.journal())?;
         self.note_in(&copy);
+        // Only the note can show later that the copy has been cut short.
+        folder::sync(&copy.note())?;
         copy.seal()?;
         Ok(self.revision)
     }
@@ -81,21 +85,45 @@ pub(super) fn back_up_folder(store: &Path, to: &Path) -> Result<Option<u64>> {
     if folder::format_of(store)? != FORMAT {
         return Ok(None);
     }
-    let (journal, note) = folder::journal_files(store);
-    Prefix::whole(&JournalFile::open(&journal)?, &note)?.back_up(to).map(Some)
+    let journal = JournalFile::open(&folder::journal_files(store).0)?;
+    to_be_copied(store, &journal)?.back_up(to).map(Some)
+}
+
+/// The whole of the journal of the store in a folder.
+fn to_be_copied<'a>(store: &Path, journal: &'a JournalFile) -> Result<Prefix<'a>> {
+    let (path, note) = folder::journal_files(store);
+    let note = Note::read(&note, journal);
+    let length = fs::metadata(&path).map_err(failed("read", &path))?.len();
+    let whole = Prefix::whole(journal, note)?;
+    // With no note, a last write that was cut short cannot be told from damage further back.
+    if note.is_none() && whole.end.end < length {
+        let message = format!("`{}` cannot be read past byte {}, of {length}", path.display(), whole.end.end);
+        return Err(Error::damaged(message).with_help("if a write was cut short there, `rolestore verify` mends that"));
+    }
+    Ok(whole)
+}
+
+fn warnings(replaced: Lineage, restored: Lineage) -> Vec<String> {
+    let mut warnings = Vec::new();
+    if replaced.created != restored.created {
+        warnings.push("the backup is of another store, to which this one's tokens now give access".to_owned());
+    } else if replaced.erasures > restored.erasures {
+        let erasures = replaced.erasures - restored.erasures;
+        warnings
+            .push(format!("the backup names people who were erased later ({erasures} of them), so erase them again"));
+    }
+    warnings
 }
 
 /// `backup` is of the present format.
 pub(super) fn restore(backup: &Path, store: &Path) -> Result<Restored> {
-    let (journal, note) = folder::journal_files(backup);
-    let journal = JournalFile::open(&journal)?;
-    let restored = Prefix::whole(&journal, &note)?;
+    let journal = JournalFile::open(&folder::journal_files(backup).0)?;
+    let restored = to_be_copied(backup, &journal)?;
     if folder::format_of(store).is_err_and(|error| error.kind() == ErrorKind::NotFound) {
-        return Ok(Restored { revision: restored.back_up(store)?, replaced: None, replaced_revision: None });
+        let revision = restored.back_up(store)?;
+        return Ok(Restored { revision, replaced: None, replaced_revision: None, warnings: Vec::new() });
     }
-    if fs::canonicalize(backup).ok() == fs::canonicalize(store).ok() {
-        return Err(Error::invalid("a store cannot be restored from itself"));
-    }
+
     let folder = Folder::open(store, false)?;
     restored.copy_to(&folder.new_journal())?;
 
@@ -111,8 +139,14 @@ pub(super) fn restore(backup: &Path, store: &Path) -> Result<Restored> {
         }
         Err(error) => return Err(error),
     };
+    let warnings = JournalFile::open(&folder.journal()).map(|old| warnings(old.lineage, journal.lineage));
     folder.replace_journal(&folder.new_journal())?;
     restored.note_in(&folder);
     folder.seal()?;
-    Ok(Restored { revision: restored.revision, replaced: replaced_revision.map(|_| replaced), replaced_revision })
+    Ok(Restored {
+        revision: restored.revision,
+        replaced: replaced_revision.map(|_| replaced),
+        replaced_revision,
+        warnings: warnings.unwrap_or_default(),
+    })
 }

@@ -1,17 +1,17 @@
 //! The calls of [`RoleStore`] that look after its files.
 
-use std::io::{Read, Write};
+use std::fs::File;
 use std::path::Path;
 
 use super::backup::{self, Prefix, Restored};
-use super::erase::{Eraser, Erasure, require_unbarred};
+use super::erase::{Erasure, erase};
 use super::prune::{Pruned, prune};
 use super::verify::Verification;
 use crate::decide::Agents;
-use crate::journal::JournalFile;
-use crate::model::{Agent, AsOf, Change, Error, ErrorKind, Result};
-use crate::store::folder::{self, FORMAT, failed, open_private};
-use crate::store::{RoleStore, WriteOptions, WriteStage};
+
+use crate::model::{Agent, AsOf, Error, Result};
+use crate::store::folder::{self, FORMAT, failed};
+use crate::store::{OpenOptions, RoleStore, WriteOptions};
 
 /// Copies the files beneath one folder to a new one.
 fn copy_folder(from: &Path, to: &Path) -> std::io::Result<()> {
@@ -21,7 +21,8 @@ fn copy_folder(from: &Path, to: &Path) -> std::io::Result<()> {
         if entry.file_type()?.is_dir() {
             copy_folder(&entry.path(), &to.join(entry.file_name()))?;
         } else if entry.file_type()?.is_file() {
-            std::fs::write(to.join(entry.file_name()), std::fs::read(entry.path())?)?;
+            // Not `fs::copy`, which would keep a read-only backup's files read-only.
+            std::io::copy(&mut File::open(entry.path())?, &mut File::create(to.join(entry.file_name()))?)?;
         }
     }
     Ok(())
@@ -68,11 +69,17 @@ impl RoleStore {
             .back_up(folder.as_ref())
     }
 
+    fn open_now(folder: &Path) -> Result<Self> {
+        Self::open_with(folder, &OpenOptions { no_wait: true, ..OpenOptions::default() })
+    }
+
     /// Like [`backup`](Self::backup), for a store that another process may have open. It does not wait for that one.
+    ///
+    /// A store of an older format is migrated first, and so must not be in use.
     pub fn backup_of(store: impl AsRef<Path>, folder: impl AsRef<Path>) -> Result<u64> {
         match backup::back_up_folder(store.as_ref(), folder.as_ref())? {
             Some(revision) => Ok(revision),
-            None => Self::open(store)?.backup(folder),
+            None => Self::open_now(store.as_ref())?.backup(folder),
         }
     }
 
@@ -94,11 +101,16 @@ impl RoleStore {
     /// ```
     pub fn restore(backup: impl AsRef<Path>, store: impl AsRef<Path>) -> Result<Restored> {
         let (backup, store) = (backup.as_ref(), store.as_ref());
+        let format = folder::format_of(backup)?;
+        if backup.canonicalize().ok() == store.canonicalize().ok() {
+            return Err(Error::invalid("a store cannot be restored from itself"));
+        }
+        folder::require_not_root_in_anothers(store)?;
         if folder::format_of(store).is_ok_and(|format| format != FORMAT) {
             // So that what it holds can be kept. One that is too damaged to migrate has to be moved away.
-            Self::open_with(store, &crate::store::OpenOptions { no_wait: true, ..Default::default() })?;
+            Self::open_now(store)?;
         }
-        if folder::format_of(backup)? == FORMAT {
+        if format == FORMAT {
             return backup::restore(backup, store);
         }
         let migrated = tempfile::tempdir().map_err(|error| Error::io("make a temporary folder", error))?;
@@ -114,13 +126,14 @@ impl RoleStore {
             Some(actor) if !self.read(|view| Ok(Agents::of(actor, view.snapshot())?.is_superuser()))? => {
                 Err(Error::refused(format!("{actor} may not {doing}: that is for superusers")))
             }
-            _ => options.require_wanted(WriteStage::Turn),
+            _ => Ok(()),
         }
     }
 
     /// Removes a person, and replaces their name with a random pseudonym in all of the history. Writes wait meanwhile.
     ///
-    /// It is refused while a restriction bars them, unless `options` force it. If it is cut short, make it again.
+    /// Their tokens, sign-in links and sessions end. It is refused while a restriction bars them,
+    /// unless `options` force it. If it is cut short, make it again.
     ///
     /// ```
     /// # use rolestore::*;
@@ -134,17 +147,8 @@ impl RoleStore {
     /// ```
     pub fn erase_person(&self, person: &str, options: &WriteOptions) -> Result<Erasure> {
         self.require_may_rewrite("erase a person", options)?;
-        let removal = [Change::remove_person(person)?];
         let person = Agent::person(person)?;
-        let options = WriteOptions { idempotency_key: None, ..options.clone() };
-        let mut outcome = self.apply_with(removal.clone(), &WriteOptions { dry_run: true, ..options.clone() })?;
-        if !options.force {
-            self.read(|view| require_unbarred(view.snapshot(), &person, &outcome.changes))?;
-        }
-        if !options.dry_run {
-            outcome = self.apply_with(removal, &options)?;
-        }
-        Eraser::of(&person)?.erase(&self.storage, outcome.changed, options.dry_run)
+        self.once(options, || erase(self, person, options))
     }
 
     /// Drops the revisions before one, or those made before a time. The present state does not change, and a question
@@ -162,41 +166,12 @@ impl RoleStore {
     /// ```
     pub fn prune_history(&self, before: AsOf, options: &WriteOptions) -> Result<Pruned> {
         self.require_may_rewrite("prune the history", options)?;
-        prune(&self.storage, before, options.dry_run)
+        self.once(options, || prune(&self.storage, before, options))
     }
 
     /// Fills an empty folder for [`QueryCopy`](super::QueryCopy).
     pub(crate) fn copy_for_queries(&self, folder: &Path) -> Result<()> {
         self.storage.version()?;
         self.storage.link_into(folder).map(drop)
-    }
-
-    /// Writes the whole journal, for a replica to start again from.
-    #[expect(dead_code, reason = "the server and the command line do not use it yet")]
-    pub(crate) fn write_journal(&self, out: &mut impl Write) -> Result<u64> {
-        let version = self.storage.version()?;
-        version.journal.copy_to(version.snapshot.position, out)?;
-        Ok(version.snapshot.stamp.revision)
-    }
-
-    /// Becomes what [`write_journal`](Self::write_journal) wrote at `revision` or later, in a store that was once the
-    /// same as this.
-    #[expect(dead_code, reason = "the server and the command line do not use it yet")]
-    pub(crate) fn take_journal(&self, journal: &mut impl Read, revision: u64) -> Result<()> {
-        let mut turn = self.storage.turn()?;
-        let path = self.storage.folder.new_journal();
-        folder::remove(&path)?;
-        let mut file = open_private(&path).map_err(failed("write", &path))?;
-        let length = std::io::copy(journal, &mut file).map_err(failed("write", &path))?;
-        file.sync_all().map_err(failed("write", &path))?;
-        let taken = JournalFile::open(&path)?;
-        let whole = Prefix::whole(&taken, Path::new(""))?;
-        if whole.end.end != length || whole.revision < revision {
-            return Err(Error::io("copy the journal", "it was cut short"));
-        }
-        if taken.lineage.created != turn.latest.journal.lineage.created {
-            return Err(Error::new(ErrorKind::Conflict, "that journal is another store's"));
-        }
-        turn.replace_journal(&path)
     }
 }

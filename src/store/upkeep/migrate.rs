@@ -34,8 +34,7 @@ fn damaged(what: String) -> Error {
 /// Writes every revision of the old history, and returns the last.
 fn copy_history(graph: &Graph, path: &Path, progress: &Progress) -> Result<(Appender, Revision)> {
     let mut revision = graph.format_1_revision(0)?.ok_or_else(|| damaged("it has no history".to_owned()))?;
-    let mut appender =
-        Appender::create(path, Lineage { created: revision.time, rewrites: 0, earliest: 0, kept_from: None })?;
+    let mut appender = Appender::create(path, Lineage::beginning_at(revision.time))?;
     let mut copied = 0_u64;
     loop {
         for number in 1..=revision.changed {
@@ -86,6 +85,10 @@ pub(in crate::store) fn migrate_if_old(folder: &Folder, progress: &Progress) -> 
     }
     folder.tidy_graph();
     let graph = Graph::open(&folder.graph())?;
+    if graph.position()?.is_some() {
+        return Err(damaged("it is a mix of formats, as when a backup has been copied over a store".to_owned())
+            .with_help("move the store away, and restore the backup to an empty folder"));
+    }
     let path = folder.new_journal();
     let (mut appender, mut last) = copy_history(&graph, &path, progress)?;
     let noted =

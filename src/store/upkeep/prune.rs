@@ -3,19 +3,20 @@
 use std::collections::BTreeSet;
 
 use schemars::JsonSchema;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::rewrite::{copy_frame, keep_remark, rewrite};
 use crate::index::{Snapshot, Tag};
-use crate::journal::{Appender, Lineage};
+use crate::journal::{Appender, Frame, Lineage, Remark};
 use crate::model::diff::{group_edit, membership_edit, resource_edits};
 use crate::model::{Agent, AsOf, Change, Edit, Error, Facts, Instant, ResourceId, Result, Revision, Subject};
 use crate::store::history::History;
 use crate::store::read::{Past, resource_at};
 use crate::store::storage::Storage;
+use crate::store::write::{WriteOptions, WriteStage};
 
 /// What [`RoleStore::prune_history`](crate::RoleStore::prune_history) did.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, JsonSchema)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Pruned {
     /// The store's revision, which pruning does not change.
@@ -26,6 +27,9 @@ pub struct Pruned {
     pub kept_from: u64,
     /// By how many bytes the journal is now shorter.
     pub freed_bytes: u64,
+    /// Whether nothing was dropped because this was a dry run.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub dry_run: bool,
 }
 
 /// What the revisions after one have touched.
@@ -93,7 +97,7 @@ fn write_state(appender: &mut Appender, history: &History, present: &Snapshot, n
 fn first_kept(history: &History, present: &Snapshot, before: AsOf) -> Result<(u64, Instant)> {
     match before {
         AsOf::Revision(number) if number < history.first_listed() => Ok((number, Instant::now())),
-        AsOf::Revision(_) => history.moment(before),
+        AsOf::Revision(number) => history.moment(before).and_then(|_| Ok((number, history.in_force_from(number)?))),
         AsOf::Time(when) => {
             let time = present.model().instant(when);
             if time > Instant::now() {
@@ -107,32 +111,45 @@ fn first_kept(history: &History, present: &Snapshot, before: AsOf) -> Result<(u6
     }
 }
 
-pub(super) fn prune(storage: &Storage, before: AsOf, dry_run: bool) -> Result<Pruned> {
+/// What pruning would do, and the lineage that it would leave.
+fn plan(history: &History, before: AsOf, dry_run: bool) -> Result<(Pruned, Lineage)> {
+    let (first, kept_from) = first_kept(history, history.snapshot(), before)?;
+    let first = first.max(history.first_listed());
+    let dropped = first - history.first_listed();
+    let pruned = Pruned { revision: history.latest(), dropped, kept_from: first, freed_bytes: 0, dry_run };
+    let old = history.lineage();
+    Ok((pruned, Lineage { earliest: first.saturating_sub(1), kept_from: old.kept_from.max(Some(kept_from)), ..old }))
+}
+
+pub(super) fn prune(storage: &Storage, before: AsOf, options: &WriteOptions) -> Result<Pruned> {
+    if options.dry_run {
+        return Ok(plan(&History::of(&storage.version()?), before, true)?.0);
+    }
     let mut turn = storage.turn()?;
+    options.require_wanted(WriteStage::Turn)?;
     let old = turn.latest.clone();
     storage.wait_until_durable(&old)?;
     let history = History::of(&old);
-    let (first, kept_from) = first_kept(&history, &old.snapshot, before)?;
-    let dropped = first.saturating_sub(history.first_listed());
-    let pruned =
-        Pruned { revision: history.latest(), dropped, kept_from: first.max(history.first_listed()), freed_bytes: 0 };
-    if dropped == 0 || dry_run {
+    let (pruned, lineage) = plan(&history, before, false)?;
+    if pruned.dropped == 0 {
         return Ok(pruned);
     }
-    let last_dropped = first - 1;
-    let lineage = Lineage { earliest: last_dropped, kept_from: Some(kept_from), ..history.lineage() };
     rewrite(&mut turn, &storage.folder, lineage, |appender| {
-        write_state(appender, &history, &old.snapshot, last_dropped)?;
+        write_state(appender, &history, &old.snapshot, lineage.earliest)?;
         for frame in storage.progress.track("pruning", old.journal.frames(old.journal.start, old.snapshot.position)) {
             let frame = frame?;
-            if frame.head.part().is_none_or(|(revision, _)| revision >= first) {
-                copy_frame(appender, &frame, frame.head.clone(), Ok)?;
-            } else if let Some(remark) = frame.head.remark() {
-                // A removed person's tokens must stay ended, and a retry must still be known for one.
-                keep_remark(appender, remark)?;
+            let remark = frame.head.remark();
+            let revision = frame.head.part().map(|(revision, _)| revision).or(remark.as_ref().map(|it| it.after));
+            // What followed the last revision that is dropped, and made none itself, may still be news to a replica.
+            let first_kept = if frame.head.part().is_some() { pruned.kept_from } else { lineage.earliest };
+            if revision >= Some(first_kept) {
+                copy_frame(appender, &frame, frame.head.clone(), Frame::parse)?;
+            } else if let Some(remark) = remark {
+                // A retry must still be known for one.
+                keep_remark(appender, Remark { retired: Vec::new(), ..remark })?;
             }
         }
-        Ok(())
+        options.require_wanted(WriteStage::Commit)
     })?;
     Ok(Pruned { freed_bytes: old.snapshot.position.end.saturating_sub(turn.latest.snapshot.position.end), ..pruned })
 }

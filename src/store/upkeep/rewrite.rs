@@ -22,18 +22,20 @@ pub(super) fn rewrite(
     turn.replace_journal(&path)
 }
 
-/// Adds a frame of the old journal to the new one, with this head, and with each edit as `alter` leaves it.
+/// Adds a frame of the old journal to the new one, with this head, and with the edit that `read` makes of each line.
 pub(super) fn copy_frame(
     appender: &mut Appender,
     frame: &Frame,
     head: Head,
-    mut alter: impl FnMut(Edit) -> Result<Edit>,
+    mut read: impl FnMut(&str) -> Result<Edit>,
 ) -> Result<()> {
     if let Some((revision, _)) = head.part() {
-        frame.edits().try_for_each(|edit| appender.push(revision, &alter(edit?)?))?;
+        frame.lines().try_for_each(|(_, line)| appender.push(revision, &read(line)?))?;
     }
+    let keeps_receipt = head.remark().is_some_and(|remark| remark.keeps_receipt());
     match head {
-        Head::End { revision, receipt, .. } => appender.commit(revision, receipt).map(drop),
+        Head::End { revision, receipt, .. } if keeps_receipt => appender.commit(revision, receipt).map(drop),
+        Head::End { revision, .. } => appender.commit(revision, None).map(drop),
         Head::Remark(remark) => keep_remark(appender, remark),
         Head::Start(_) | Head::Part { .. } => Ok(()),
     }

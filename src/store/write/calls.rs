@@ -8,6 +8,7 @@ use super::steps::{Entries, Write};
 use crate::model::{Change, Entry, ErrorKind, Origin, Result};
 use crate::store::history::History;
 use crate::store::role_store::RoleStore;
+use crate::store::storage::Turn;
 
 impl RoleStore {
     /// Applies a batch as the store's owner. It is whole or absent, and on disk and in force when this returns.
@@ -62,10 +63,22 @@ impl RoleStore {
         ask(&write.rehearse(&mut entries)?.0)
     }
 
-    /// The answer that a write with these options has had, if it has a key and has been made. For a write that is
-    /// planned from the store, which may have changed since.
-    pub(crate) fn first_answer(&self, options: &WriteOptions) -> Result<Option<Outcome>> {
-        self.read(|view| options.first_answer(&view.history()))
+    /// For a write that is planned from the store before its turn. A repeat gets the first answer, although its plan
+    /// may now fail or come out otherwise.
+    pub(crate) fn unless_answered(
+        &self,
+        options: &WriteOptions,
+        write: impl FnOnce() -> Result<Outcome>,
+    ) -> Result<Outcome> {
+        if options.idempotency_key.is_none() {
+            return write();
+        }
+        let first_answer = || self.read(|view| options.first_answer(&view.history()));
+        if let Some(first) = first_answer()? {
+            return Ok(first);
+        }
+        // The first may have been made just now, and be the very reason why the plan failed.
+        write().or_else(|error| first_answer()?.ok_or(error))
     }
 
     /// For changes that are planned from the store while their batch is read. Returns once readers are served the very
@@ -101,13 +114,21 @@ impl RoleStore {
     }
 
     fn write_in_turn(&self, entries: Entries<'_>, options: &WriteOptions) -> Result<Outcome> {
+        self.in_turn(|turn| {
+            options.require_wanted(WriteStage::Turn)?;
+            let history = History::of(&turn.latest);
+            match options.first_answer(&history)? {
+                Some(first) => Ok(first),
+                None => Write::on(&history, options, self.progress())?.make(entries, turn, self.path()),
+            }
+        })
+    }
+
+    /// Waits for the writers before, does `work`, and returns once what it has committed is on disk.
+    pub(in crate::store) fn in_turn<T>(&self, work: impl FnOnce(&mut Turn<'_>) -> Result<T>) -> Result<T> {
         self.storage.wait_for_room()?;
         let mut turn = self.storage.turn()?;
-        let history = History::of(&turn.latest);
-        let outcome = options.require_wanted(WriteStage::Turn).and_then(|()| match options.first_answer(&history)? {
-            Some(first) => Ok(first),
-            None => Write::on(&history, options, self.progress())?.make(entries, &mut turn, self.path()),
-        });
+        let outcome = work(&mut turn);
         let latest = Arc::clone(&turn.latest);
         drop(turn);
 

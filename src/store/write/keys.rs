@@ -2,6 +2,8 @@
 
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use foldhash::HashSet;
+use parking_lot::{Condvar, Mutex};
 use sha2::{Digest, Sha256};
 
 use crate::journal::Receipt;
@@ -52,7 +54,9 @@ impl IdempotencyKey {
         if key.len() > KEY_BYTES {
             return Err(Error::too_large(format!("the idempotency key is longer than the limit of {KEY_BYTES} bytes")));
         }
-        Ok(Self { key: key.to_owned(), owner: String::new(), request: digest(&[request.as_ref()]) })
+        // With the key, so that nobody can confirm a guess at a request, such as whom it erased, from the journal alone.
+        let request = digest(&[key.as_bytes(), request.as_ref()]);
+        Ok(Self { key: key.to_owned(), owner: String::new(), request })
     }
 
     /// Keeps it apart from the keys of other clients. It is always kept apart from those of other actors.
@@ -79,5 +83,37 @@ impl IdempotencyKey {
             }
             receipt => Ok(receipt.map(|receipt| receipt.answer)),
         }
+    }
+}
+
+/// The keys of work that is under way outside the writers' turns.
+#[derive(Default)]
+pub(in crate::store) struct KeysInUse {
+    keys: Mutex<HashSet<String>>,
+    released: Condvar,
+}
+
+/// The key is in use for as long as this lives.
+pub(super) struct HeldKey<'a> {
+    all: &'a KeysInUse,
+    key: String,
+}
+
+impl KeysInUse {
+    /// Waits while other work has the same key.
+    pub(super) fn hold(&self, key: &IdempotencyKey, actor: Option<&Agent>) -> HeldKey<'_> {
+        let key = key.stored(actor);
+        let mut keys = self.keys.lock();
+        while !keys.insert(key.clone()) {
+            self.released.wait(&mut keys);
+        }
+        HeldKey { all: self, key }
+    }
+}
+
+impl Drop for HeldKey<'_> {
+    fn drop(&mut self) {
+        self.all.keys.lock().remove(&self.key);
+        self.all.released.notify_all();
     }
 }

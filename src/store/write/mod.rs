@@ -9,6 +9,7 @@ mod expected;
 mod finish;
 mod guard;
 mod keys;
+mod once;
 mod options;
 mod references;
 mod spill;
@@ -19,6 +20,7 @@ mod warnings;
 pub(crate) use batch::Batch;
 pub(crate) use expected::named;
 pub use keys::IdempotencyKey;
+pub(super) use keys::KeysInUse;
 
 pub use options::{Outcome, WriteOptions};
 pub(crate) use options::{StillWanted, WriteStage};

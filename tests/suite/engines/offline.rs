@@ -4,7 +4,7 @@ use std::net::TcpListener;
 
 use serde_json::json;
 
-use crate::sandbox::Terminal;
+use crate::sandbox::{Terminal, changes};
 
 #[test]
 fn with_no_index_synced_a_filter_matches_nothing_and_says_so() {
@@ -53,4 +53,27 @@ fn a_sync_waits_longer_after_each_failure_and_records_nothing_that_it_did_not_se
     assert!(ran.err.contains("again in 0.25 s") && ran.err.contains("again in 0.5 s"), "{ran:?}");
     assert_eq!(hanging_up.join().unwrap(), 3);
     assert_eq!(terminal.ok("sync --status --json").json()["indexes"], json!([]));
+}
+
+#[test]
+fn a_filter_is_refused_for_an_index_whose_changes_the_history_no_longer_has() {
+    let terminal = Terminal::new();
+    let store = rolestore::RoleStore::open(terminal.path("store")).unwrap();
+    for op in ["put", "delete", "put"] {
+        store.apply(changes(&json!([{"op": op, "resource": "item:1"}])).unwrap()).unwrap();
+    }
+    let last = store.read(|view| view.revision_details(3)).unwrap().time;
+    store.prune_history(rolestore::AsOf::Revision(3), &rolestore::WriteOptions::default()).unwrap();
+    drop(store);
+    // Behind what was pruned, level with it, and ahead of a store that was restored.
+    for (searchable, refusal) in [(1, Some("pruned")), (2, None), (4, Some("does not have"))] {
+        let state = json!([{
+            "url": "http://127.0.0.1:1/solr/items", "engine": "solr", "owned": false, "generation": "g1",
+            "searchable": searchable, "searchable_edits": 0, "sent": 3, "sent_time": last,
+        }]);
+        std::fs::write(terminal.path("store/engines.json"), state.to_string()).unwrap();
+        let ran = terminal.run("filter --for solr").exits(if refusal.is_some() { 2 } else { 0 });
+        assert!(ran.err.contains(refusal.unwrap_or_default()), "{ran:?}");
+        terminal.ok("sync --status");
+    }
 }

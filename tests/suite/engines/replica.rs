@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 
 use crate::differential::history::History;
 use crate::differential::seeds;
+use crate::reliability::erasure::files_naming;
 use crate::sandbox::Terminal;
 use crate::service::harness::{Reply, Server};
 
@@ -161,4 +162,67 @@ fn a_replica_that_is_not_let_in_says_so_and_never_answers() {
     let replica = follow_with(&primary.token("weak --access check"), &primary, backup(&primary), "300");
     eventually(|| replica.log().contains("needs `audit` access"));
     check(&replica, 0).is(503);
+}
+
+const ADA: &str = "ada@example.edu";
+
+fn is_let_in(server: &Server, token: &str) -> bool {
+    server.post("/v1/check", token, json!({"resource": "item", "permission": "read"})).status != 401
+}
+
+#[test]
+fn an_erasure_reaches_a_replica_whether_it_is_running_or_not() {
+    let primary = primary();
+    primary.terminal.ok(&format!("grant item Editor {ADA} --reason 'for {ADA}'"));
+    primary.terminal.ok("grant item Editor bo@example.edu");
+    let mut replicas = [(); 2].map(|()| follow(&primary, backup(&primary), "300"));
+    let tokens = replicas.each_ref().map(|replica| {
+        allowed_at(replica, 4);
+        [format!("ada --person {ADA}"), "bo --person bo@example.edu".to_owned()].map(|token| replica.token(&token))
+    });
+    replicas[1].stop("TERM");
+    primary.post("/v1/erase-person", &primary.admin, json!({"person": ADA})).is(200);
+    let revision = primary.given(json!([{"op": "revoke_all", "resource": "item"}]))["revision"].as_u64().unwrap();
+    replicas[1].start_again();
+    for (replica, [adas, bos]) in replicas.iter().zip(tokens) {
+        assert_eq!(allowed_at(replica, revision), false);
+        eventually(|| log(replica) == log(&primary));
+        assert_eq!(files_naming(&replica.terminal.path("store"), ADA), [""; 0]);
+        assert!(!is_let_in(replica, &adas) && is_let_in(replica, &bos));
+    }
+}
+
+#[test]
+fn a_replica_starts_again_when_what_it_needs_has_been_pruned() {
+    let primary = primary();
+    let copy = backup(&primary);
+
+    primary.terminal.ok("revoke item Viewer public");
+    primary.terminal.ok("put later");
+    let everything = json!({"before": rolestore::Instant::now()});
+    assert_eq!(primary.post("/v1/history/prune", &primary.admin, everything).is(200).json()["dropped"], 5);
+    let replica = follow(&primary, copy, "300");
+    assert_eq!(allowed_at(&replica, 4), false);
+    primary.terminal.ok("grant item Viewer public");
+    assert_eq!(allowed_at(&replica, 5), true);
+    replica.terminal.run("put own").exits(2);
+}
+
+#[test]
+fn a_removal_ends_a_token_on_a_replica_even_if_it_makes_no_revision() {
+    let primary = primary();
+    primary.terminal.ok("grant item Editor bo@example.edu");
+    let replica = follow(&primary, backup(&primary), "300");
+    allowed_at(&replica, 3);
+    for person in [ADA, "bo@example.edu"] {
+        let token = replica.token(&format!("theirs --person {person}"));
+        assert!(is_let_in(&replica, &token));
+        primary.terminal.ok(&format!("remove-person {person}"));
+        eventually(|| !is_let_in(&replica, &token));
+    }
+    // The removal is repeated once, and not at every poll.
+    let token = replica.token(&format!("back --person {ADA}"));
+    primary.terminal.ok("put later");
+    allowed_at(&replica, 5);
+    assert!(is_let_in(&replica, &token));
 }

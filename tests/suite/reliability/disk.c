@@ -4,6 +4,7 @@
 // DISK_SYNCED   a folder that receives what has been synced: the bytes of each file and the entries of each folder,
 //               under its inode number. Its file `changes` grows by a byte for each change.
 // DISK_IGNORES  syncs of paths that contain this text do nothing.
+// CLOCK_SHIFT   seconds by which the machine's clock is wrong.
 #define _GNU_SOURCE
 #include <dirent.h>
 #include <errno.h>
@@ -19,6 +20,7 @@
 #include <sys/stat.h>
 #include <sys/syscall.h>
 #include <sys/uio.h>
+#include <time.h>
 #include <unistd.h>
 
 enum need { NO_SPACE, SPACE };
@@ -189,3 +191,10 @@ static int sync_file(int fd) { CHANGE(1, NO_SPACE, keep(fd)); }
 int fsync(int fd) { return is_our_file(fd) ? sync_file(fd) : (int)syscall(SYS_fsync, fd); }
 
 int fdatasync(int fd) { return fsync(fd); }
+
+int clock_gettime(clockid_t clock, struct timespec *time) {
+  int result = (int)syscall(SYS_clock_gettime, clock, time);
+  const char *shift = getenv("CLOCK_SHIFT");
+  if (result == 0 && clock == CLOCK_REALTIME && shift) time->tv_sec += atol(shift);
+  return result;
+}

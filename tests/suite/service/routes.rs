@@ -43,6 +43,8 @@ POST /v1/report | audit* | {"report":"public"}
 GET /v1/queries | audit |
 GET /v1/export | audit |
 GET /v1/sync | audit |
+GET /v1/replica/journal | audit |
+GET /v1/replica/retirements | audit |
 POST /v1/changes?dry_run=true | admin* | [{"op":"delete","resource":"draft"}]
 POST /v1/import?dry_run=true | admin* | Resource,Role,Agent\ndraft,read,public
 PUT /v1/model?dry_run=true | admin* | MODEL
@@ -56,6 +58,8 @@ POST /v1/submit?dry_run=true | admin* | {"submission":"letter","to":"journal","a
 POST /v1/assign?dry_run=true | admin* | {"submission":"paper","person":"bo@example.edu","as":"journal/authors"}
 POST /v1/unassign?dry_run=true | admin* | {"submission":"paper","person":"bo@example.edu","as":"journal/authors"}
 POST /v1/promote?dry_run=true | admin* | {"file":"draft"}
+POST /v1/erase-person?dry_run=true | admin | {"person":"cy@example.edu"}
+POST /v1/history/prune?dry_run=true | admin | {"before":2}
 POST /v1/verify | admin |
 POST /v1/reindex | admin |
 POST /v1/backup | admin | {"name":"nightly"}
@@ -83,7 +87,7 @@ const QUESTION: &str =
     r#"{"subject":{"type":"user","id":"bo"},"action":{"name":"read"},"resource":{"type":"Submission","id":"paper"}}"#;
 
 fn is_built(route: &str) -> bool {
-    cfg!(feature = "engines") || !(route.contains("/v1/filter") || route.contains("/v1/sync"))
+    cfg!(feature = "engines") || !["/v1/filter", "/v1/sync", "/v1/replica"].iter().any(|path| route.contains(path))
 }
 
 fn entries() -> impl Iterator<Item = [&'static str; 3]> {
