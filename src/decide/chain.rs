@@ -4,6 +4,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 use smallvec::{SmallVec, smallvec};
 
+use super::Agents;
 use crate::model::{Access, Assertion, Error, Facts, Instant, Model, ResourceId, Restriction, Result, RoleSet, Scope};
 
 /// An assertion or a restriction, with the resource that holds it.
@@ -23,7 +24,7 @@ impl<T: Clone> Held<T> {
     }
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Link<'a> {
     pub id: &'a ResourceId,
     pub access: Access<'a>,
@@ -56,6 +57,17 @@ impl<'a> Chain<'a> {
     /// The chain of an imagined resource directly beneath `policy`, with nothing of its own.
     pub fn beneath(facts: &'a (impl Facts + ?Sized), policy: &'a ResourceId) -> Result<Self> {
         Self::with(facts, ResourceId::nameless(), Access::under(Some(policy)))
+    }
+
+    /// Like [`beneath`](Self::beneath), for the resource of this chain, which may stand for an access class.
+    pub fn one_level_down(&self) -> Self {
+        let id =
+            if self.id() == ResourceId::nameless() { ResourceId::nameless_policy() } else { ResourceId::nameless() };
+        let mut links: SmallVec<[Link<'a>; 4]> = smallvec![Link { id, access: Access::under(Some(self.id())) }];
+        links.extend(self.links.iter().copied());
+        // A resource that governs itself is in its own chain twice.
+        links.dedup_by_key(|link| link.id);
+        Self::of_links(self.model, links)
     }
 
     /// `above` gives the access of each policy in turn.
@@ -142,8 +154,19 @@ impl<'a> Chain<'a> {
 
     /// The instants after `now` at which something that reaches the resource begins or ends, in order.
     pub fn date_boundaries_after(&self, now: Instant) -> Vec<Instant> {
-        let roles = self.assertions().map(|(_, role)| role.period());
-        let periods = roles.chain(self.restrictions().map(|(_, restriction)| restriction.period()));
+        self.boundaries_among(self.assertions().map(|(_, role)| role), now)
+    }
+
+    /// Those of the [`date_boundaries_after`](Self::date_boundaries_after) that can matter to one caller.
+    pub fn date_boundaries_for(&self, agents: &Agents, now: Instant) -> Vec<Instant> {
+        let theirs = self.role_sets().flat_map(|(_, roles, _)| agents.iter().flat_map(|agent| roles.to_agent(agent)));
+        self.boundaries_among(theirs, now)
+    }
+
+    /// The instants after `now` at which one of `roles`, or a restriction that reaches the resource, begins or ends.
+    pub fn boundaries_among(&self, roles: impl Iterator<Item = &'a Assertion>, now: Instant) -> Vec<Instant> {
+        let restrictions = self.restrictions().map(|(_, restriction)| restriction.period());
+        let periods = roles.map(Assertion::period).chain(restrictions);
         let mut boundaries: Vec<_> = periods.flat_map(|period| period.boundaries()).filter(|at| *at > now).collect();
         boundaries.sort_unstable();
         boundaries.dedup();

@@ -71,6 +71,17 @@ fn restrictions_only_in<'r>(this: &'r Resource, other: &'r Resource) -> impl Ite
     this.restrictions().iter().filter(|restriction| !other.restrictions().contains(restriction))
 }
 
+/// The scopes in which it takes grant to write or lift a restriction. `governs` says whether its holder governs anything.
+pub(super) fn scopes_to_change(restriction: &Restriction, governs: bool) -> &'static [Scope] {
+    match restriction.scope {
+        RestrictionScope::Resource => &[Scope::Resource],
+        RestrictionScope::Policy => &[Scope::Policy],
+        RestrictionScope::Both if governs => &Scope::BOTH,
+        // An item's own curator may embargo it while there is nothing beneath it to reach.
+        RestrictionScope::Both => &[Scope::Resource],
+    }
+}
+
 impl<'a> Delegation<'a> {
     /// What the actor holds on a resource, or in policy scope on whatever it governs.
     fn effective_access<'b>(&'b self, id: &'b ResourceId, scope: Scope) -> Result<Option<EffectiveAccess<'b>>> {
@@ -318,15 +329,7 @@ impl<'a> Delegation<'a> {
 
     /// Whether the actor may write or lift a restriction on `id`.
     pub(super) fn allow_restricting(&self, id: &ResourceId, restriction: &Restriction, governs: bool) -> Result<()> {
-        // An item's own curator may embargo it while there is nothing beneath it to reach.
-        let reaches_nothing_beneath = restriction.scope == RestrictionScope::Both && !governs;
         let doing = format!("change the restriction `{}` on `{id}`", restriction.name);
-        if restriction.scope.includes(Scope::Resource) {
-            self.need_grant(id, Scope::Resource, &doing)?;
-        }
-        if restriction.scope.includes(Scope::Policy) && !reaches_nothing_beneath {
-            self.need_grant(id, Scope::Policy, &doing)?;
-        }
-        Ok(())
+        scopes_to_change(restriction, governs).iter().try_for_each(|scope| self.need_grant(id, *scope, &doing))
     }
 }

@@ -3,6 +3,10 @@
 //! These tests compare the resource's chain before and after, so they hold for a grant on a distant
 //! policy, a move, `inherit` and a lifted restriction alike.
 
+mod callers;
+mod denied_access;
+mod seniors;
+
 use super::effective_access::covers;
 use super::holders::needed_by;
 use super::{Chain, Delegation, EffectiveAccess, Place};

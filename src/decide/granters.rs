@@ -1,9 +1,11 @@
 //! Whether anybody is left who can grant, or who is a superuser.
 
+use std::collections::BTreeSet;
+
 use foldhash::{HashMap, HashSet};
 
 use super::{Agents, Chain, EffectiveAccess};
-use crate::model::{Agent, Caller, Facts, Instant, Result};
+use crate::model::{Agent, Assertion, Caller, Facts, Instant, Result};
 
 /// Looks for holders in one state of a store, and remembers the groups that it has expanded.
 pub(crate) struct Granters<'a> {
@@ -18,7 +20,7 @@ pub(crate) struct Granters<'a> {
 /// The persons within an agent, and the open-ended groups that stand for callers unknown to the store.
 ///
 /// A group that is not stored is taken to be vouched for. A stored one with no rule is only its members.
-fn callers_within(facts: &dyn Facts, agent: &Agent) -> Result<Vec<Agent>> {
+pub(super) fn callers_within(facts: &dyn Facts, agent: &Agent) -> Result<Vec<Agent>> {
     let mut found = Vec::new();
     let mut waiting = vec![agent.clone()];
     let mut seen: HashSet<Agent> = waiting.iter().cloned().collect();
@@ -38,16 +40,49 @@ fn callers_within(facts: &dyn Facts, agent: &Agent) -> Result<Vec<Agent>> {
     Ok(found)
 }
 
+/// The instants to come at which someone could begin or cease to hold grant on a resource.
+fn turning_points(chain: &Chain<'_>, now: Instant) -> Vec<Instant> {
+    let matters = |role: &&Assertion| {
+        chain.model.guards().grant.is_some_and(|grant| chain.model.type_conveys(&role.role_type, grant))
+            || chain.restrictions().any(|(_, restriction)| restriction.admits_holders_of(&role.role_type))
+    };
+    let dated = chain.assertions().map(|(_, role)| role).filter(|role| role.from.or(role.until).is_some());
+    chain.boundaries_among(dated.filter(matters), now)
+}
+
 impl<'a> Granters<'a> {
     pub fn new(facts: &'a dyn Facts, now: Instant) -> Self {
         Self { facts, now, callers: HashMap::default(), agents: HashMap::default() }
     }
 
+    /// The first instant, from now on, at which nobody can grant on a resource, though somebody could have in the
+    /// `earlier` state, where its chain was `before`.
+    pub fn first_gap(
+        &mut self,
+        after: &Chain<'_>,
+        earlier: &mut Granters<'_>,
+        before: &Chain<'_>,
+    ) -> Result<Option<Instant>> {
+        let mut instants = BTreeSet::from([self.now]);
+        instants.extend(turning_points(before, self.now));
+        instants.extend(turning_points(after, self.now));
+        for at in instants {
+            if !self.exist_at(after, at)? && earlier.exist_at(before, at)? {
+                return Ok(Some(at));
+            }
+        }
+        Ok(None)
+    }
+
     /// Whether somebody who is no superuser holds the grant permission on the chain's resource.
     pub fn exist_on(&mut self, chain: &Chain<'_>) -> Result<bool> {
+        self.exist_at(chain, self.now)
+    }
+
+    fn exist_at(&mut self, chain: &Chain<'_>, at: Instant) -> Result<bool> {
         let Some(grant) = chain.model.guards().grant else { return Ok(false) };
         for (_, role) in chain.assertions() {
-            if !role.period().contains(self.now) || !chain.model.type_conveys(&role.role_type, grant) {
+            if !role.period().contains(at) || !chain.model.type_conveys(&role.role_type, grant) {
                 continue;
             }
             if !self.callers.contains_key(&role.agent) {
@@ -57,9 +92,8 @@ impl<'a> Granters<'a> {
                 if !self.agents.contains_key(caller) {
                     self.agents.insert(caller.clone(), Agents::of(&Caller::of(caller), self.facts)?);
                 }
-                let can_grant = |agents: &Agents| {
-                    !agents.is_superuser() && EffectiveAccess::of(chain, agents, self.now).holds(grant)
-                };
+                let can_grant =
+                    |agents: &Agents| !agents.is_superuser() && EffectiveAccess::of(chain, agents, at).holds(grant);
                 if self.agents.get(caller).is_some_and(can_grant) {
                     return Ok(true);
                 }

@@ -1,11 +1,14 @@
 //! When a change to a policy's assertions cannot break a delegation rule on anything beneath it.
 //!
 //! Such a change is judged at the policy alone, and costs the same for ten resources as for a million.
-//! Nothing is refused here: any other change goes to `escalation` and `granters`, an access class at a time.
+//! Nothing is refused here: any other change goes to `escalation` and `granters`, an access class at a time. So do
+//! the few resources beneath where a restriction [`could_keep_grant`](Delegation::could_keep_grant) from the actor.
 
-use super::effective_access::belongs;
+use std::collections::BTreeSet;
+
+use super::effective_access::{belongs, covers};
 use super::{Chain, Delegation, EffectiveAccess};
-use crate::model::{Access, Assertion, ResourceId, Result, Scope, TypeName};
+use crate::model::{Access, Assertion, ResourceId, Restriction, Result, Scope, TypeName};
 
 impl Delegation<'_> {
     /// `admitted` says whether any restriction in the store admits the holders of a role type.
@@ -33,12 +36,8 @@ impl Delegation<'_> {
         if self.agents.is_superuser() {
             return Ok(true);
         }
-        // The actor's roles on this very policy reach exactly where a new one does. Those from higher up
-        // may run out of `policy_depth` sooner, and those that end may do so first.
-        let mut chain = Chain::beneath(self.before, policy)?;
-        chain.giving = chain.giving.min(2);
-        let mut held = EffectiveAccess::of(&chain, self.agents, self.now);
-        held.roles.retain(|(_, role)| role.until.is_none());
+        let chain = Chain::beneath(self.before, policy)?;
+        let held = self.lasting_access(policy)?;
         for role in new.roles.not_in(old.roles).filter(passed_down) {
             let within_theirs = held.conveys(grant)
                 && self.lacking(role, &held, EffectiveAccess::conveys).is_none()
@@ -50,7 +49,41 @@ impl Delegation<'_> {
             if belongs(role, self.agents) && admitted(&role.role_type)? {
                 return Ok(false);
             }
+            // A restriction that reaches all beneath may deny them, if only later, what the role would give.
+            for (_, restriction) in chain.restrictions() {
+                if restriction.period().is_over(self.now) || held.failure(restriction, self.agents).is_none() {
+                    continue;
+                }
+                let is_given = |id| id == grant || conveys(role, id);
+                if model.ids().any(|id| is_given(id) && covers(model, restriction, id)) || admitted(&role.role_type)? {
+                    return Ok(false);
+                }
+            }
         }
         Ok(true)
+    }
+
+    /// The actor's roles on this very policy that have no end. They reach exactly where and when a new one does. Those
+    /// from higher up may run out of `policy_depth` sooner.
+    fn lasting_access<'b>(&'b self, policy: &'b ResourceId) -> Result<EffectiveAccess<'b>> {
+        let mut chain = Chain::beneath(self.before, policy)?;
+        chain.giving = chain.giving.min(2);
+        let mut held = EffectiveAccess::of(&chain, self.agents, self.now);
+        held.roles.retain(|(_, role)| role.until.is_none());
+        Ok(held)
+    }
+
+    /// The role types that the actor is sure to hold wherever a new role on a policy reaches.
+    pub fn lasting_types(&self, policy: &ResourceId) -> Result<BTreeSet<TypeName>> {
+        Ok(self.lasting_access(policy)?.roles.iter().map(|(_, role)| role.role_type.clone()).collect())
+    }
+
+    /// Whether a restriction's `only` and `only_roles` could keep grant from the actor, where they hold `types`.
+    /// They could lift any other restriction beneath their policy.
+    pub fn could_keep_grant(&self, restriction: &Restriction, types: &BTreeSet<TypeName>) -> bool {
+        let model = self.before.model();
+        let is_admitted = restriction.only.iter().flatten().any(|agent| self.agents.contains(agent))
+            || types.iter().any(|role_type| restriction.admits_holders_of(role_type));
+        !is_admitted && model.guards().grant.is_some_and(|grant| covers(model, restriction, grant))
     }
 }

@@ -48,6 +48,11 @@ impl Profile {
         }
     }
 
+    /// The agents by which the profile is defined.
+    pub fn named(&self) -> &[Agent] {
+        &self.agents
+    }
+
     pub fn is_combined(&self) -> bool {
         self.agents.len() > 1
     }

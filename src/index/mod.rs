@@ -11,6 +11,7 @@ mod folder;
 mod lookups;
 mod parts;
 mod profiles;
+mod restricted;
 mod search;
 mod snapshot;
 

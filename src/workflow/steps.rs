@@ -34,7 +34,7 @@ impl RoleStore {
             Ok(changes) => changes.into_iter().map(|change| Ok(Entry { origin: Origin::default(), change })).collect(),
             Err(error) => vec![Err(error)],
         });
-        self.write(entries, options)
+        self.write(entries, &WriteOptions { workflow_step: true, ..options.clone() })
     }
 
     /// Makes a press, journal or server with the model's default user groups. Unless `context` names a

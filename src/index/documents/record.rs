@@ -80,6 +80,9 @@ fn resource_tags(resource: &Resource) -> Vec<Tag<'_>> {
     for restriction in resource.restrictions() {
         tags.extend(restriction.only_roles.iter().flatten().flat_map(|name| [Tag::Type(name), Tag::Admits(name)]));
         tags.extend(restriction.except.iter().map(Tag::Bars));
+        if restriction.only.is_some() || restriction.only_roles.is_some() {
+            tags.push(Tag::Admission(restriction));
+        }
         tags.extend(restriction.permissions.iter().flatten().map(Tag::Covers));
         tags.extend(restriction.period().boundaries().map(Tag::DateBoundary));
     }

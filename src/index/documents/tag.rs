@@ -1,11 +1,16 @@
 //! The terms by which documents are found, apart from words.
 
+use std::collections::BTreeSet;
+
 use super::values::field_prefix;
 use super::words;
-use crate::model::{Agent, Instant, PermissionName, ResourceId, Subject, TypeName};
+use crate::model::{Agent, Instant, Label, PermissionName, ResourceId, Restriction, Subject, TypeName};
 
 pub(in crate::index) const NAMES: u8 = b'a';
 pub(in crate::index) const DATE_BOUNDARY: u8 = b'b';
+pub(in crate::index) const ADMISSION: u8 = b'O';
+/// A longer [`Tag::Admission`] is given as one that covers everything and admits nobody.
+const ADMISSION_BYTES: usize = 4096;
 /// Flips the sign bit, so that the bytes of instants sort as the instants do.
 const SIGN: u64 = 1 << 63;
 /// A title is found by at most so many bytes of its words.
@@ -24,6 +29,8 @@ pub(crate) enum Tag<'a> {
     Type(&'a TypeName),
     /// The resources with a restriction that admits the holders of a role type.
     Admits(&'a TypeName),
+    /// The resources with a restriction that covers the same as this one, and admits the same groups and role types.
+    Admission(&'a Restriction),
     /// The resources with a restriction that lists a permission or an operation.
     Covers(&'a PermissionName),
     /// The resources with an assertion or a restriction that begins or ends then.
@@ -80,6 +87,26 @@ pub(in crate::index) fn date_boundary(rest: &[u8]) -> Option<Instant> {
     Some(Instant::from_unix_micros(micros.cast_signed()))
 }
 
+/// A restriction without all that sets it apart from most others: its name, scope, dates, persons and `except`.
+fn admission_bytes(restriction: &Restriction) -> Vec<u8> {
+    let groups = restriction.only.iter().flatten().filter(|agent| !agent.is_person());
+    let shared = Restriction {
+        permissions: restriction.permissions.clone(),
+        only: Some(groups.cloned().collect()),
+        only_roles: restriction.only_roles.clone(),
+        ..Restriction::blank(Label::fixed("any"))
+    };
+    serde_json::to_vec(&shared).ok().filter(|bytes| bytes.len() <= ADMISSION_BYTES).unwrap_or_default()
+}
+
+/// The restriction in the rest of a [`Tag::Admission`]. It admits no more than those that have the tag.
+pub(in crate::index) fn admission(rest: &[u8]) -> Option<Restriction> {
+    if rest.is_empty() {
+        return Some(Restriction { only: Some(BTreeSet::new()), ..Restriction::blank(Label::fixed("any")) });
+    }
+    serde_json::from_slice(rest).ok()
+}
+
 fn marked(mark: u8, rest: &(impl AsRef<[u8]> + ?Sized)) -> Vec<u8> {
     [&[mark], rest.as_ref()].concat()
 }
@@ -92,6 +119,7 @@ impl Tag<'_> {
             Self::Bars(agent) => marked(b'B', agent.as_str()),
             Self::Type(name) => marked(b't', &name.key()),
             Self::Admits(name) => marked(b'o', &name.key()),
+            Self::Admission(restriction) => marked(ADMISSION, &admission_bytes(restriction)),
             Self::Covers(name) => marked(b'c', name.as_str()),
             Self::DateBoundary(at) => marked(DATE_BOUNDARY, &(at.unix_micros().cast_unsigned() ^ SIGN).to_be_bytes()),
             Self::Value(field, value) => marked(b'v', &(field_prefix(field) + value)),

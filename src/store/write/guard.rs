@@ -2,6 +2,7 @@
 
 mod authority;
 mod exceptions;
+mod other_people;
 
 use std::collections::BTreeSet;
 
@@ -9,7 +10,7 @@ use foldhash::HashSet;
 
 use super::affected::{Affected, Which};
 use super::batch::Batch;
-use crate::decide::{Agents, Chain, Delegation, Disclosure, Granters, Place, Step};
+use crate::decide::{Agents, Chain, Delegation, Disclosure, Place, Step};
 use crate::index::{AccessClass, Snapshot, Tag};
 use crate::model::{Agent, Caller, Change, Error, Facts, Instant, Patch, Put, ResourceId, Result, Scope, Subject};
 use crate::store::history::History;
@@ -24,6 +25,8 @@ pub(super) struct Actor<'a> {
     base: &'a Snapshot,
     history: &'a History,
     now: Instant,
+    /// Whether the batch is a step of the workflow.
+    pub is_workflow_step: bool,
 }
 
 impl<'a> Actor<'a> {
@@ -33,7 +36,15 @@ impl<'a> Actor<'a> {
             return Err(Error::invalid("an actor acts in the present, and takes neither `now` nor `as_of`"));
         }
         let base = &**history.snapshot();
-        Ok(Self { person, caller: caller.clone(), agents: Agents::of(caller, base)?, base, history, now })
+        Ok(Self {
+            person,
+            caller: caller.clone(),
+            agents: Agents::of(caller, base)?,
+            base,
+            history,
+            now,
+            is_workflow_step: false,
+        })
     }
 
     /// Whether the delegation rules apply. They do not to a superuser.
@@ -106,11 +117,13 @@ impl<'a> Actor<'a> {
         self.rules(self.base).allow_placing(id, Some(policy))
     }
 
-    /// Holds a finished batch to the rules. `force` lets it leave nobody to grant.
+    /// Holds a finished batch to the rules. `force` lets it leave nobody to grant, and lets a superuser cut off a senior.
     pub fn guard(&self, batch: &Batch<'_>, force: bool) -> Result<()> {
         let classes = self.classes_at_stake(batch)?;
         if self.is_bound() {
             self.hold_to_rules(batch, &classes)?;
+        } else if !force {
+            self.keep_seniors(batch, &classes)?;
         }
         if !force {
             self.keep_granters(batch, &classes)?;
@@ -129,7 +142,7 @@ impl<'a> Actor<'a> {
                 return batch.reached_classes();
             }
         }
-        Ok(Vec::new())
+        self.classes_closed_to_actor(batch)
     }
 
     /// The state before the batch, with each resource that an actor deleted and that the batch makes again.
@@ -173,7 +186,8 @@ impl<'a> Actor<'a> {
         let excepted = self.own_submissions(batch, authority, &rules)?;
         self.hold_named_resources(batch, authority, &rules, &excepted)?;
         hold_effects(batch, classes, &rules, &excepted)?;
-        self.hold_passing_down(batch, &rules, &excepted)
+        self.hold_passing_down(batch, &rules, &excepted)?;
+        self.hold_other_people(batch, classes, &rules, &excepted)
     }
 
     /// Judges what the batch does to each resource that it names.
@@ -236,30 +250,6 @@ impl<'a> Actor<'a> {
             rules.allow_own_access(&before, &after, Place::Unnamed("a resource"))
         })?;
         self.hold_passing_down(batch, &rules, &HashSet::default())
-    }
-
-    /// Refuses a batch that removes the last superuser, or the last who can grant on some resource.
-    fn keep_granters(&self, batch: &Batch<'_>, classes: &[AccessClass<'_>]) -> Result<()> {
-        let refusal = |what: &str| {
-            Error::refused(format!("this would {what}")).with_help("force it, if that is meant").with_option("force")
-        };
-        let mut earlier = Granters::new(self.base, self.now);
-        let mut later = Granters::new(batch, self.now);
-        if batch.regroups() && earlier.has_superuser()? && !later.has_superuser()? {
-            return Err(refusal("remove the last superuser"));
-        }
-        batch.each_affected(self.base, classes, |Affected { which, before, after }| {
-            let Some((before, after)) = before.zip(after) else { return Ok(()) };
-            if later.exist_on(&after)? || !earlier.exist_on(&before)? {
-                return Ok(());
-            }
-            let place = match which {
-                Which::Named(id) => format!("`{id}`"),
-                Which::AccessClass(_) if self.is_bound() => Place::BENEATH.to_string(),
-                Which::AccessClass(class) => format!("`{}`", self.base.example_of(class)?),
-            };
-            Err(refusal(&format!("leave {place} with nobody but superusers able to grant")))
-        })
     }
 }
 

@@ -24,7 +24,8 @@ pub struct WriteOptions {
     pub reason: Option<String>,
     /// Check the batch and report what it would do, but write nothing.
     pub dry_run: bool,
-    /// Let an actor leave a resource with nobody to grant, or remove the last superuser.
+    /// Let an actor leave a resource with nobody to grant, or remove the last superuser. Let a superuser cut
+    /// off someone who grants from a policy above.
     pub force: bool,
     /// Fail with [`ErrorKind::Conflict`](crate::ErrorKind::Conflict) if a revision after this one changed a resource, a group or the
     /// model that the batch names or would change.
@@ -33,6 +34,8 @@ pub struct WriteOptions {
     pub idempotency_key: Option<IdempotencyKey>,
     /// Asked when the write's turn comes, and again at the last moment. An error there stops the write.
     pub(crate) still_wanted: Option<StillWanted>,
+    /// The batch is a step of the workflow, which may keep anyone out of a stage, however senior.
+    pub(crate) workflow_step: bool,
     /// How many resources a bulk change has selected.
     pub(crate) selected: Option<u64>,
     /// The changes are recorded edits, so deleting a group removes its definition and nothing else.

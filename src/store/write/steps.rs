@@ -49,7 +49,10 @@ fn time_after(last: Stamp) -> (Instant, Option<String>) {
 impl<'a> Write<'a> {
     pub fn on(history: &'a History, options: &'a WriteOptions, progress: &'a Progress) -> Result<Self> {
         let now = Instant::now();
-        let actor = options.actor.as_ref().map(|caller| Actor::new(caller, history, now)).transpose()?;
+        let mut actor = options.actor.as_ref().map(|caller| Actor::new(caller, history, now)).transpose()?;
+        if let Some(actor) = &mut actor {
+            actor.is_workflow_step = options.workflow_step;
+        }
         Ok(Self { history, options, progress, actor, now })
     }
 

@@ -1,4 +1,6 @@
-//! Nothing that an actor is allowed to do gives them more than they had.
+//! Nothing that an actor is allowed to do gives them more than they had, gets round a restriction, or locks out a senior.
+
+mod other_people;
 
 use std::collections::BTreeMap;
 
@@ -9,6 +11,8 @@ use super::history::{GROUPS, History, PEOPLE};
 use super::naive::{Asker, Naive, Refusal};
 use super::seeds;
 use crate::sandbox::Library;
+use other_people::instants_to_come;
+pub use other_people::{gains_what_is_denied, locked_out_senior};
 
 /// The changes that the store has accepted from an actor, by their `op`, and the valid batches that it has refused.
 #[derive(Debug, Default)]
@@ -64,13 +68,13 @@ pub fn handed_out(before: &Naive, after: &Naive, id: &str, [actor, other]: [&Val
 }
 
 /// Whether a batch leaves nobody but superusers able to grant where a person could, in their own name.
-fn strands(before: &Naive, after: &Naive, id: &str) -> bool {
+fn strands(before: &Naive, after: &Naive, id: &str, now: Timestamp) -> bool {
     let grants = |state: &Naive, keys: Value| {
-        let asker = state.asker(&keys);
+        let asker = Asker { now, ..state.asker(&keys) };
         !state.is_superuser(&asker) && state.check(id, "grant", &asker)
     };
     let is_named = |person: &&str| {
-        let roles = before.effective_roles(id, &before.asker(&json!({"user": person})));
+        let roles = before.effective_roles(id, &Asker { now, ..before.asker(&json!({"user": person})) });
         roles.iter().any(|(_, role)| role.agent == *person && before.conveys(&role.role_type, "grant"))
     };
     let groups = GROUPS.into_iter().chain(["public", "registered"]).map(|group| json!({"groups": [group]}));
@@ -91,6 +95,18 @@ fn attempt(history: &mut History, actor: &Value) -> Value {
     (0..length).map(change).collect()
 }
 
+/// The owner bars the actor from something, and puts someone else in charge of a policy.
+pub fn hem_in(history: &mut History, store: &Library, person: &str) {
+    let mut bar = json!({"op": "restrict", "resource": history.resource(), "name": "conflict", "except": [person]});
+    bar["scope"] = json!(history.pick(&["resource", "policy", "both"]));
+    bar["permissions"] = json!(history.one_in(2).then(|| [history.pick(&["read", "download"])]));
+    bar["from"] = json!(history.one_in(3).then_some("2190-07-01"));
+    history.apply(store, &json!([bar]));
+    let mut senior = json!({"op": "grant", "resource": history.resource(), "type": "Curator", "scope": "policy"});
+    senior["agent"] = json!(history.pick(&PEOPLE));
+    history.apply(store, &json!([senior]));
+}
+
 #[test]
 fn no_run_of_changes_accepted_from_an_actor_gives_them_more() {
     let mut attempts = Attempts::default();
@@ -106,6 +122,7 @@ fn no_run_of_changes_accepted_from_an_actor_gives_them_more() {
                 grant["until"] = json!(history.one_in(3).then_some("2190-07-01"));
                 history.apply(&store, &json!([grant]));
             }
+            hem_in(&mut history, &store, person);
             if history.naive.is_superuser(&history.naive.asker(&actor)) {
                 break;
             }
@@ -127,7 +144,11 @@ fn no_run_of_changes_accepted_from_an_actor_gives_them_more() {
                     if after.resources.contains_key(id) {
                         assert_eq!(gain(start, &after, id, &actor), None, "{place}, and over the run gained on {id}");
                         assert_eq!(handed_out(&before, &after, id, [&actor, &other]), None, "{place}, on {id}");
-                        assert!(!strands(&before, &after, id), "{place}, and nobody is left to grant on {id}");
+                        assert_eq!(gains_what_is_denied(&before, &after, id, &actor), None, "{place}, on {id}");
+                        assert_eq!(locked_out_senior(&before, &after, id, &actor), None, "{place}, on {id}");
+                        let gap =
+                            instants_to_come(&before, &after).into_iter().find(|at| strands(&before, &after, id, *at));
+                        assert_eq!(gap, None, "{place}, and nobody is left to grant on {id}");
                     }
                 }
             }

@@ -1,5 +1,7 @@
 //! Each rule of delegation, where it alone stands in the way. The rules overlap, so random batches seldom get there.
 
+mod other_people;
+
 use serde_json::{Value, json};
 
 use crate::sandbox::Library;

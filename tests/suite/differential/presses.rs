@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde_json::{Value, json};
 
-use super::escalation::{Attempts, gain, handed_out};
+use super::escalation::{Attempts, gain, gains_what_is_denied, handed_out, hem_in, locked_out_senior};
 use super::history::{GROUPS, History, NETWORKS, PEOPLE};
 use super::models::TYPES;
 use super::naive::{Asker, Naive};
@@ -105,6 +105,9 @@ fn a_manager_who_changes_user_groups_gains_nothing_and_reaches_nothing_beyond_th
         history
             .apply(&store, &json!([manages("resource"), manages("policy"), lifted("embargo"), lifted("lock"), group]));
         for round in 0..60 {
+            if round == 40 {
+                hem_in(&mut history, &store, person);
+            }
             if round % 12 == 0 {
                 entangle(&mut history, &store, press);
             }
@@ -117,6 +120,8 @@ fn a_manager_who_changes_user_groups_gains_nothing_and_reaches_nothing_beyond_th
             let after = history.naive.clone();
             for id in before.resources.keys() {
                 assert_eq!(gain(&before, &after, id, &actor), None, "{place}, and gained on {id}");
+                assert_eq!(gains_what_is_denied(&before, &after, id, &actor), None, "{place}, on {id}");
+                assert_eq!(locked_out_senior(&before, &after, id, &actor), None, "{place}, on {id}");
                 for other in PEOPLE.map(|person| json!({"user": person, "ip": "192.0.2.200"})) {
                     assert_eq!(handed_out(&before, &after, id, [&actor, &other]), None, "{place}, on {id}");
                     let [had, has] = [&before, &after].map(|state| state.permissions(id, &state.asker(&other)));

@@ -1,0 +1,79 @@
+//! The callers on whom a batch is tried, when a rule asks what it does to people other than its actor.
+
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
+use foldhash::HashMap;
+
+use crate::decide::granters::callers_within;
+use crate::decide::{Agents, Profile};
+use crate::model::{Agent, Facts, Result};
+
+/// The agents of one caller on each side of a batch.
+pub(super) struct Sides {
+    pub before: Agents,
+    pub after: Agents,
+}
+
+/// Looks callers up in the states before and after a batch, and remembers them for the next resource.
+pub(super) struct Callers<'a> {
+    before: &'a dyn Facts,
+    after: &'a dyn Facts,
+    within: HashMap<Agent, Rc<BTreeSet<Agent>>>,
+    agents: HashMap<Profile, Rc<Sides>>,
+    meetings: HashMap<[Agent; 2], bool>,
+}
+
+impl<'a> Callers<'a> {
+    pub fn new(before: &'a dyn Facts, after: &'a dyn Facts) -> Self {
+        Self { before, after, within: HashMap::default(), agents: HashMap::default(), meetings: HashMap::default() }
+    }
+
+    /// The [`callers_within`] an agent, on either side.
+    pub fn within(&mut self, agent: &Agent) -> Result<Rc<BTreeSet<Agent>>> {
+        if let Some(known) = self.within.get(agent) {
+            return Ok(Rc::clone(known));
+        }
+        let mut callers = BTreeSet::from_iter(callers_within(self.before, agent)?);
+        callers.extend(callers_within(self.after, agent)?);
+        let callers = Rc::new(callers);
+        self.within.insert(agent.clone(), Rc::clone(&callers));
+        Ok(callers)
+    }
+
+    pub fn agents(&mut self, profile: &Profile) -> Result<Rc<Sides>> {
+        if let Some(known) = self.agents.get(profile) {
+            return Ok(Rc::clone(known));
+        }
+        let sides = Rc::new(Sides { before: profile.agents(self.before)?, after: profile.agents(self.after)? });
+        self.agents.insert(profile.clone(), Rc::clone(&sides));
+        Ok(sides)
+    }
+
+    /// Whether one caller could have both agents.
+    pub fn could_meet(&mut self, first: &Agent, second: &Agent) -> Result<bool> {
+        let pair = [first.clone(), second.clone()];
+        if let Some(known) = self.meetings.get(&pair) {
+            return Ok(*known);
+        }
+        let in_first = self.within(first)?;
+        let in_second = self.within(second)?;
+        let is_open = |callers: &BTreeSet<Agent>| callers.iter().any(|caller| !caller.is_person());
+        let could_meet = !in_first.is_disjoint(&in_second) || is_open(&in_first) || is_open(&in_second);
+        self.meetings.insert(pair, could_meet);
+        Ok(could_meet)
+    }
+
+    /// Whether one caller could have all the agents of a profile.
+    pub fn could_be(&mut self, profile: &Profile) -> Result<bool> {
+        let agents = profile.named();
+        for (place, first) in agents.iter().enumerate() {
+            for second in &agents[place + 1..] {
+                if !self.could_meet(first, second)? {
+                    return Ok(false);
+                }
+            }
+        }
+        Ok(true)
+    }
+}
