@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use crate::model::{Agent, Caller, Domain, Facts, Group, Network, Result};
+use crate::model::{Agent, Attributes, Caller, Domain, Facts, Group, Network, Result};
 
 /// How a caller comes to have an agent.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, JsonSchema)]
@@ -83,17 +83,35 @@ fn matching_rule(group: &Group, caller: &Caller) -> Option<Via> {
 
 impl Agents {
     pub fn of(caller: &Caller, facts: &(impl Facts + ?Sized)) -> Result<Self> {
+        let agents = Self::reach(caller, facts, None)?;
+        if agents.superuser && caller.claims_make_no_superuser {
+            let without_claims = Caller { groups: Vec::new(), attributes: Attributes::new(), ..caller.clone() };
+            if !Self::reach(&without_claims, facts, None)?.superuser {
+                return Self::reach(caller, facts, Some(facts.model().superuser_group()));
+            }
+        }
+        Ok(agents)
+    }
+
+    /// No step leads into the group `closed`.
+    fn reach(caller: &Caller, facts: &(impl Facts + ?Sized), closed: Option<&Agent>) -> Result<Self> {
+        let is_open = |group: &Agent| Some(group) != closed;
         let mut reached = IndexMap::with_capacity_and_hasher(caller.groups.len() + 8, Default::default());
         reached.insert(Agent::public().clone(), Via::Everyone);
         if let Some(user) = &caller.user {
             reached.insert(user.clone(), Via::SignIn);
+            if let Some(id) = user.caseless_id() {
+                reached.insert(id, Via::SignIn);
+            }
             reached.insert(Agent::registered().clone(), Via::SignIn);
         }
-        for group in &caller.groups {
+        for group in caller.groups.iter().filter(|group| is_open(group)) {
             reached.entry(group.clone()).or_insert(Via::Vouched);
         }
         for (name, group) in facts.rule_groups()? {
-            if let Some(via) = matching_rule(group, caller) {
+            if let Some(via) = matching_rule(group, caller)
+                && is_open(name)
+            {
                 reached.entry(name.clone()).or_insert(via);
             }
         }
@@ -103,7 +121,7 @@ impl Agents {
             let groups = facts.groups_of(member)?;
             if !groups.is_empty() {
                 let member = member.clone();
-                for group in groups {
+                for group in groups.iter().filter(|group| is_open(group)) {
                     reached.entry(group.clone()).or_insert_with(|| Via::Member(member.clone()));
                 }
             }

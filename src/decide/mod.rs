@@ -22,6 +22,8 @@ mod profile;
 #[cfg_attr(not(feature = "server"), expect(dead_code, reason = "some answers go to a person only over HTTP"))]
 mod redact;
 mod sentences;
+#[cfg(feature = "server")]
+mod sign_on;
 mod user_groups;
 
 pub(crate) use agents::Agents;
@@ -44,4 +46,5 @@ pub(crate) use profile::Profile;
 pub(crate) use {
     chain::scope_at,
     disclosure::{Oversight, Rights},
+    sign_on::SignOn,
 };

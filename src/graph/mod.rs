@@ -11,13 +11,16 @@ mod handle;
 mod history;
 pub(crate) mod iri;
 mod query_limits;
+mod results;
 mod sparql;
 mod validate;
 pub(crate) mod vocab;
+mod xml;
 
 pub(crate) use bindings::Bound;
 pub(crate) use commit::{Delta, GraphWriter};
 pub(crate) use handle::Graph;
 pub(crate) use history::{HistorySource, edit_triples, revision_triples};
+pub use results::SparqlFormat;
+pub use sparql::SparqlAnswer;
 pub(crate) use sparql::{Question, gives_triples};
-pub use sparql::{SparqlAnswer, SparqlFormat};

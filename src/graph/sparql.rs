@@ -1,63 +1,23 @@
 //! Read-only SPARQL.
 
-use std::io::{self, Write};
-use std::str::FromStr;
+use std::io::Write;
 use std::sync::Arc;
 
-use oxigraph::io::{JsonLdProfileSet, RdfFormat, RdfSerializer};
-use oxigraph::sparql::results::{QueryResultsFormat, QueryResultsSerializer};
-use oxigraph::sparql::{QueryEvaluationError, QueryResults, QuerySolutionIter};
-use oxrdf::vocab::xsd;
-use oxrdf::{Literal, NamedNode, Term};
+use oxigraph::sparql::QueryResults;
+use oxrdf::{NamedNode, Term};
 use spargebra::{Query, SparqlParser};
 
 use super::bindings::{Bound, bind, named_node};
 use super::dataset::{Dataset, Replay};
 use super::functions::{Decide, Failure, evaluator};
 use super::history::HistorySource;
+use super::results::{SparqlFormat, failed, write};
 use super::vocab::PREFIXES;
 use super::{Graph, iri, query_limits};
-use crate::model::{Error, Instant, Result, did_you_mean, spreadsheet};
+use crate::model::{Error, Instant, Result};
 
 /// Parsing and evaluation recurse. Only the part of this that is used takes memory.
 const QUERY_STACK_BYTES: usize = 512 << 20;
-
-/// A standard format for the results of a query.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum SparqlFormat {
-    /// SPARQL results JSON, or JSON-LD for CONSTRUCT and DESCRIBE.
-    Json,
-    /// SPARQL results XML, or RDF/XML for CONSTRUCT and DESCRIBE.
-    Xml,
-    /// For SELECT and ASK. Text that begins like a formula gets a leading apostrophe.
-    Csv,
-    /// For SELECT and ASK.
-    Tsv,
-    /// For CONSTRUCT and DESCRIBE.
-    Turtle,
-    /// For CONSTRUCT and DESCRIBE.
-    NTriples,
-}
-
-impl FromStr for SparqlFormat {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        const NAMES: [&str; 6] = ["json", "xml", "csv", "tsv", "turtle", "ntriples"];
-        match text.to_ascii_lowercase().replace('-', "").as_str() {
-            "json" | "jsonld" => Ok(Self::Json),
-            "xml" | "rdfxml" => Ok(Self::Xml),
-            "csv" => Ok(Self::Csv),
-            "tsv" => Ok(Self::Tsv),
-            "turtle" | "ttl" => Ok(Self::Turtle),
-            "ntriples" | "nt" => Ok(Self::NTriples),
-            _ => Err(Error::invalid(format!("unknown format `{text}`")).with_help(
-                did_you_mean(text, NAMES).unwrap_or_else(|| format!("the formats are {}", NAMES.join(", "))),
-            )),
-        }
-    }
-}
 
 /// The results of a query as plain text: a literal is its value, and a resource its id.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -108,20 +68,6 @@ fn parse(text: &str) -> Result<Query> {
     Ok(query)
 }
 
-fn failed(error: QueryEvaluationError) -> Error {
-    match error {
-        // It may hold a message of RocksDB's, which must not be dropped: see `storage_error`.
-        QueryEvaluationError::Dataset(cause) => {
-            Error::io("read the graph", std::mem::ManuallyDrop::new(cause).to_string())
-        }
-        other => Error::invalid(format!("the query failed: {other}")),
-    }
-}
-
-fn unwritten(error: io::Error) -> Error {
-    Error::io("write the results", error)
-}
-
 fn plain(term: &Term) -> String {
     match term {
         Term::Literal(literal) => literal.value().to_owned(),
@@ -153,65 +99,6 @@ fn answer(results: QueryResults<'_>) -> Result<SparqlAnswer> {
         ),
     };
     Ok(SparqlAnswer::Table { columns, rows: rows.map_err(failed)? })
-}
-
-fn write_rows(solutions: QuerySolutionIter<'_>, format: QueryResultsFormat, out: &mut dyn Write) -> Result<()> {
-    let serializer = QueryResultsSerializer::from_format(format);
-    let mut rows = serializer.serialize_solutions_to_writer(out, solutions.variables().to_vec()).map_err(unwritten)?;
-    let as_text = |term: &Term| match term {
-        Term::Literal(text) if text.datatype() == xsd::STRING || text.language().is_some() => {
-            Literal::new_simple_literal(spreadsheet::as_text(text.value())).into()
-        }
-        other => other.clone(),
-    };
-    for solution in solutions {
-        let solution = solution.map_err(failed)?;
-        if format == QueryResultsFormat::Csv {
-            let cells: Vec<(_, Term)> = solution.iter().map(|(variable, term)| (variable, as_text(term))).collect();
-            rows.serialize(cells.iter().map(|(variable, term)| (*variable, term))).map_err(unwritten)?;
-        } else {
-            rows.serialize(&solution).map_err(unwritten)?;
-        }
-    }
-    rows.finish().map(drop).map_err(unwritten)
-}
-
-fn write(results: QueryResults<'_>, format: SparqlFormat, out: &mut dyn Write) -> Result<()> {
-    let for_rows = || match format {
-        SparqlFormat::Json => Ok(QueryResultsFormat::Json),
-        SparqlFormat::Xml => Ok(QueryResultsFormat::Xml),
-        SparqlFormat::Csv => Ok(QueryResultsFormat::Csv),
-        SparqlFormat::Tsv => Ok(QueryResultsFormat::Tsv),
-        _ => Err(Error::invalid("SELECT and ASK give rows, which that format cannot hold")
-            .with_help("use json, xml, csv or tsv")),
-    };
-    let for_triples = || match format {
-        SparqlFormat::Json => Ok(RdfFormat::JsonLd { profile: JsonLdProfileSet::empty() }),
-        SparqlFormat::Xml => Ok(RdfFormat::RdfXml),
-        SparqlFormat::Turtle => Ok(RdfFormat::Turtle),
-        SparqlFormat::NTriples => Ok(RdfFormat::NTriples),
-        _ => Err(Error::invalid("CONSTRUCT and DESCRIBE give triples, which that format cannot hold")
-            .with_help("use turtle, ntriples, json or xml")),
-    };
-    match results {
-        QueryResults::Boolean(answer) => QueryResultsSerializer::from_format(for_rows()?)
-            .serialize_boolean_to_writer(out, answer)
-            .map(drop)
-            .map_err(unwritten),
-        QueryResults::Solutions(solutions) => write_rows(solutions, for_rows()?, out),
-        QueryResults::Graph(triples) => {
-            let mut serializer = RdfSerializer::from_format(for_triples()?);
-            // In JSON-LD a prefix would capture a resource id that begins the same way.
-            for (name, iri) in PREFIXES.into_iter().filter(|_| format == SparqlFormat::Turtle) {
-                serializer = serializer.with_prefix(name, iri).map_err(|error| Error::io("declare a prefix", error))?;
-            }
-            let mut writer = serializer.for_writer(out);
-            for triple in triples {
-                writer.serialize_triple(&triple.map_err(failed)?).map_err(unwritten)?;
-            }
-            writer.finish().map(drop).map_err(unwritten)
-        }
-    }
 }
 
 /// Runs `work`, which parses `text`, on a stack that is deep enough for any query within the limits.

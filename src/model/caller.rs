@@ -64,6 +64,9 @@ pub struct Caller {
     pub(crate) now: Option<When>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) as_of: Option<AsOf>,
+    /// Whether the groups and attributes come from a sign-on that is not trusted to make a superuser.
+    #[serde(skip)]
+    pub(crate) claims_make_no_superuser: bool,
 }
 
 /// The keys that stand for a caller in JSON.
@@ -95,6 +98,7 @@ impl TryFrom<CallerKeys> for Caller {
             attributes: keys.attributes.unwrap_or_default(),
             now: keys.now,
             as_of: keys.as_of,
+            claims_make_no_superuser: false,
         })
     }
 }
@@ -134,6 +138,17 @@ impl Caller {
     pub fn with_attribute(mut self, name: &str, value: &str) -> Result<Self> {
         self.attributes.entry(name.parse()?).or_default().insert(value.to_owned());
         Ok(self)
+    }
+
+    /// Adds a value of an attribute, if the caller has it in other letter case.
+    #[cfg(feature = "server")]
+    pub(crate) fn add_spelling(&mut self, name: &super::Label, spelling: &str) {
+        use super::names::text::lower;
+        if let Some(held) = self.attributes.get_mut(name)
+            && held.iter().any(|value| lower(value) == lower(spelling))
+        {
+            held.insert(spelling.to_owned());
+        }
     }
 
     /// Moves the clock, and nothing else.

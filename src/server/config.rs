@@ -6,7 +6,9 @@ use std::time::Duration;
 
 use serde::Deserialize;
 
+use super::auth::cors::AllowedOrigins;
 use super::auth::proxy::Proxy;
+use super::authzen::subject_types::SubjectTypes;
 use crate::model::{Error, Origin, Result};
 
 #[derive(Deserialize)]
@@ -21,6 +23,8 @@ pub(crate) struct Config {
     /// Where `POST /v1/backup` writes. By default `backups` in the store's folder.
     pub backup_folder: Option<PathBuf>,
     pub proxy: Proxy,
+    pub authzen: SubjectTypes,
+    pub sparql: AllowedOrigins,
     pub limits: Limits,
 }
 
@@ -33,6 +37,8 @@ impl Default for Config {
             decision_log: None,
             backup_folder: None,
             proxy: Proxy::default(),
+            authzen: SubjectTypes::default(),
+            sparql: AllowedOrigins::default(),
             limits: Limits::default(),
         }
     }

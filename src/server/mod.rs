@@ -13,6 +13,7 @@ pub(crate) mod sparql;
 pub(crate) use auth::links::Links;
 pub(crate) use auth::tokens;
 pub(crate) use http::connections::{bind, run};
+pub(crate) use monitoring::hang_up::HangUps;
 pub(crate) use monitoring::log::Log;
 pub use page::routes as page_routes;
 pub(crate) use service::Service;

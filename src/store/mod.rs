@@ -14,6 +14,8 @@ mod timeline;
 mod upkeep;
 mod write;
 
+#[cfg(feature = "server")]
+pub(crate) use crate::decide::SignOn;
 pub use bound::BoundRoles;
 pub(crate) use existing::Existing;
 #[cfg(feature = "server")]

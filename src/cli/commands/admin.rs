@@ -126,7 +126,13 @@ fn verify(terminal: &mut Terminal) -> Result<Exit> {
         }
         let held = [(found.resources, "resource"), (found.assertions, "assertion"), (found.groups, "group")];
         let held = held.map(|(count, noun)| counted(count, noun)).join(", ");
-        terminal.line(format_args!("The index and the graph agree at revision {}: {held}.", found.revision))
+        terminal.line(format_args!("The index and the graph agree at revision {}: {held}.", found.revision))?;
+        if !found.caseless_ids.is_empty() {
+            terminal.line(
+                "These persistent ids match in any letter case. Give each its true spelling with `rename-agent`:",
+            )?;
+        }
+        found.caseless_ids.iter().try_for_each(|id| terminal.line(format_args!("  {id}")))
     })?;
     if found.problems.is_empty() {
         return Ok(Exit::Done);

@@ -136,6 +136,8 @@ Example:
 
 impl ServeArgs {
     fn run(self, terminal: &mut Terminal) -> Result<Exit> {
+        // Before anything slow, since a large store takes a while to open.
+        let hang_ups = server::HangUps::catch()?;
         let mut config = match self.config.map(|file| terminal.input(&file)).transpose()? {
             Some(file) => Config::from_toml(&read_text(file.content, &file.origin, CONFIG_BYTES)?, &file.origin)?,
             None => Config::default(),
@@ -158,6 +160,7 @@ impl ServeArgs {
         if !service.is_replica() {
             unless_replica(Arc::clone(&service.store))?;
         }
+        hang_ups.reopen_log_of(&service)?;
         let service = Arc::new(service);
         let host = Host::open(terminal.program, &service)?;
         server::run(&service, listener, || {

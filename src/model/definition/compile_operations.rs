@@ -209,6 +209,12 @@ impl Model {
         })
     }
 
+    /// The values that any operation compares an attribute of the caller with.
+    #[cfg(feature = "server")]
+    pub(crate) fn values_tested(&self, attribute: &crate::model::Label) -> Vec<&String> {
+        self.operations().flat_map(|operation| operation.policy.values_tested(attribute)).collect()
+    }
+
     /// Whether the model itself gives the group's members something.
     pub(crate) fn names_group(&self, group: &Agent) -> bool {
         let levels = &self.definition().visibility;

@@ -98,6 +98,18 @@ impl Policy {
         if self.depth > OPERATION_NESTING { Err(too_deep()) } else { Ok(self) }
     }
 
+    /// The values that it compares an attribute of the caller with.
+    #[cfg(feature = "server")]
+    pub(super) fn values_tested(&self, attribute: &Label) -> Vec<&String> {
+        let mut tested = Vec::from_iter(self.parts().flat_map(|part| part.values_tested(attribute)));
+        if let Rule::Test(Test::Attribute { name, values }) = &self.rule
+            && name == attribute
+        {
+            tested.extend(values);
+        }
+        tested
+    }
+
     pub(super) fn names_group(&self, group: &Agent) -> bool {
         matches!(&self.rule, Rule::Test(Test::Group(groups)) if groups.contains(group))
             || self.parts().any(|part| part.names_group(group))

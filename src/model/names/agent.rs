@@ -27,6 +27,26 @@ fn email_domain(text: &str) -> Option<&str> {
     (whole && !text.contains(char::is_whitespace)).then_some(domain)
 }
 
+/// Whether a name is an opaque id from sign-on, in which an `@` means nothing and letter case matters: Shibboleth's
+/// `PROVIDER!SERVICE!NAME`, or the `SUBJECT@HOST/PATH` of an OpenID Connect issuer.
+fn is_persistent_id(text: &str) -> bool {
+    let is_qualified = match text.split_once('!') {
+        Some((provider, rest)) => rest.contains('!') && (provider.is_empty() || provider.contains(':')),
+        None => false,
+    };
+    is_qualified || email_domain(text).is_some_and(|domain| domain.contains('/'))
+}
+
+/// The domain of a name that is truly an email address.
+fn true_domain(text: &str) -> Option<&str> {
+    let domain = email_domain(text)?;
+    if is_persistent_id(text) { None } else { Some(domain) }
+}
+
+fn is_caseless_id(text: &str) -> bool {
+    email_domain(text).is_some() && is_persistent_id(text) && !text.starts_with(USER_PREFIX) && lower(text) == text
+}
+
 impl Agent {
     /// Everyone, signed in or not.
     pub fn public() -> &'static Self {
@@ -45,7 +65,7 @@ impl Agent {
         let name = checked("user", name)?;
         let id = checked("user", name.strip_prefix(USER_PREFIX).unwrap_or(&name))?;
         // Stripping the prefix from `user:user:a@b` must not yield a name that reads as another person.
-        let is_email = email_domain(&id).is_some() && !lower(&id).starts_with(USER_PREFIX);
+        let is_email = true_domain(&id).is_some() && !lower(&id).starts_with(USER_PREFIX);
         let stored = if is_email { lower(&id) } else { format!("{USER_PREFIX}{id}") };
         Ok(Self(Text::new(&checked("user", &stored)?)))
     }
@@ -76,7 +96,21 @@ impl Agent {
 
     /// The domain of a person who is written as an email address.
     pub fn domain(&self) -> Option<&str> {
-        email_domain(self.as_str()).filter(|_| !self.as_str().starts_with(USER_PREFIX))
+        if self.as_str().starts_with(USER_PREFIX) { None } else { true_domain(self.as_str()) }
+    }
+
+    /// Whether this is a persistent id as release 0.1.0 stored one that has an `@`: in lower case, with no `user:`.
+    /// Its true spelling is lost, so it stands for every spelling.
+    pub(crate) fn is_caseless_id(&self) -> bool {
+        is_caseless_id(self.as_str())
+    }
+
+    /// The [caseless id](Self::is_caseless_id) that stands for this person too, if they could have one.
+    pub(crate) fn caseless_id(&self) -> Option<Self> {
+        let id = self.as_str().strip_prefix(USER_PREFIX)?;
+        email_domain(id)?;
+        let stored = lower(id);
+        is_caseless_id(&stored).then(|| Self(Text::new(&stored)))
     }
 
     /// The spelling shared by names that differ only in letter case.
@@ -94,6 +128,9 @@ impl FromStr for Agent {
 
     fn from_str(text: &str) -> Result<Self> {
         let text = checked("agent", text)?;
+        if is_caseless_id(&text) {
+            return Ok(Self(Text::new(&text)));
+        }
         if text.starts_with(USER_PREFIX) || email_domain(&text).is_some() {
             return Self::person(&text);
         }

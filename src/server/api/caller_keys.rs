@@ -33,10 +33,10 @@ macro_rules! question {
                 let caller = Caller {
                     user: user.as_deref().map(Agent::person).transpose()?,
                     groups: groups.iter().flatten().map(|name| Agent::group(name)).collect::<Result<_, _>>()?,
-                    ip: None,
                     attributes: attributes.clone().unwrap_or_default(),
                     now: *now,
                     as_of: *as_of,
+                    ..Caller::anonymous()
                 };
                 ip.iter().try_fold(caller, |caller, ip| caller.with_ip(ip)).and_then(|caller| call.allow_caller(Some(caller)))
             }

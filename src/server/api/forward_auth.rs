@@ -3,19 +3,21 @@
 use std::num::NonZeroUsize;
 
 use axum::body::Bytes;
-use axum::http::{HeaderName, Method, StatusCode};
+use axum::http::{HeaderMap, HeaderName, Method, StatusCode};
 use axum::response::{IntoResponse, Response};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::model::{Caller, Error, ResourceId, Result};
-use crate::server::auth::proxy::only;
+use crate::server::auth::proxy::{Visitor, only};
 use crate::server::auth::tokens::Access;
 use crate::server::http::call::Call;
 use crate::server::http::problem::Problem;
 use crate::server::http::route::Route;
+use crate::store::View;
 
 const ORIGINAL_URI: HeaderName = HeaderName::from_static("x-original-uri");
+const FORWARDED_URI: HeaderName = HeaderName::from_static("x-forwarded-uri");
 
 pub(super) fn routes() -> Vec<Route> {
     let summary = "Tell a proxy whether its visitor may have a file: 200, or 401 until they sign in, or 403";
@@ -29,9 +31,9 @@ pub(super) fn routes() -> Vec<Route> {
 
 #[derive(Deserialize, JsonSchema)]
 struct Guard {
-    /// What the visitor must hold. By default, the model's content permission.
+    /// The permission that the visitor must hold, or an operation. By default, the model's content permission.
     permission: Option<String>,
-    /// The resource's id is what follows this in the path of the header `X-Original-URI`.
+    /// The resource's id is what follows this in the path of the header `X-Original-URI` or `X-Forwarded-Uri`.
     prefix: Option<String>,
     /// With `prefix`, the id is only so many segments of the path, and the rest names one of its files.
     segments: Option<NonZeroUsize>,
@@ -57,32 +59,64 @@ fn resources_in(uri: &str, prefix: &str, segments: Option<NonZeroUsize>) -> Opti
     ResourceId::spelling(&id).is_ok_and(|stored| stored == id).then_some((id, longer))
 }
 
+/// The path that the visitor asked for. A proxy sets one of the two headers, and may pass on the visitor's own other.
+fn requested_uri(headers: &HeaderMap) -> Result<&str> {
+    match (only(headers, &ORIGINAL_URI)?, only(headers, &FORWARDED_URI)?) {
+        (Some(original), Some(forwarded)) if original != forwarded => {
+            Err(Error::refused("the headers `X-Original-URI` and `X-Forwarded-Uri` name different paths")
+                .with_help("have the proxy set one of them, and clear the other"))
+        }
+        (Some(uri), _) | (None, Some(uri)) => Ok(uri),
+        (None, None) => {
+            Err(Error::invalid("`prefix` is given without the header `X-Original-URI` or `X-Forwarded-Uri`"))
+        }
+    }
+}
+
+/// `action` is a permission or an operation.
+fn permits(view: &View<'_>, resource: &str, action: &str, caller: &Caller) -> Result<bool> {
+    if view.model().operation(action).is_ok() {
+        return Ok(view.authorize(action, resource, caller)?.allowed);
+    }
+    view.check(resource, action, caller)
+}
+
 fn guard(call: &Call, _: &Bytes) -> Result<Response> {
-    let (asked, proxy) = (call.parameters::<Guard>()?, &call.service.config.proxy);
+    let asked: Guard = call.parameters()?;
     let (resource, longer) = match (asked.resource, &asked.prefix) {
         (Some(resource), None) => (resource, Vec::new()),
-        (None, Some(prefix)) => {
-            let uri = only(&call.headers, &ORIGINAL_URI)?;
-            let uri = uri.ok_or_else(|| Error::invalid("`prefix` is given without the header `X-Original-URI`"))?;
-            resources_in(uri, prefix, asked.segments).ok_or_else(|| Error::refused("that path names no resource"))?
-        }
+        (None, Some(prefix)) => resources_in(requested_uri(&call.headers)?, prefix, asked.segments)
+            .ok_or_else(|| Error::refused("that path names no resource"))?,
         _ => return Err(Error::invalid("give either `prefix` or `resource`")),
     };
+    let proxy = &call.service.config.proxy;
     // Whoever calls here is a proxy, so even its own address says nothing of the visitor.
-    let caller = if proxy.trusts(call.peer) { proxy.visitor(call.peer, &call.headers)? } else { Caller::anonymous() };
+    let Visitor { sign_on, fault } =
+        if proxy.trusts(call.peer) { proxy.visitor(call.peer, &call.headers) } else { Visitor::default() };
     let allowed = call.read(|view| {
-        let permission = asked.permission.as_deref().unwrap_or(view.model().definition().content_permission.as_str());
-        let allows = |id: &str| {
-            view.check(id, permission, &caller).inspect(|allowed| call.decided(id, permission, &caller, *allowed))
+        let action = asked.permission.as_deref().unwrap_or(view.model().definition().content_permission.as_str());
+        let (caller, doubtful) = view.possible_callers(&sign_on)?;
+        let allows = |id: &str| -> Result<bool> {
+            let mut allowed = permits(view, id, action, &caller)?;
+            for other in &doubtful {
+                allowed = allowed && permits(view, id, action, other)?;
+            }
+            call.decided(id, action, &caller, allowed);
+            Ok(allowed)
         };
         // Judging the longest alone would let whoever may create a resource open a file by taking its name.
         longer.iter().try_fold(allows(&resource)?, |allowed, id| Ok(allowed && (!view.exists(id)? || allows(id)?)))
     })?;
-    Ok(match (allowed, caller.person()) {
-        (true, _) => StatusCode::OK.into_response(),
-        (false, None) => {
-            Problem::new(StatusCode::UNAUTHORIZED, "the visitor is denied, and is not signed in").into_response()
-        }
-        (false, Some(_)) => Problem::new(StatusCode::FORBIDDEN, "the visitor is denied").into_response(),
-    })
+    if allowed {
+        return Ok(StatusCode::OK.into_response());
+    }
+    // Signing in again would not help.
+    if let Some(fault) = fault {
+        return Err(fault);
+    }
+    let denial = match sign_on.caller.person() {
+        None => Problem::new(StatusCode::UNAUTHORIZED, "the visitor is denied, and is not signed in"),
+        Some(_) => Problem::new(StatusCode::FORBIDDEN, "the visitor is denied"),
+    };
+    Ok(denial.into_response())
 }

@@ -2,7 +2,7 @@
 
 use axum::body::Bytes;
 use axum::http::Method;
-use axum::http::header::CONTENT_TYPE;
+use axum::http::header::{ACCEPT, CONTENT_TYPE};
 use axum::response::{IntoResponse, Response};
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -19,7 +19,7 @@ pub(super) fn routes() -> Vec<Route> {
             .quick(),
         Route::get("/readyz", "Say whether the server can answer, with 503 if not", ready).open(),
         Route::plain(Method::GET, "/metrics", "Give metrics for Prometheus", metrics)
-            .giving([("application/openmetrics-text", None)])
+            .giving([("application/openmetrics-text", None), ("text/plain", None)])
             .needs(Access::Check)
             .even_when_stale(),
     ]
@@ -43,5 +43,9 @@ fn ready(call: &Call, _: Nothing) -> Result<Health> {
 
 fn metrics(call: &Call, _: &Bytes) -> Result<Response> {
     let text = call.read(|view| call.service.metrics.to_text(view.revision()))?;
-    Ok(([(CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")], text).into_response())
+    let media_type = match call.headers.get(ACCEPT) {
+        Some(accepted) if accepted == "text/plain" => "text/plain; charset=utf-8",
+        _ => "application/openmetrics-text; version=1.0.0; charset=utf-8",
+    };
+    Ok(([(CONTENT_TYPE, media_type)], text).into_response())
 }

@@ -17,10 +17,13 @@ mod workflow;
 
 use std::sync::LazyLock;
 
+use axum::body::Bytes;
+use axum::http::Method;
+use axum::response::Response;
 use serde_json::Value;
 
 use super::http::call::Call;
-use super::http::route::{Nothing, Route};
+use super::http::route::{Route, json_of};
 use crate::model::Result;
 
 pub(super) fn routes() -> Vec<Route> {
@@ -39,12 +42,16 @@ pub(super) fn routes() -> Vec<Route> {
         super::authzen::routes(),
         super::sparql::routes(),
         health::routes(),
-        vec![Route::get("/openapi.json", "Describe this API", describe).open()],
+        vec![
+            Route::plain(Method::GET, "/openapi.json", "Describe this API", describe)
+                .giving([json_of::<Value>()])
+                .open(),
+        ],
     ];
     parts.into_iter().flatten().collect()
 }
 
-fn describe(_: &Call, _: Nothing) -> Result<&'static Value> {
+fn describe(_: &Call, _: &Bytes) -> Result<Response> {
     static DOCUMENT: LazyLock<Value> = LazyLock::new(|| openapi::document(&routes()));
-    Ok(&DOCUMENT)
+    openapi::response(&DOCUMENT)
 }

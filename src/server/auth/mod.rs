@@ -1,5 +1,8 @@
 //! Who a request comes from: tokens, sign-in links, and what a trusted proxy says.
 
+pub(super) mod cors;
+pub(super) mod credentials;
+mod header_values;
 pub(super) mod links;
 pub(super) mod proxy;
 pub(crate) mod tokens;

@@ -1,12 +1,14 @@
 //! What a trusted proxy says of a visitor. From any other peer these headers count for nothing.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::net::{IpAddr, SocketAddr};
 
 use axum::http::{HeaderMap, HeaderName};
 use serde::Deserialize;
 
-use crate::model::{Caller, Error, Label, Network, Result};
+use super::header_values::Values;
+use crate::model::{Agent, Error, Label, Network, Result};
+use crate::store::SignOn;
 
 /// The address at the other end of the connection. A request for the page has it as an extension.
 #[derive(Clone, Copy)]
@@ -24,12 +26,32 @@ pub(crate) struct Proxy {
     attributes: BTreeMap<Label, Header>,
     /// Between the values in one header.
     separator: char,
+    /// Further attributes whose values match in any letter case, as affiliations do.
+    ignore_case: BTreeSet<Label>,
+    /// Whether a group or an attribute from a header can lead into the superuser group.
+    may_make_superusers: bool,
+}
+
+/// What a request's headers say of a visitor.
+#[derive(Default)]
+pub(crate) struct Visitor {
+    pub sign_on: SignOn,
+    /// Why their name or their address could not be read, which is a fault of the proxy.
+    pub fault: Option<Error>,
 }
 
 impl Default for Proxy {
     fn default() -> Self {
-        let (trusted, attributes) = Default::default();
-        Self { trusted, address_header: None, user_header: None, groups_header: None, attributes, separator: ';' }
+        Self {
+            trusted: Vec::new(),
+            address_header: None,
+            user_header: None,
+            groups_header: None,
+            attributes: BTreeMap::new(),
+            separator: ';',
+            ignore_case: BTreeSet::new(),
+            may_make_superusers: false,
+        }
     }
 }
 
@@ -61,24 +83,22 @@ impl Proxy {
         self.trusted.iter().any(|network| network.contains(address))
     }
 
-    /// Splits as Shibboleth joins: a separator within a value has a backslash before it.
-    fn values(&self, headers: &HeaderMap, header: Option<&Header>) -> Result<Vec<String>> {
-        let Some(text) = header.map(|Header(name)| only(headers, name)).transpose()?.flatten() else {
-            return Ok(Vec::new());
-        };
-        let mut values: Vec<String> = Vec::new();
-        for part in text.split(self.separator) {
-            match values.last_mut().filter(|last| last.ends_with('\\')) {
-                Some(last) => {
-                    last.pop();
-                    last.extend([self.separator].into_iter().chain(part.chars()));
-                }
-                None => values.push(part.to_owned()),
-            }
+    /// The values of a header that is given once. If it is given twice, either may be the visitor's own.
+    fn values(&self, headers: &HeaderMap, header: Option<&Header>) -> Values {
+        let mut values = Values::default();
+        let Some(Header(name)) = header else { return values };
+        for line in headers.get_all(name) {
+            values.read(line.as_bytes(), self.separator);
         }
-        // Apache writes `(null)` for a variable that is not set.
-        let given = values.iter().map(|value| value.trim()).filter(|value| !value.is_empty() && *value != "(null)");
-        Ok(given.map(str::to_owned).collect())
+        if headers.get_all(name).iter().count() > 1 {
+            values.doubtful.append(&mut values.certain);
+        }
+        values
+    }
+
+    fn ignores_case(&self, attribute: &Label, Header(header): &Header) -> bool {
+        let is_affiliation = |name: &str| name.to_ascii_lowercase().contains("affiliation");
+        is_affiliation(attribute.as_str()) || is_affiliation(header.as_str()) || self.ignore_case.contains(attribute)
     }
 
     /// The visitor's address. A proxy's own never stands for it, or all the world would be on the proxy's network.
@@ -101,25 +121,62 @@ impl Proxy {
         Ok(None)
     }
 
-    /// Whoever is behind a request that bears no token of their own.
-    pub fn visitor(&self, peer: Peer, headers: &HeaderMap) -> Result<Caller> {
-        let mut caller = Caller::anonymous();
-        if self.trusts(peer) {
-            let mut users = self.values(headers, self.user_header.as_ref())?;
-            users.dedup();
-            if let [first, second, ..] = &users[..] {
-                return Err(Error::invalid(format!("the sign-on names both `{first}` and `{second}`")));
+    /// The person whom the proxy has signed on. An error if the header does not name exactly one or none.
+    fn user(&self, headers: &HeaderMap) -> Result<Option<Agent>> {
+        let Some(header) = &self.user_header else { return Ok(None) };
+        only(headers, &header.0)?;
+        let named = self.values(headers, Some(header)).certain;
+        let mut users = named.iter().map(|name| Agent::person(name)).collect::<Result<Vec<_>>>()?;
+        users.dedup();
+        if let [first, second, ..] = &users[..] {
+            return Err(Error::invalid(format!("the sign-on names both `{first}` and `{second}`")));
+        }
+        Ok(users.pop())
+    }
+
+    fn add_claims(&self, headers: &HeaderMap, sign_on: &mut SignOn) {
+        let groups = self.values(headers, self.groups_header.as_ref());
+        sign_on.add_groups(&groups.certain);
+        sign_on.doubtful_groups.extend(groups.doubtful.iter().filter_map(|name| name.parse().ok()));
+        for (name, header) in &self.attributes {
+            let Values { certain, doubtful } = self.values(headers, Some(header));
+            if !certain.is_empty() {
+                sign_on.caller.attributes.insert(name.clone(), certain.into_iter().collect());
             }
-            caller = users.first().map_or(Ok(caller), |user| Caller::user(user))?;
-            for group in self.values(headers, self.groups_header.as_ref())? {
-                caller = caller.with_group(&group)?;
+            if !doubtful.is_empty() {
+                sign_on.doubtful_attributes.insert(name.clone(), doubtful.into_iter().collect());
             }
-            for (name, header) in &self.attributes {
-                for value in self.values(headers, Some(header))? {
-                    caller = caller.with_attribute(name.as_str(), &value)?;
-                }
+            if self.ignores_case(name, header) {
+                sign_on.caseless.insert(name.clone());
             }
         }
-        Ok(Caller { ip: self.address(peer, headers)?, ..caller })
+        sign_on.caller.claims_make_no_superuser = !self.may_make_superusers;
+    }
+
+    /// Whoever is behind a request that bears no token of their own.
+    pub fn visitor(&self, peer: Peer, headers: &HeaderMap) -> Visitor {
+        let mut sign_on = SignOn::default();
+        let mut fault = None;
+        match self.address(peer, headers) {
+            Ok(address) => sign_on.caller.ip = address,
+            Err(error) => {
+                sign_on.has_doubtful_address = true;
+                fault = Some(error);
+            }
+        }
+        if !self.trusts(peer) {
+            return Visitor { sign_on, fault };
+        }
+        match self.user(headers) {
+            Ok(user) => sign_on.caller.user = user,
+            Err(error) => {
+                let Values { certain, doubtful } = self.values(headers, self.user_header.as_ref());
+                let named = certain.iter().chain(&doubtful);
+                sign_on.doubtful_users = named.filter_map(|name| Agent::person(name).ok()).collect();
+                fault = Some(error);
+            }
+        }
+        self.add_claims(headers, &mut sign_on);
+        Visitor { sign_on, fault }
     }
 }

@@ -5,12 +5,10 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::{Map, Value};
 
+use super::subject_types::SubjectType;
 use crate::model::{Agent, Caller, Error, Result, When};
 use crate::server::http::call::Call;
 use crate::store::View;
-
-/// The one type of subject that is not a person.
-const GROUP: &str = "group";
 
 /// A subject or a resource.
 #[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -91,8 +89,8 @@ impl Entity {
         Self { kind: kind.to_owned(), id: Some(id.to_owned()), properties: None }
     }
 
-    pub fn is_group(&self) -> bool {
-        self.kind == GROUP
+    pub fn subject_type(&self, call: &Call) -> SubjectType {
+        call.service.config.authzen.meaning_of(&self.kind)
     }
 
     /// Whether a resource exists and is of this type. One with no kind is of every type.
@@ -136,11 +134,16 @@ impl Question {
         Ok(caller)
     }
 
-    /// `None` for a subject that nobody could be, such as a group that is spelled like a person.
+    /// `None` for a subject that nobody could be, such as a service, or a group that is spelled like a person.
     pub fn caller(&self, call: &Call) -> Result<Option<Caller>> {
         let (subject, circumstances) = (given(&self.subject, "subject")?, self.circumstances(call)?);
         let id = given(&subject.id, "subject.id")?;
-        let agent = if subject.is_group() { Agent::group(id) } else { Agent::person(id) };
+        let agent = match subject.subject_type(call) {
+            SubjectType::Person => Agent::person(id),
+            SubjectType::Group => Agent::group(id),
+            SubjectType::Anonymous => return Ok(Some(circumstances)),
+            SubjectType::Other => return Ok(None),
+        };
         Ok(agent.ok().map(|agent| being(circumstances, agent)))
     }
 }

@@ -3,6 +3,7 @@
 mod entities;
 mod evaluation;
 mod search;
+pub(super) mod subject_types;
 
 use axum::body::Bytes;
 use axum::http::Method;

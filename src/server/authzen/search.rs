@@ -6,6 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::entities::{Action, Entity, Question, being, given, object};
+use super::subject_types::SubjectType;
 use crate::model::{Agent, Error, Result};
 use crate::server::http::call::Call;
 use crate::store::Search;
@@ -106,6 +107,10 @@ fn id_of(agent: &Agent) -> &str {
     bare.filter(|bare| Agent::person(bare).is_ok_and(|read| read == *agent)).unwrap_or(agent.as_str())
 }
 
+fn type_of(agent: &Agent) -> SubjectType {
+    if agent.is_person() { SubjectType::Person } else { SubjectType::Group }
+}
+
 /// The subjects are those that the store names anywhere.
 pub(super) fn subjects(call: &Call, request: Request) -> Result<Results<Entity>> {
     let place = request.place()?;
@@ -113,9 +118,10 @@ pub(super) fn subjects(call: &Call, request: Request) -> Result<Results<Entity>>
     let (subject, action, resource) =
         (given(subject, "subject")?, given(action, "action")?, given(resource, "resource")?);
     let (id, circumstances) = (given(&resource.id, "resource.id")?, place.question.circumstances(call)?);
+    let wanted = subject.subject_type(call);
     let found = call.read(|view| {
         let known = if resource.is_type_of(view, id)? { view.known_agents()? } else { Default::default() };
-        let mut agents: Vec<&Agent> = known.iter().filter(|agent| agent.is_person() != subject.is_group()).collect();
+        let mut agents: Vec<&Agent> = known.iter().filter(|agent| type_of(agent) == wanted).collect();
         agents.retain(|agent| place.is_before(id_of(agent)));
         agents.sort_by_cached_key(|agent| id_of(agent));
         let allowed = agents.into_iter().filter_map(|agent| {

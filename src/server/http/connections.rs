@@ -98,7 +98,7 @@ async fn serve(service: Arc<Service>, listener: std::net::TcpListener, ready: im
     let mut http = http1::Builder::new();
     http.timer(TokioTimer::new()).header_read_timeout(limits.header_seconds.duration());
     let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
-    let mut hang_up = signal(SignalKind::hangup())?;
+
     let mut told_to_stop = pin!(async {
         tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {} }
     });
@@ -107,12 +107,6 @@ async fn serve(service: Arc<Service>, listener: std::net::TcpListener, ready: im
         let (place, accepted) = tokio::select! {
             next = async { (Arc::clone(&places).acquire_owned().await, listener.accept().await) } => next,
             () = &mut told_to_stop => break,
-            _ = hang_up.recv() => {
-                if let Some(Err(error)) = service.decisions.as_ref().map(|log| log.reopen()) {
-                    tracing::error!(%error, "cannot reopen the decision log");
-                }
-                continue;
-            }
         };
         let (stream, peer) = match accepted.and_then(|(stream, peer)| stream.set_nodelay(true).map(|()| (stream, peer)))
         {

@@ -6,7 +6,7 @@ use std::time::Instant;
 use axum::Router;
 use axum::body::{Body, Bytes};
 use axum::extract::{DefaultBodyLimit, Request};
-use axum::http::header::{ALLOW, AUTHORIZATION, CACHE_CONTROL, X_CONTENT_TYPE_OPTIONS};
+use axum::http::header::{ALLOW, CACHE_CONTROL, X_CONTENT_TYPE_OPTIONS};
 use axum::http::request::Parts;
 use axum::http::{HeaderName, HeaderValue, Method, StatusCode};
 use axum::response::{IntoResponse, Response};
@@ -20,6 +20,8 @@ use super::queues::Client;
 use super::route::Route;
 use crate::model::{Error, Result};
 use crate::server::api;
+use crate::server::auth::cors;
+use crate::server::auth::credentials::{self, SPARQL_PATH};
 use crate::server::auth::proxy::{Peer, only};
 use crate::server::auth::tokens::{Access, Holder, Token};
 use crate::server::monitoring::metrics::Meter;
@@ -45,16 +47,6 @@ struct Asked<'a> {
     path: &'a str,
     token: Option<&'a Token>,
     changes: bool,
-}
-
-fn bearer(service: &Service, request: &Parts) -> Result<Arc<Token>, Problem> {
-    let given = only(&request.headers, &AUTHORIZATION).ok().flatten().and_then(|value| value.split_once(' '));
-    match given {
-        Some((scheme, secret)) if scheme.eq_ignore_ascii_case("bearer") => {
-            service.tokens.find(secret.trim()).ok_or_else(Problem::of_dead_token)
-        }
-        _ => Err(Problem::unauthorized("the request has no token")),
-    }
 }
 
 fn require_access(route: &Route, token: &Token) -> Result<()> {
@@ -115,6 +107,23 @@ impl Table {
 
     pub async fn answer(&self, peer: Peer, request: Request) -> Response {
         let (request, content) = request.into_parts();
+        if request.uri.path() != SPARQL_PATH {
+            return self.of_any_path(peer, request, content).await;
+        }
+        let origins = &self.service.config.sparql;
+        let origin = origins.origin_of(&request);
+        let mut response = match origins.preflight(&request) {
+            Some(preflight) => preflight,
+            None => Box::pin(self.of_any_path(peer, request, content)).await,
+        };
+        credentials::offer_basic(&mut response);
+        if let Some(origin) = origin {
+            cors::share_with(origin, response.headers_mut());
+        }
+        response
+    }
+
+    async fn of_any_path(&self, peer: Peer, request: Parts, content: Body) -> Response {
         let (method, id) = (request.method.clone(), request.headers.get(REQUEST_ID).cloned());
         let asked = Asked { started: Instant::now(), peer, method, path: "unknown", token: None, changes: false };
         let (path, wanted) =
@@ -142,7 +151,8 @@ impl Table {
         request: Parts,
         content: Body,
     ) -> Response {
-        let (token, mut response) = match route.access.map(|_| bearer(&self.service, &request)).transpose() {
+        let brought = route.access.map(|_| credentials::token(&self.service.tokens, route.path, &request.headers));
+        let (token, mut response) = match brought.transpose() {
             Ok(token) => (token.clone(), self.call(route, token, asked.peer, request, content).await.into_response()),
             Err(problem) => (None, refuse(problem, &request, content)),
         };

@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use parking_lot::Mutex;
 use serde::Serialize;
@@ -22,21 +23,26 @@ pub(crate) struct Decision<'a> {
     pub allowed: bool,
 }
 
+#[derive(Clone)]
 pub(crate) struct DecisionLog {
     path: PathBuf,
-    file: Mutex<File>,
+    file: Arc<Mutex<File>>,
+}
+
+fn append_to(path: &Path) -> Result<File> {
+    let file = File::options().append(true).create(true).open(path);
+    file.map_err(|error| Error::io(format_args!("open `{}`", path.display()), error))
 }
 
 impl DecisionLog {
     pub fn open(path: &Path) -> Result<Self> {
-        let file = File::options().append(true).create(true).open(path);
-        let file = file.map_err(|error| Error::io(format_args!("open `{}`", path.display()), error))?;
-        Ok(Self { path: path.to_owned(), file: Mutex::new(file) })
+        Ok(Self { path: path.to_owned(), file: Arc::new(Mutex::new(append_to(path)?)) })
     }
 
     /// Starts a new file, once the old one has been moved away.
     pub fn reopen(&self) -> Result<()> {
-        *self.file.lock() = Self::open(&self.path)?.file.into_inner();
+        let file = append_to(&self.path)?;
+        *self.file.lock() = file;
         Ok(())
     }
 

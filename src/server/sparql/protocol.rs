@@ -13,6 +13,7 @@ use serde::Deserialize;
 use super::negotiate::{ROWS, TRIPLES, choose};
 use super::running::Running;
 use crate::model::{AsOf, Error, Result, When};
+use crate::server::auth::credentials::SPARQL_PATH;
 use crate::server::auth::tokens::Access;
 use crate::server::http::body;
 use crate::server::http::call::Call;
@@ -26,17 +27,17 @@ const QUERY: &str = "application/sparql-query";
 const UPDATE: &str = "application/sparql-update";
 
 pub(in crate::server) fn routes() -> Vec<Route> {
-    let route = |method, summary| {
+    let described = |route: Route| {
         let formats = ROWS.iter().chain(&TRIPLES).map(|(media_type, _)| (*media_type, None));
-        Route::awaited(method, "/sparql", summary, answer)
-            .with_parameters::<Asked>()
-            .giving(formats)
-            .needs(Access::Audit)
+        route.with_parameters::<Asked>().giving(formats).needs(Access::Audit)
     };
+    let get =
+        Route::awaited(Method::GET, SPARQL_PATH, "Run a SPARQL query, or with none describe the service", answer_get);
+    let post =
+        Route::awaited(Method::POST, SPARQL_PATH, "Run a SPARQL query, given as the body or in a form", answer_post);
     vec![
-        route(Method::GET, "Run a SPARQL query"),
-        route(Method::POST, "Run a SPARQL query, given as the body or in a form")
-            .taking([(FORM, Some(schemars::SchemaGenerator::subschema_for::<Asked> as _)), (QUERY, None)]),
+        described(get),
+        described(post).taking([(FORM, Some(schemars::SchemaGenerator::subschema_for::<Asked> as _)), (QUERY, None)]),
     ]
 }
 
@@ -121,8 +122,21 @@ impl Asked {
     }
 }
 
-async fn answer(call: Arc<Call>, content: Bytes) -> Result<Response, Problem> {
-    let query = asked(&call, &content)?.query()?;
+async fn answer_get(call: Arc<Call>, _: Bytes) -> Result<Response, Problem> {
+    let query = if call.parameters.is_empty() {
+        let endpoint = format!("<{}{SPARQL_PATH}>", call.service.base_url);
+        SparqlQuery::new(include_str!("description.rq")).bind("url", &endpoint)
+    } else {
+        asked(&call, &[])?.query()?
+    };
+    answer(&call, query).await
+}
+
+async fn answer_post(call: Arc<Call>, content: Bytes) -> Result<Response, Problem> {
+    answer(&call, asked(&call, &content)?.query()?).await
+}
+
+async fn answer(call: &Call, query: SparqlQuery) -> Result<Response, Problem> {
     let accept =
         call.headers.get_all(ACCEPT).iter().filter_map(|value| value.to_str().ok()).collect::<Vec<_>>().join(",");
     let running = Running::start(&call.service, query, choose(&accept, &ROWS), choose(&accept, &TRIPLES)).await?;

@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use super::negotiate::Chosen;
 use crate::model::{Error, ErrorKind, Result};
+use crate::server::monitoring::hang_up::HangUps;
 use crate::sparql::SparqlQuery;
 use crate::store::QueryCopy;
 
@@ -111,6 +112,8 @@ fn confine(megabytes: u32) -> io::Result<()> {
 
 fn run() -> Result<(), Failure> {
     let unwritten = |error| Error::io("write the results", error);
+    // One that is meant for the server may be sent to its whole group of processes.
+    let _hang_ups = HangUps::catch()?;
     let mut line = String::new();
     io::stdin().read_line(&mut line).map_err(|error| Error::io("read the query", error))?;
     let job: Job = serde_json::from_str(&line).map_err(|error| Error::io("read the query", error))?;

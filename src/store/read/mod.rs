@@ -7,6 +7,8 @@ mod prepared;
 mod requests;
 mod search;
 mod search_options;
+#[cfg(feature = "server")]
+mod sign_on;
 mod view;
 
 pub use crate::index::{Hit, SnippetPiece};

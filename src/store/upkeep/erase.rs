@@ -90,7 +90,7 @@ fn erase_from_files(eraser: &Eraser, storage: &Storage) -> Result<BTreeSet<Menti
         let message = format!("another write named `{person}` while they were being erased");
         return Err(Error::new(ErrorKind::Conflict, message).with_help("erase them again"));
     }
-    storage.credentials.end_those_of(std::slice::from_ref(person))?;
+    storage.credentials.end_those_of(&eraser.names)?;
     storage.credentials.tokens()?.rename(|name| eraser.replaced(name))?;
 
     let lineage = Lineage { erasures: old.journal.lineage.erasures + 1, ..old.journal.lineage };
@@ -113,7 +113,9 @@ pub(super) fn erase(store: &RoleStore, person: Agent, options: &WriteOptions) ->
     let mut options = WriteOptions { idempotency_key: None, ..options.clone() };
     if !options.force {
         let preview = store.apply_with([removal.clone()], &WriteOptions { dry_run: true, ..options.clone() })?;
-        store.read(|view| require_unbarred(view.snapshot(), &eraser.person, &preview.changes))?;
+        for name in &eraser.names {
+            store.read(|view| require_unbarred(view.snapshot(), name, &preview.changes))?;
+        }
         // A bar may be made meanwhile.
         options.expected_revision.get_or_insert(preview.revision);
     }

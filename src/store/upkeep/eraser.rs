@@ -54,6 +54,8 @@ impl Treatment {
 
 pub(super) struct Eraser {
     pub person: Agent,
+    /// The person, and any caseless id that stands for them.
+    pub names: Vec<Agent>,
     pub pseudonym: Agent,
     /// The name as people write it, in lower case.
     written: String,
@@ -82,7 +84,8 @@ impl Eraser {
         let written = lower_case(person.as_str().strip_prefix("user:").filter(is_telling).unwrap_or(person.as_str()));
         let quoted = Value::from(written.as_str()).to_string();
         let escaped = quoted[1..quoted.len() - 1].to_owned();
-        Ok(Self { person, pseudonym, written, escaped })
+        let names = [person.clone()].into_iter().chain(person.caseless_id()).collect();
+        Ok(Self { person, names, pseudonym, written, escaped })
     }
 
     /// A quick test, which passes all JSON that has the name and little else.
@@ -136,7 +139,9 @@ impl Eraser {
             Value::String(text) => match treatment {
                 Treatment::Skipped => {}
                 Treatment::Text => *text = self.replaced(text),
-                Treatment::Agent if text == self.person.as_str() => *text = self.pseudonym.to_string(),
+                Treatment::Agent if self.names.iter().any(|name| name.as_str() == text) => {
+                    *text = self.pseudonym.to_string()
+                }
                 // Another person, whose name is their own.
                 Treatment::Agent if text.parse::<Agent>().is_ok_and(|agent| agent.is_person()) => {}
                 // Also as a part of `notes-NAME.pdf`.

@@ -10,7 +10,7 @@ use serde::Serialize;
 use crate::graph::{Graph, encode};
 use crate::index::{Snapshot, Tag};
 use crate::model::limits::LISTED_PROBLEMS;
-use crate::model::{ErrorKind, Facts, Progress, Result};
+use crate::model::{Agent, ErrorKind, Facts, Progress, Result};
 use crate::store::storage::Storage;
 
 /// Triples are summed in so many parts, by their subjects, so that a difference can be traced to its place.
@@ -30,6 +30,9 @@ pub struct Verification {
     pub groups: u64,
     /// Each way in which the journal, the index and the graph disagree or are damaged. Empty for a sound store.
     pub problems: Vec<String>,
+    /// The persistent ids that release 0.1.0 stored in lower case. Each matches in any letter case until it is renamed.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub caseless_ids: Vec<Agent>,
 }
 
 /// A digest of a set of triples that does not depend on their order.
@@ -150,6 +153,9 @@ impl Verification {
         if let Some((graph, version)) = found.note(storage.graph())? {
             found.revision = version.snapshot.stamp.revision;
             found.compare(&graph, &version.snapshot, &storage.progress)?;
+        }
+        if let Some(agents) = found.note(served.snapshot.known_agents())? {
+            found.caseless_ids = agents.into_iter().filter(Agent::is_caseless_id).collect();
         }
         found.problems.dedup();
         Ok(found)

@@ -1,5 +1,7 @@
 //! A batch while its changes are applied, in order, to copies of what they name.
 
+mod caseless_ids;
+
 use std::collections::BTreeSet;
 use std::path::Path;
 
@@ -127,7 +129,7 @@ impl<'a> Draft<'a> {
     pub fn take(&mut self, entry: Result<Entry>) -> Result<()> {
         let applied = entry.and_then(|Entry { origin, change }| {
             self.origin = origin;
-            self.apply(change).map_err(|error| error.at(&self.origin))
+            self.apply_to_each_spelling(change).map_err(|error| error.at(&self.origin))
         });
         self.problems.note(applied, &Origin::default())?;
         if self.resources.len() >= DRAFTS_IN_MEMORY {
@@ -261,6 +263,7 @@ impl<'a> Draft<'a> {
             }
             Change::DeleteGroup(keys) => self.delete_group(&keys.group)?,
             Change::RenameAgent(keys) => self.rename_agent(&keys.old, &keys.new)?,
+            Change::RemovePerson(keys) if keys.person.is_caseless_id() => self.remove_person(&keys.person)?,
             Change::RemovePerson(keys) => self.remove_person(&Agent::person(keys.person.as_str())?)?,
             Change::Model(keys) => (self.model, self.model_origin) = (keys.model, origin),
         }

@@ -256,3 +256,36 @@ fn discovery_names_the_public_address_and_not_the_one_that_a_request_claims() {
     assert_eq!(found["policy_decision_point"], "https://roles.example.edu");
     assert_eq!(found["search_action_endpoint"], "https://roles.example.edu/access/v1/search/action");
 }
+
+#[test]
+fn only_a_subject_type_that_means_a_person_is_one() {
+    let server = super::example_with("[authzen]\nperson_types = [\"employee\"]");
+    let question = |kind: &str, id: &str, resource: &str| {
+        let resource = json!({"type": "Item", "id": resource});
+        json!({"subject": {"type": kind, "id": id}, "action": {"name": "read"}, "resource": resource})
+    };
+    let cases = [
+        ("user", true, true),
+        ("User", true, true),
+        ("identity", true, true),
+        ("person", true, true),
+        ("account", true, true),
+        ("employee", true, true),
+        ("anonymous", true, false),
+        ("service", false, false),
+        ("", false, false),
+    ];
+    for (kind, reads_public, is_person) in cases {
+        let about = |resource| question(kind, "bo@example.edu", resource);
+        assert_eq!(ask(&server, "evaluation", about("map:1"))["decision"], reads_public, "{kind}");
+        assert_eq!(ask(&server, "evaluation", about("letter:1"))["decision"], is_person, "{kind}");
+        let batch = ask(&server, "evaluations", json!({"evaluations": [about("letter:1")]}));
+        assert_eq!(batch["evaluations"][0]["decision"], is_person, "{kind}");
+        let found = |search: &str| ask(&server, &format!("search/{search}"), about("letter:1"))["results"].to_string();
+        assert_eq!(found("resource").contains("map:1"), reads_public, "{kind}");
+        assert_eq!(found("resource").contains("letter:1"), is_person, "{kind}");
+        assert_eq!(found("action") != "[]", is_person, "{kind}");
+        assert_eq!(found("subject") != "[]", is_person, "{kind}");
+    }
+    assert_eq!(ask(&server, "evaluation", question("group", "library-staff", "letter:1"))["decision"], true);
+}

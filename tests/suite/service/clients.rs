@@ -37,6 +37,18 @@ fn sparqlwrapper_and_rdflib_read_the_endpoint() {
     assert_eq!(output(client(&python(), &example()).arg(script)), "both clients agree\n");
 }
 
+#[test]
+fn any_text_is_read_back_from_every_format_of_sparql_results() {
+    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/clients/sparql_formats.py");
+    assert_eq!(output(client(&python(), &example()).arg(script)), "every format is read back\n");
+}
+
+#[test]
+fn openapi_python_client_generates_a_whole_client_that_works() {
+    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/clients/generated_client.py");
+    assert_eq!(output(client(&python(), &example()).arg(script)), "the generated client works\n");
+}
+
 /// `options` say how hard it tries.
 fn schemathesis(options: &[&str]) {
     const ENDING_TOKENS: &str = "^/v1/tokens/";

@@ -9,7 +9,7 @@ use super::drafts::Drafts;
 use super::sessions::{self, Proof, Sessions};
 use crate::audit::viewer::OversightCache;
 use crate::model::{Caller, Error, Result};
-use crate::server::auth::proxy::Peer;
+use crate::server::auth::proxy::{Peer, Visitor};
 use crate::server::auth::tokens::{Access, Holder};
 use crate::server::page::request::address::Params;
 use crate::server::page::request::identity::Identity;
@@ -60,7 +60,11 @@ impl Site {
 
     pub fn arrival(&self, request: &Parts) -> Result<Arrival> {
         let peer: &Peer = request.extensions.get().ok_or_else(|| Error::io("serve the page", "no peer is known"))?;
-        let caller = self.service.config.proxy.visitor(*peer, &request.headers)?;
+        let Visitor { sign_on, fault } = self.service.config.proxy.visitor(*peer, &request.headers);
+        if let Some(fault) = fault {
+            return Err(fault);
+        }
+        let caller = sign_on.caller.clone();
         let cookie = sessions::cookie(&request.headers, self.is_secure()).map(str::to_owned);
         let proof = cookie.as_ref().and_then(|cookie| self.sessions.find(cookie, caller.person()));
         let session = proof.and_then(|proof| self.identity(&proof, &caller));
@@ -69,7 +73,12 @@ impl Site {
             _ => format!("cookie {}", cookie.as_deref().unwrap_or_default()),
         };
         let has_session = session.is_some();
-        let identity = session.or_else(|| caller.person().map(|_| Identity::Person(caller.clone())));
+        let identity = match session {
+            None if caller.person().is_some() => {
+                Some(Identity::Person(self.service.store.read(|view| view.sole_caller(&sign_on))?))
+            }
+            session => session,
+        };
         Ok(Arrival { caller, cookie, identity, has_session, key })
     }
 }

@@ -1,24 +1,24 @@
 //! The OpenAPI document, made from the route table.
 
+mod bodies;
+mod plain;
+
+use axum::response::Response;
 use schemars::SchemaGenerator;
 use schemars::generate::SchemaSettings;
 use serde_json::{Map, Value, json};
 
+use crate::model::Result;
+use crate::server::auth::credentials::SPARQL_PATH;
 use crate::server::http::problem;
-use crate::server::http::route::{Content, Route};
-
-fn content(kinds: &[Content], schemas: &mut SchemaGenerator) -> Value {
-    let described = kinds.iter().map(|(media_type, schema)| {
-        (*media_type, schema.map_or_else(|| json!({}), |schema| json!({"schema": schema(schemas)})))
-    });
-    described.collect()
-}
+use crate::server::http::route::{self, Route};
 
 fn parameters(route: &Route) -> Vec<Value> {
     let is_required =
         |name: &str| route.parameters.schema["required"].as_array().is_some_and(|all| all.contains(&name.into()));
     let in_query = route.parameters.schema["properties"].as_object().into_iter().flatten().map(|(name, schema)| {
         let mut schema = schema.clone();
+        plain::simplify(&mut schema);
         // A parameter can be left out, but cannot be null.
         if let Some(kind) = schema["type"].get(0).cloned() {
             schema["type"] = kind;
@@ -47,7 +47,7 @@ fn operation(route: &Route, requests: &mut SchemaGenerator, answers: &mut Schema
         "description": description,
         "parameters": parameters(route),
         "responses": {
-            "200": {"description": "The answer.", "content": content(&route.gives, answers)},
+            "200": {"description": "The answer.", "content": bodies::answer(&route.gives, answers)},
             "default": {"$ref": "#/components/responses/Problem"},
         },
     });
@@ -58,8 +58,11 @@ fn operation(route: &Route, requests: &mut SchemaGenerator, answers: &mut Schema
                 json!({"Rolestore-Revision": {"$ref": "#/components/headers/Revision"}});
         }
     }
+    if route.path == SPARQL_PATH {
+        operation["security"] = json!([{"token": []}, {"tokenAsPassword": []}]);
+    }
     if !route.takes.is_empty() {
-        operation["requestBody"] = json!({"required": true, "content": content(&route.takes, requests)});
+        operation["requestBody"] = bodies::request(&route.takes, requests);
     }
     operation
 }
@@ -78,7 +81,7 @@ fn relink(value: &mut Value, rename: &impl Fn(&str) -> String) {
     }
 }
 
-pub(crate) fn document(routes: &[Route]) -> Value {
+pub(super) fn document(routes: &[Route]) -> Value {
     // A type such as a change is read more loosely than it is written, so requests and answers each get its schema.
     let mut requests = SchemaSettings::draft2020_12().for_deserialize().into_generator();
     let mut answers = SchemaSettings::draft2020_12().for_serialize().into_generator();
@@ -97,6 +100,7 @@ pub(crate) fn document(routes: &[Route]) -> Value {
     relink(&mut schemas, &as_taken);
     given.into_iter().for_each(|(name, schema)| schemas[name] = schema);
     [&mut paths, &mut schemas, &mut problem].into_iter().for_each(|part| relink(part, &str::to_owned));
+    let schemas = plain::components(schemas.as_object().cloned().unwrap_or_default());
     let revision = json!({"type": "integer", "minimum": 0});
     json!({
         "openapi": "3.1.0",
@@ -105,7 +109,10 @@ pub(crate) fn document(routes: &[Route]) -> Value {
         "paths": paths,
         "components": {
             "schemas": schemas,
-            "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
+            "securitySchemes": {
+                "token": {"type": "http", "scheme": "bearer"},
+                "tokenAsPassword": {"type": "http", "scheme": "basic"},
+            },
             "headers": {"Revision": {"description": "The revision that the answer comes from.", "schema": revision}},
             "parameters": {"MinRevision": {
                 "name": "Rolestore-Min-Revision",
@@ -119,4 +126,8 @@ pub(crate) fn document(routes: &[Route]) -> Value {
             }},
         },
     })
+}
+
+pub(super) fn response(document: &Value) -> Result<Response> {
+    route::json(&bodies::SchemasFirst(document))
 }
