@@ -59,8 +59,8 @@ pub(in crate::index) trait Part {
     fn docs(&self, dictionary: Dictionary, term: &[u8]) -> Result<Vec<DocId>>;
     /// Those of `candidates` that have a term.
     fn docs_among(&self, dictionary: Dictionary, term: &[u8], candidates: &[DocId]) -> Result<Vec<DocId>>;
-    /// The documents that have a term, and how often each has it.
-    fn frequencies(&self, text: Text, term: &[u8]) -> Result<(Vec<DocId>, Vec<u32>)>;
+    /// How often each of `docs` has a term. `None` where no document has it.
+    fn frequencies(&self, text: Text, term: &[u8], docs: &[DocId]) -> Result<Option<Vec<u32>>>;
     /// Where each of `docs`, which all have the term, has it.
     fn positions(&self, text: Text, term: &[u8], docs: &[DocId]) -> Result<Vec<Vec<u32>>>;
     /// Visits the terms from `first` on. The visit must not ask this part about its terms.

@@ -165,10 +165,6 @@ fn of_doc(postings: &[(DocId, u32)], wanted: DocId) -> impl Iterator<Item = u32>
     rest.iter().take_while(move |(doc, _)| *doc == wanted).map(|(_, position)| *position)
 }
 
-fn by_doc(postings: &[(DocId, u32)]) -> impl Iterator<Item = (DocId, u32)> {
-    postings.chunk_by(|first, second| first.0 == second.0).map(|same| (same[0].0, same.len() as u32))
-}
-
 impl Part for Recent {
     fn end(&self) -> DocId {
         self.end
@@ -231,7 +227,9 @@ impl Part for Recent {
     }
 
     fn docs(&self, dictionary: Dictionary, term: &[u8]) -> Result<Vec<DocId>> {
-        Ok(self.with_postings(dictionary, term, |postings| by_doc(postings).map(|(doc, _)| doc).collect()))
+        Ok(self.with_postings(dictionary, term, |postings| {
+            postings.chunk_by(|first, second| first.0 == second.0).map(|same| same[0].0).collect()
+        }))
     }
 
     fn docs_among(&self, dictionary: Dictionary, term: &[u8], candidates: &[DocId]) -> Result<Vec<DocId>> {
@@ -240,8 +238,15 @@ impl Part for Recent {
         }))
     }
 
-    fn frequencies(&self, text: Text, term: &[u8]) -> Result<(Vec<DocId>, Vec<u32>)> {
-        Ok(self.with_postings(Dictionary::Words(text), term, |postings| by_doc(postings).unzip()))
+    fn frequencies(&self, text: Text, term: &[u8], docs: &[DocId]) -> Result<Option<Vec<u32>>> {
+        Ok(self.with_postings(Dictionary::Words(text), term, |postings| {
+            let mut rest = postings;
+            let frequency = |doc: &DocId| {
+                rest = &rest[rest.iter().take_while(|(other, _)| other < doc).count()..];
+                rest.iter().take_while(|(other, _)| other == doc).count() as u32
+            };
+            (!postings.is_empty()).then(|| docs.iter().map(frequency).collect())
+        }))
     }
 
     fn positions(&self, text: Text, term: &[u8], docs: &[DocId]) -> Result<Vec<Vec<u32>>> {

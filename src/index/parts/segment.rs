@@ -24,6 +24,7 @@ use crate::index::documents::stored::{Piece, Stored};
 use crate::index::errors::unreadable;
 use crate::model::{Access, Agent, Description, Group, Model, OwnedAccess, Resource, Result, Terms};
 
+const WINDOW: usize = 2048;
 const CACHED_BLOCKS: usize = 64;
 /// The tables are built once lookups have cost about as much as building them would.
 const DOCUMENTS_PER_LOOKUP: u32 = 64;
@@ -66,6 +67,29 @@ fn once<T>(cell: &OnceLock<T>, read: impl FnOnce() -> Result<T>) -> Result<&T> {
     match cell.get() {
         Some(value) => Ok(value),
         None => read().map(|value| cell.get_or_init(|| value)),
+    }
+}
+
+/// Gives each of `docs`, of which none is past the current block, its frequency there. `window` is all zeros, and is
+/// left so.
+fn copy_frequencies(block: &BlockSegmentPostings, docs: &[DocId], out: &mut [u32], window: &mut [u32; WINDOW]) {
+    let having = block.docs();
+    let span = having[having.len() - 1] - having[0].min(docs[0]);
+    if span as usize >= WINDOW || docs.len() < having.len() / 8 {
+        for (doc, out) in docs.iter().zip(out) {
+            *out = having.binary_search(doc).map_or(0, |at| block.freq(at));
+        }
+        return;
+    }
+    // A common word is laid out by document, which takes no search and no branch.
+    for (doc, frequency) in having.iter().zip(block.freqs()) {
+        window[*doc as usize % WINDOW] = *frequency;
+    }
+    for (doc, out) in docs.iter().zip(out) {
+        *out = window[*doc as usize % WINDOW];
+    }
+    for doc in having {
+        window[*doc as usize % WINDOW] = 0;
     }
 }
 
@@ -368,18 +392,21 @@ impl Part for Segment {
         Ok(found)
     }
 
-    fn frequencies(&self, text: Text, term: &[u8]) -> Result<(Vec<DocId>, Vec<u32>)> {
+    fn frequencies(&self, text: Text, term: &[u8], docs: &[DocId]) -> Result<Option<Vec<u32>>> {
         let Some(mut blocks) = self.blocks(Dictionary::Words(text), term, IndexRecordOption::WithFreqs)? else {
-            return Ok(Default::default());
+            return Ok(None);
         };
-        let mut docs = Vec::with_capacity(blocks.doc_freq() as usize);
-        let mut frequencies = Vec::with_capacity(blocks.doc_freq() as usize);
-        while !blocks.docs().is_empty() {
-            docs.extend_from_slice(blocks.docs());
-            frequencies.extend_from_slice(blocks.freqs());
-            blocks.advance();
+        let mut frequencies = vec![0; docs.len()];
+        let mut window = [0; WINDOW];
+        let mut start = 0;
+        while let Some(&next) = docs.get(start) {
+            blocks.seek(next);
+            let Some(last) = blocks.docs().last().filter(|last| **last >= next) else { break };
+            let end = start + docs[start..].iter().take_while(|doc| *doc <= last).count();
+            copy_frequencies(&blocks, &docs[start..end], &mut frequencies[start..end], &mut window);
+            start = end;
         }
-        Ok((docs, frequencies))
+        Ok(Some(frequencies))
     }
 
     fn positions(&self, text: Text, term: &[u8], docs: &[DocId]) -> Result<Vec<Vec<u32>>> {

@@ -228,7 +228,7 @@ impl<'a> Assigning<'a> {
         let Self { mut profiles, changed_large, .. } = self;
         profiles.end = profiles.catalogue.count();
         if !changed_large.is_empty() {
-            profiles.baselines = Arc::new(profiles.baselines.without(&changed_large, &profiles.catalogue));
+            profiles.baselines = Arc::new(profiles.baselines.without(&changed_large));
         }
         profiles
     }

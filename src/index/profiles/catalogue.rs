@@ -5,13 +5,13 @@
 
 use std::sync::Arc;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use indexmap::IndexSet;
 use parking_lot::RwLock;
 use smallvec::SmallVec;
 
 use super::seen::Seen;
-use crate::decide::{Chain, Link};
+use crate::decide::{Agents, Chain, Link};
 use crate::index::contents::Contents;
 use crate::model::{Access, Agent, Assertion, Facts, Instant, Period, ResourceId, Restriction, Result, Terms};
 
@@ -19,6 +19,9 @@ pub(super) type ProfileId = u32;
 
 /// The profile of what is no live resource. Above a profile, it stands for no policy.
 pub(super) const NO_PROFILE: ProfileId = 0;
+
+/// An agent is wide if what names it bears on more profiles than this.
+const NARROW_AGENT: usize = 300;
 
 enum Profile {
     None,
@@ -33,8 +36,10 @@ struct Lookups {
     terms: IndexSet<Arc<Terms>, foldhash::fast::RandomState>,
     shared: HashMap<(ProfileId, usize), ProfileId>,
     large: HashMap<ResourceId, ProfileId>,
-    /// For each profile, those directly beneath it.
-    beneath: HashMap<ProfileId, ProfileSet>,
+    /// By a profile's number, those directly beneath it.
+    beneath: Vec<SmallVec<[ProfileId; 4]>>,
+    /// Each pair in `beneath`, the upper one first.
+    placed: HashSet<(ProfileId, ProfileId)>,
     /// For each agent, the profiles whose own terms name it.
     naming: HashMap<Agent, ProfileSet>,
 }
@@ -42,6 +47,8 @@ struct Lookups {
 pub(super) struct Catalogue {
     profiles: boxcar::Vec<Profile>,
     lookups: RwLock<Lookups>,
+    /// The agents that have been found to bear on many profiles.
+    wide: RwLock<HashSet<Agent>>,
 }
 
 /// A small resource's terms at one instant, parted into what its profile holds and the agents who are left out of it.
@@ -76,7 +83,7 @@ fn shared_terms(access: Access<'_>, at: Instant, personal: &mut SmallVec<[Agent;
 
 impl Catalogue {
     pub fn new() -> Self {
-        Self { profiles: boxcar::vec![Profile::None], lookups: RwLock::default() }
+        Self { profiles: boxcar::vec![Profile::None], lookups: RwLock::default(), wide: RwLock::default() }
     }
 
     pub fn count(&self) -> usize {
@@ -118,22 +125,33 @@ impl Catalogue {
         self.lookups.write().place(profile, above, access);
     }
 
-    /// Marks as undecided these profiles, those that name any of these agents, and all beneath them.
-    pub fn undecide<'a>(&self, table: &mut [Seen], profiles: &[ProfileId], agents: impl Iterator<Item = &'a Agent>) {
+    /// Marks as undecided these profiles and all beneath them.
+    pub fn undecide(&self, table: &mut [Seen], profiles: &[ProfileId]) {
         let lookups = self.lookups.read();
-        let mut waiting = profiles.to_vec();
-        waiting.extend(agents.filter_map(|agent| lookups.naming.get(agent)).flatten());
-        // A policy that has moved can be listed both above and beneath another.
-        let mut is_marked = vec![false; self.count()];
-        while let Some(profile) = waiting.pop() {
-            if std::mem::replace(&mut is_marked[profile as usize], true) {
-                continue;
+        lookups.undecide(table, &mut vec![false; self.count()], &mut profiles.to_vec());
+    }
+
+    /// Marks as undecided the profiles that name any of these agents, and all beneath them.
+    pub fn undecide_for<'a>(&self, table: &mut [Seen], agents: impl Iterator<Item = &'a Agent>) {
+        let lookups = self.lookups.read();
+        let mut is_marked = Vec::new();
+        let mut waiting = Vec::new();
+        for agent in agents {
+            let Some(naming) = lookups.naming.get(agent) else { continue };
+            is_marked.resize(self.count(), false);
+            waiting.extend(naming);
+            if lookups.undecide(table, &mut is_marked, &mut waiting) > NARROW_AGENT {
+                self.wide.write().insert(agent.clone());
             }
-            if let Some(seen) = table.get_mut(profile as usize) {
-                *seen = Seen::UNDECIDED;
-            }
-            waiting.extend(lookups.beneath.get(&profile).into_iter().flatten());
         }
+    }
+
+    /// Those of a caller's agents that are known to be wide.
+    pub fn wide_among(&self, agents: &Agents) -> Vec<Agent> {
+        let wide = self.wide.read();
+        let mut found = Vec::from_iter(agents.iter().filter(|agent| wide.contains(*agent)).cloned());
+        found.sort_unstable();
+        found
     }
 
     /// A chain that stands for every resource of a profile. `None` if `contents` can have no such resource.
@@ -163,9 +181,32 @@ impl Catalogue {
 }
 
 impl Lookups {
+    /// Marks as undecided the profiles in `waiting` and all beneath them, and returns how many were not so before.
+    /// It goes no further beneath one that `is_marked` has, since a policy that has moved can be listed both above
+    /// and beneath another.
+    fn undecide(&self, table: &mut [Seen], is_marked: &mut [bool], waiting: &mut Vec<ProfileId>) -> usize {
+        let mut marked = 0;
+        while let Some(profile) = waiting.pop() {
+            let profile = profile as usize;
+            if std::mem::replace(&mut is_marked[profile], true) {
+                continue;
+            }
+            marked += 1;
+            if let Some(seen) = table.get_mut(profile) {
+                *seen = Seen::UNDECIDED;
+            }
+            for lower in self.beneath.get(profile).into_iter().flatten() {
+                waiting.push(*lower);
+            }
+        }
+        marked
+    }
+
     fn place(&mut self, profile: ProfileId, above: ProfileId, access: Access<'_>) {
-        if above != NO_PROFILE {
-            self.beneath.entry(above).or_default().insert(profile);
+        if above != NO_PROFILE && self.placed.insert((above, profile)) {
+            let above = above as usize;
+            self.beneath.resize_with(self.beneath.len().max(above + 1), SmallVec::new);
+            self.beneath[above].push(profile);
         }
         for agent in access.agents() {
             self.naming.entry(agent.clone()).or_default().insert(profile);

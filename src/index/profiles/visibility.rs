@@ -13,6 +13,9 @@ use crate::index::documents::record::Kind;
 use crate::index::parts::part::Place;
 use crate::model::{Agent, Caller, Facts, Instant, ResourceId, Result};
 
+/// So many documents at a time are looked over for any whose profile is undecided.
+const RUN: usize = 16;
+
 /// Lends the profiles of a snapshot at an instant, and builds them first if need be.
 type LendProfiles<'a> = &'a dyn Fn(Instant) -> Result<Arc<Profiles>>;
 
@@ -42,12 +45,14 @@ fn decide_alone(contents: &Contents, judge: &Judge<'_>, place: Place) -> Result<
 
 impl Table {
     fn new(contents: &Contents, judge: &Judge<'_>, profiles: Arc<Profiles>) -> Result<Self> {
-        let widest = [Agent::registered(), contents.model().superuser_group()];
-        let groups = widest.into_iter().filter(|group| judge.agents.contains(group)).cloned().collect();
-        let common = Agents::of(&Caller { groups, ..Caller::anonymous() }, contents)?;
+        let mut shared = profiles.catalogue.wide_among(judge.agents);
+        let always = [Agent::registered(), contents.model().superuser_group()];
+        shared.extend(always.into_iter().filter(|group| judge.agents.contains(group)).cloned());
+        let user = shared.extract_if(.., |agent| agent.is_person()).last();
+        let common = Agents::of(&Caller { user, groups: shared, ..Caller::anonymous() }, contents)?;
         let anyone = Judge { agents: &common, ..*judge };
         let mut seen = profiles.baselines.copy(&anyone, contents, &profiles.catalogue, profiles.end)?;
-        profiles.catalogue.undecide(&mut seen, &[], judge.agents.iter().filter(|agent| !common.contains(agent)));
+        profiles.catalogue.undecide_for(&mut seen, judge.agents.iter().filter(|agent| !common.contains(agent)));
 
         let mut personal = Vec::with_capacity(profiles.parts.len());
         for (number, part) in profiles.parts.iter().enumerate() {
@@ -87,32 +92,28 @@ impl Table {
         Ok(*seen)
     }
 
-    /// Gives `take` what is seen of each of `docs`, in order.
-    #[inline]
-    fn each(
-        &mut self,
-        contents: &Contents,
-        judge: &Judge<'_>,
-        part: usize,
-        mut docs: &[DocId],
-        mut take: impl FnMut(DocId, Seen),
-    ) -> Result<()> {
+    /// What is seen of each of `docs`, which are in order.
+    fn of_all(&mut self, contents: &Contents, judge: &Judge<'_>, part: usize, docs: &[DocId]) -> Result<Vec<Seen>> {
         let of_part = Arc::clone(&self.profiles.parts[part]);
-        let mut next_personal = self.personal[part].partition_point(|(doc, _)| Some(doc) < docs.first());
-        while !docs.is_empty() {
-            let personal = self.personal[part].get(next_personal).map_or(DocId::MAX, |(doc, _)| *doc);
-            let before;
-            (before, docs) = docs.split_at(docs.partition_point(|doc| *doc < personal));
-            for &doc in before {
-                take(doc, self.of_profile(contents, judge, of_part.profiles.get(doc as usize))?);
+        let mut all = vec![Seen::NOTHING; docs.len()];
+        of_part.profiles.look_up(docs, &self.seen, &mut all);
+        for (seen, docs) in all.chunks_mut(RUN).zip(docs.chunks(RUN)) {
+            // With no branch for each document, since most runs have none that is undecided.
+            if seen.iter().fold(false, |found, seen| found | seen.has(Seen::UNDECIDED)) {
+                for (seen, doc) in seen.iter_mut().zip(docs).filter(|(seen, _)| **seen == Seen::UNDECIDED) {
+                    *seen = self.of_profile(contents, judge, of_part.profiles.get(*doc as usize))?;
+                }
             }
-            if docs.first() == Some(&personal) {
-                take(personal, self.of_personal(contents, judge, part, next_personal)?);
-                docs = &docs[1..];
-            }
-            next_personal += 1;
         }
-        Ok(())
+        let personal = &self.personal[part];
+        let first = personal.partition_point(|(doc, _)| Some(doc) < docs.first());
+        let end = personal.partition_point(|(doc, _)| Some(doc) <= docs.last());
+        for at in first..end {
+            if let Ok(place) = docs.binary_search(&self.personal[part][at].0) {
+                all[place] = self.of_personal(contents, judge, part, at)?;
+            }
+        }
+        Ok(all)
     }
 }
 
@@ -129,18 +130,14 @@ impl<'a> Visibility<'a> {
         Ok(self.table.insert(table))
     }
 
-    /// Gives `take` what is seen of each of `docs`, which are in order.
-    #[inline]
-    pub fn each(&mut self, part: usize, docs: &[DocId], mut take: impl FnMut(DocId, Seen)) -> Result<()> {
+    /// What is seen of each of `docs`, which are in order.
+    pub fn of_all(&mut self, part: usize, docs: &[DocId]) -> Result<Vec<Seen>> {
         let Self { contents, judge, .. } = *self;
         if self.table.is_some() || docs.len() > self.singly {
-            return self.table()?.each(contents, &judge, part, docs, take);
+            return self.table()?.of_all(contents, &judge, part, docs);
         }
         self.singly -= docs.len();
-        for &doc in docs {
-            take(doc, decide_alone(contents, &judge, (part, doc))?);
-        }
-        Ok(())
+        docs.iter().map(|doc| decide_alone(contents, &judge, (part, *doc))).collect()
     }
 
     /// How many resources the caller sees `needed` of.

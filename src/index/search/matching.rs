@@ -162,32 +162,25 @@ impl<'a> Matcher<'a> {
 
     /// What is seen of each of `docs`.
     pub fn seen(&mut self, part: usize, docs: &[DocId]) -> Result<Vec<Seen>> {
-        let mut all = Vec::with_capacity(docs.len());
-        self.caller.each(part, docs, |_, seen| all.push(seen))?;
+        let mut all = self.caller.of_all(part, docs)?;
         if let Some(viewer) = &mut self.viewer {
-            let mut callers = all.iter_mut();
-            viewer.each(part, docs, |_, seen| {
-                if let Some(callers) = callers.next() {
-                    *callers = callers.and(seen);
-                }
-            })?;
+            for (callers, viewers) in all.iter_mut().zip(viewer.of_all(part, docs)?) {
+                *callers = callers.and(viewers);
+            }
         }
         Ok(all)
     }
 
     /// Those of `docs` of which `needed` is seen.
     pub fn keep(&mut self, part: usize, docs: &[DocId], needed: Seen) -> Result<Vec<DocId>> {
-        if self.viewer.is_some() {
-            let seen = self.seen(part, docs)?;
-            return Ok(docs.iter().zip(seen).filter(|(_, seen)| seen.has(needed)).map(|(doc, _)| *doc).collect());
-        }
+        let seen = self.seen(part, docs)?;
         let mut kept = vec![0; docs.len()];
         let mut count = 0;
-        self.caller.each(part, docs, |doc, seen| {
+        for (doc, seen) in docs.iter().zip(seen) {
             // With no branch, which a caller who sees half would have mispredicted half the time.
-            kept[count] = doc;
+            kept[count] = *doc;
             count += usize::from(seen.has(needed));
-        })?;
+        }
         kept.truncate(count);
         Ok(kept)
     }

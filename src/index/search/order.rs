@@ -108,6 +108,12 @@ impl<'a> Best<'a> {
 
     #[inline]
     pub fn offer(&mut self, key: u64, doc: DocId) {
+        if self.cut.is_none_or(|(cut, _)| key <= cut) {
+            self.keep_if_better(key, doc);
+        }
+    }
+
+    fn keep_if_better(&mut self, key: u64, doc: DocId) {
         let compare = self.comparison();
         if self.cut.is_some_and(|cut| compare(&(key, doc), &cut).is_ge()) {
             return;

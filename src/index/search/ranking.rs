@@ -52,20 +52,15 @@ impl<'a> Measured<'a> {
         Ok(Self { number, docs, seen, lengths })
     }
 
-    /// Gives `take` the place among the matches of each of `docs` that is one, and of which `needed` is seen, and
-    /// then its place in `docs`.
-    #[inline]
-    fn each_among(&self, docs: &[DocId], needed: Seen, mut take: impl FnMut(usize, usize)) {
-        let mut at = 0;
-        for (own, (doc, seen)) in self.docs.iter().zip(&self.seen).enumerate() {
-            while docs.get(at).is_some_and(|other| other < doc) {
-                at += 1;
-            }
-            match docs.get(at) {
-                None => break,
-                Some(other) if other == doc && seen.has(needed) => take(own, at),
-                Some(_) => {}
-            }
+    /// The places among the matches of those of `docs` that are matches, and of which `needed` is seen.
+    fn places_of(&self, docs: &[DocId], needed: Seen) -> impl Iterator<Item = usize> {
+        docs.iter().filter_map(|doc| self.docs.binary_search(doc).ok()).filter(move |own| self.seen[*own].has(needed))
+    }
+
+    /// Adds each match's frequency to its sum, if `needed` is seen of it.
+    fn add_seen(&self, sums: &mut [u32], frequencies: &[u32], needed: Seen) {
+        for ((sum, frequency), seen) in sums.iter_mut().zip(frequencies).zip(&self.seen) {
+            *sum += frequency * u32::from(seen.has(needed));
         }
     }
 
@@ -74,17 +69,17 @@ impl<'a> Measured<'a> {
         for source in sources {
             let Atom::Word { word, forms } = atom else {
                 let docs = docs_with_atom(part, source, atom, Some(self.docs))?;
-                self.each_among(&docs, source.needed, |own, _| found.exact[own] += 1);
+                self.places_of(&docs, source.needed).for_each(|own| found.exact[own] += 1);
                 continue;
             };
             for term in forms.iter().filter(|form| *form != word).chain([word]) {
-                let is_exact = u32::from(term == word);
-                let is_form = u32::from(forms.contains(term));
-                let (docs, frequencies) = part.frequencies(source.text, &source.term(term))?;
-                self.each_among(&docs, source.needed, |own, at| {
-                    found.exact[own] += frequencies[at] * is_exact;
-                    found.any_form[own] += frequencies[at] * is_form;
-                });
+                let Some(frequencies) = part.frequencies(source.text, &source.term(term), self.docs)? else { continue };
+                if term == word {
+                    self.add_seen(&mut found.exact, &frequencies, source.needed);
+                }
+                if forms.contains(term) {
+                    self.add_seen(&mut found.any_form, &frequencies, source.needed);
+                }
             }
         }
         Ok(found)
@@ -117,10 +112,9 @@ impl<'a> Measured<'a> {
         }
 
         let titled = part.docs(Dictionary::Tags, &Tag::Title(&query.whole).bytes())?;
-        self.each_among(&titled, Seen::DESCRIPTION, |own, _| tiers[own] = Tier::ExactTitle);
-        self.each_among(matcher.named_by(self.number, query)?.as_slice(), Seen::FOUND, |own, _| {
-            tiers[own] = Tier::ExactId
-        });
+        self.places_of(&titled, Seen::DESCRIPTION).for_each(|own| tiers[own] = Tier::ExactTitle);
+        let named = matcher.named_by(self.number, query)?;
+        self.places_of(named.as_slice(), Seen::FOUND).for_each(|own| tiers[own] = Tier::ExactId);
         // The bits of a number that is not negative sort as it does.
         Ok(tiers
             .into_iter()

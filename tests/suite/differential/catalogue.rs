@@ -109,7 +109,24 @@ impl Catalogue {
         for count in [35, 30, 6, 3] {
             catalogue.deposit(count);
         }
+        if seed.is_multiple_of(3) {
+            catalogue.add_variety();
+        }
         catalogue
+    }
+
+    /// So many different terms beneath one policy that the agents whom it names are wide.
+    fn add_variety(&mut self) {
+        let permission = self.history.naive.model.search_permission.clone();
+        let grant = |id: &str, agent: &str, scope| json!({"op": "grant", "resource": id, "type": permission, "agent": agent, "scope": scope});
+        let mut batch = vec![json!({"op": "put", "resource": "labs", "governed_by": RESOURCES[1], "inherit": false})];
+        batch.extend(["staff", "editors", PEOPLE[0]].map(|agent| grant("labs", agent, "policy")));
+        for number in 0..310 {
+            let id = format!("lab:{number}");
+            batch.push(json!({"op": "put", "resource": id, "governed_by": "labs", "title": self.words(1, 1)}));
+            batch.push(grant(&id, &id, "resource"));
+        }
+        self.history.apply(&self.store, &json!(batch));
     }
 
     fn write(&mut self) {
@@ -122,7 +139,7 @@ impl Catalogue {
                 self.try_change(change);
             }
             _ => {
-                let id = self.history.pick(&RESOURCES);
+                let id = if self.history.one_in(5) { "labs" } else { self.history.pick(&RESOURCES) };
                 let change = self.history.change_on(id);
                 self.try_change(change);
             }
