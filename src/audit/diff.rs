@@ -1,12 +1,12 @@
 //! The net difference between two revisions.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::model::diff::{group_edit, membership_edit, resource_edits};
-use crate::model::{AsOf, Change, Edit, Facts, Result, Subject};
+use crate::model::{AsOf, Change, Edit, Facts, MembershipChange, Result, Subject};
 use crate::store::View;
 use crate::store::{Past, resource_at};
 
@@ -38,17 +38,14 @@ impl View<'_> {
     pub fn diff(&self, from: AsOf, to: AsOf) -> Result<Diff> {
         let from = self.moment(from)?.0;
         let to = self.moment(to)?.0;
-        let (mut subjects, mut joined) = (BTreeSet::new(), BTreeMap::new());
+        let mut subjects = BTreeSet::new();
+        let mut memberships = BTreeSet::new();
         for number in from.min(to) + 1..=from.max(to) {
             for edit in self.edits(number)? {
                 let edit = edit?;
                 subjects.insert(edit.subject());
-                let joins = matches!(edit.change, Change::AddMember(_));
-                // The edits of one membership alternate, so each cancels the one before.
-                if let Change::AddMember(keys) | Change::RemoveMember(keys) = edit.change
-                    && joined.remove(&(keys.group.clone(), keys.member.clone())).is_none()
-                {
-                    joined.insert((keys.group, keys.member), joins == (from < to));
+                if let Change::AddMember(keys) | Change::RemoveMember(keys) = edit.change {
+                    memberships.insert((keys.group, keys.member));
                 }
             }
         }
@@ -69,7 +66,13 @@ impl View<'_> {
                 }
             }
         }
-        edits.extend(joined.iter().map(|((group, member), joined)| membership_edit(group, member, *joined)));
+        for (group, member) in &memberships {
+            let old = old.memberships(member)?.get(group);
+            let new = new.memberships(member)?.get(group);
+            if old != new {
+                edits.push(membership_edit(member, MembershipChange { group, old, new }));
+            }
+        }
         edits.extend(of_resources);
         Ok(Diff { from, to, edits })
     }

@@ -101,8 +101,9 @@ impl Expectation {
     }
 
     pub(super) fn verdict(&self, state: &Batch<'_>, now: Instant) -> Result<Verdict> {
-        let (ask, agents) = (state.model().ask(&self.permission)?, Agents::of(&self.caller, state)?);
+        let ask = state.model().ask(&self.permission)?;
         let now = self.caller.now.map_or(now, |now| state.model().instant(now));
+        let agents = Agents::of(&self.caller, state, now)?;
         let wrong = |chain: &Chain<'_>| EffectiveAccess::of(chain, &agents, now).allows(ask) != self.allowed;
         let own = Chain::of(state, &self.resource)?;
         let (checked, failures, example) = match &own {

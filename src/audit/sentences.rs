@@ -10,7 +10,7 @@ use crate::model::{Change, Edit};
 /// A longer value is cut short.
 const VALUE_CHARACTERS: usize = 60;
 /// The keys that say which thing a change is about, and that the sentence has already named.
-const NAMING: [&str; 6] = ["op", "resource", "group", "name", "type", "agent"];
+const NAMING: [&str; 7] = ["op", "resource", "group", "member", "name", "type", "agent"];
 
 fn keys_of(change: &Change) -> serde_json::Map<String, Value> {
     let Ok(Value::Object(mut keys)) = serde_json::to_value(change) else { return serde_json::Map::new() };
@@ -59,7 +59,10 @@ impl fmt::Display for Edit {
             Change::Unrestrict(keys) => {
                 return write!(f, "lifted the restriction `{}` on `{}`", keys.name, keys.resource);
             }
-            Change::AddMember(keys) => return write!(f, "added `{}` to the group `{}`", keys.member, keys.group),
+            Change::AddMember(keys) if updated.is_some() => {
+                write!(f, "changed the dates of `{}` in the group `{}`", keys.member, keys.group)?
+            }
+            Change::AddMember(keys) => write!(f, "added `{}` to the group `{}`", keys.member, keys.group)?,
             Change::RemoveMember(keys) => {
                 return write!(f, "removed `{}` from the group `{}`", keys.member, keys.group);
             }

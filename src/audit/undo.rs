@@ -9,7 +9,7 @@ use super::shown_edits::ShownEdits;
 use crate::decide::holders::needed_by;
 use crate::model::{
     Agent, Assertion, Caller, Change, Edit, EditPlace, Error, ErrorKind, Label, Patch, Put, ResourceId, Result,
-    Revision, Subject,
+    Revision, SetGroup, Subject,
 };
 use crate::store::{View, WriteOptions};
 
@@ -58,6 +58,7 @@ fn restored_groups(undo: &Change) -> Vec<Agent> {
     let agents = match undo {
         Change::Grant(keys) => needed_by(&keys.undated()).cloned().collect(),
         Change::AddMember(keys) => vec![keys.member.clone()],
+        Change::Group(SetGroup { managers: Patch::Set(managers), .. }) => managers.iter().cloned().collect(),
         _ => Vec::new(),
     };
     agents.into_iter().filter(|agent| !agent.is_person()).collect()

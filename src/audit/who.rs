@@ -70,7 +70,7 @@ fn holders(facts: &dyn Facts, chain: &Chain<'_>, ask: Ask, now: Instant, people:
     let candidates: BTreeSet<Profile> = named.iter().chain(people).map(Profile::of).chain(profiles).collect();
     let mut found = Holders { holders: Vec::new(), stopped: Vec::new(), partial };
     for profile in candidates {
-        let why = Explanation::of(Some(chain), ask, &profile.agents(facts)?, now);
+        let why = Explanation::of(Some(chain), ask, &profile.agents(facts, now)?, now);
         let superuser = why.superuser.is_some();
         if why.roles.is_empty() && !superuser || profile.is_combined() && !why.allowed {
             continue;
@@ -83,7 +83,7 @@ fn holders(facts: &dyn Facts, chain: &Chain<'_>, ask: Ask, now: Instant, people:
             (wider.allowed, wider.superuser.is_some(), wider.roles.len()) == (why.allowed, superuser, why.roles.len())
         };
         let wanted = why.allowed && !profile.is_combined() && profile.person().is_some_and(|it| people.contains(it));
-        if !wanted && profile.wider(facts)?.iter().any(says_the_same) {
+        if !wanted && profile.wider(facts, now)?.iter().any(says_the_same) {
             continue;
         }
         let audience = profile.audience(&[facts])?;

@@ -1,12 +1,19 @@
 //! The agents of a caller.
+//!
+//! Memberships can have dates, so a caller's agents are those of one instant. [`Agents`] carry all that it takes to
+//! work them out for another, so none that are kept can outlast a date.
 
+use std::borrow::Cow;
+use std::collections::BTreeSet;
+use std::convert::Infallible;
 use std::fmt;
+use std::sync::Arc;
 
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use crate::model::{Agent, Attributes, Caller, Domain, Facts, Group, Network, Result};
+use crate::model::{Agent, Attributes, Caller, Domain, Facts, Group, Instant, Memberships, Network, Period, Result};
 
 /// How a caller comes to have an agent.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, JsonSchema)]
@@ -52,13 +59,37 @@ pub struct AgentPath {
     /// How the caller comes to have it.
     #[serde(flatten)]
     pub via: Via,
+    /// Where that is by a membership which ends, when it does.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub until: Option<Instant>,
 }
 
-/// Every agent of one caller, nearest first.
+type AgentMap<T> = IndexMap<Agent, T, foldhash::fast::RandomState>;
+
+/// Every agent of one caller at one instant, nearest first.
 #[derive(Clone, Debug)]
 pub(crate) struct Agents {
-    reached: IndexMap<Agent, Via, foldhash::fast::RandomState>,
+    reached: AgentMap<Via>,
     superuser: bool,
+    now: Instant,
+    /// The time around `now` in which no membership of theirs begins or ends.
+    steady: Period,
+    /// `None` for the usual caller, who has the same agents at every instant.
+    timeline: Option<Arc<Timeline>>,
+}
+
+/// All that decides the agents of a caller who has a dated membership, or claims that could make them a superuser.
+#[derive(Clone, Debug)]
+struct Timeline {
+    /// The agents that they have without any membership.
+    direct: AgentMap<Via>,
+    /// Each agent that they could have, with its memberships.
+    memberships: AgentMap<Memberships>,
+    /// The instants at which one of those begins or ends, in order.
+    boundaries: Vec<Instant>,
+    superuser_group: Agent,
+    /// For a caller whose claims make no superuser, their agents without those claims.
+    without_claims: Option<Agents>,
 }
 
 /// The first of a group's rules that takes the caller in.
@@ -81,21 +112,78 @@ fn matching_rule(group: &Group, caller: &Caller) -> Option<Via> {
     None
 }
 
-impl Agents {
-    pub fn of(caller: &Caller, facts: &(impl Facts + ?Sized)) -> Result<Self> {
-        let agents = Self::reach(caller, facts, None)?;
-        if agents.superuser && caller.claims_make_no_superuser {
-            let without_claims = Caller { groups: Vec::new(), attributes: Attributes::new(), ..caller.clone() };
-            if !Self::reach(&without_claims, facts, None)?.superuser {
-                return Self::reach(caller, facts, Some(facts.model().superuser_group()));
+/// Adds each group that contains one of `reached` at `now`, at any depth. Returns whether it met any date.
+/// No step leads into the group `closed`.
+#[inline]
+fn add_containing_groups<'m, E>(
+    reached: &mut AgentMap<Via>,
+    now: Instant,
+    closed: Option<&Agent>,
+    memberships_of: impl Fn(&Agent) -> Result<&'m Memberships, E>,
+) -> Result<bool, E> {
+    let mut has_dates = false;
+    // The map is its own queue, and holds each agent once, so a cycle of groups ends.
+    let mut next = 0;
+    while let Some((member, _)) = reached.get_index(next) {
+        let memberships = memberships_of(member)?;
+        if !memberships.is_empty() {
+            let member = member.clone();
+            for (group, period) in memberships.iter() {
+                has_dates |= period.has_dates();
+                if period.contains(now) && Some(group) != closed {
+                    reached.entry(group.clone()).or_insert_with(|| Via::Member(member.clone()));
+                }
             }
         }
-        Ok(agents)
+        next += 1;
+    }
+    Ok(has_dates)
+}
+
+impl Timeline {
+    fn of(direct: AgentMap<Via>, facts: &(impl Facts + ?Sized)) -> Result<Self> {
+        let mut memberships = AgentMap::default();
+        let mut boundaries = Vec::new();
+        let mut waiting = Vec::from_iter(direct.keys());
+        while let Some(member) = waiting.pop() {
+            if !memberships.contains_key(member) {
+                let own = facts.memberships(member)?;
+                waiting.extend(own.groups());
+                boundaries.extend(own.iter().flat_map(|(_, period)| period.boundaries()));
+                memberships.insert(member.clone(), own.clone());
+            }
+        }
+        boundaries.sort_unstable();
+        boundaries.dedup();
+        let superuser_group = facts.model().superuser_group().clone();
+        Ok(Self { direct, memberships, boundaries, superuser_group, without_claims: None })
     }
 
-    /// No step leads into the group `closed`.
-    fn reach(caller: &Caller, facts: &(impl Facts + ?Sized), closed: Option<&Agent>) -> Result<Self> {
-        let is_open = |group: &Agent| Some(group) != closed;
+    fn steady_around(&self, now: Instant) -> Period {
+        let (past, to_come) = self.boundaries.split_at(self.boundaries.partition_point(|at| *at <= now));
+        Period { from: past.last().copied(), until: to_come.first().copied() }
+    }
+
+    fn agents_at(self: &Arc<Self>, now: Instant) -> Agents {
+        let is_closed = self.without_claims.as_ref().is_some_and(|agents| !agents.at(now).superuser);
+        let closed = is_closed.then_some(&self.superuser_group);
+        let mut reached = self.direct.clone();
+        reached.retain(|agent, _| Some(agent) != closed);
+        let memberships_of =
+            |member: &Agent| Ok::<_, Infallible>(self.memberships.get(member).unwrap_or(Memberships::none()));
+        let Ok(_) = add_containing_groups(&mut reached, now, closed, memberships_of);
+        let superuser = reached.contains_key(&self.superuser_group);
+        Agents { reached, superuser, now, steady: self.steady_around(now), timeline: Some(Arc::clone(self)) }
+    }
+}
+
+fn without_name<T: Clone>(agents: &AgentMap<T>) -> AgentMap<T> {
+    let unnamed = |agent: &Agent| if agent.is_person() { Agent::nameless() } else { agent }.clone();
+    agents.iter().map(|(agent, value)| (unnamed(agent), value.clone())).collect()
+}
+
+impl Agents {
+    pub fn of(caller: &Caller, facts: &(impl Facts + ?Sized), now: Instant) -> Result<Self> {
         let mut reached = IndexMap::with_capacity_and_hasher(caller.groups.len() + 8, Default::default());
         reached.insert(Agent::public().clone(), Via::Everyone);
         if let Some(user) = &caller.user {
@@ -105,34 +193,76 @@ impl Agents {
             }
             reached.insert(Agent::registered().clone(), Via::SignIn);
         }
-        for group in caller.groups.iter().filter(|group| is_open(group)) {
+        for group in &caller.groups {
             reached.entry(group.clone()).or_insert(Via::Vouched);
         }
         for (name, group) in facts.rule_groups()? {
-            if let Some(via) = matching_rule(group, caller)
-                && is_open(name)
-            {
+            if let Some(via) = matching_rule(group, caller) {
                 reached.entry(name.clone()).or_insert(via);
             }
         }
-        // The map is its own queue, and holds each agent once, so a cycle of groups ends.
-        let mut next = 0;
-        while let Some((member, _)) = reached.get_index(next) {
-            let groups = facts.groups_of(member)?;
-            if !groups.is_empty() {
-                let member = member.clone();
-                for group in groups.iter().filter(|group| is_open(group)) {
-                    reached.entry(group.clone()).or_insert_with(|| Via::Member(member.clone()));
-                }
-            }
-            next += 1;
-        }
+        let direct = reached.len();
+        let has_dates = add_containing_groups(&mut reached, now, None, |member| facts.memberships(member))?;
         let superuser = reached.contains_key(facts.model().superuser_group());
-        Ok(Self { reached, superuser })
+        let is_usual = !has_dates && !(superuser && caller.claims_make_no_superuser);
+        if is_usual {
+            return Ok(Self { reached, superuser, now, steady: Period::default(), timeline: None });
+        }
+        reached.truncate(direct);
+        let mut timeline = Timeline::of(reached, facts)?;
+        if caller.claims_make_no_superuser && timeline.memberships.contains_key(&timeline.superuser_group) {
+            let without_claims = Caller {
+                groups: Vec::new(),
+                attributes: Attributes::new(),
+                claims_make_no_superuser: false,
+                ..caller.clone()
+            };
+            timeline.without_claims = Some(Self::of(&without_claims, facts, now)?);
+        }
+        Ok(Arc::new(timeline).agents_at(now))
+    }
+
+    /// Whether the caller has just these agents at another instant too.
+    #[inline]
+    pub fn hold_at(&self, instant: Instant) -> bool {
+        self.steady.contains(instant)
+    }
+
+    /// The caller's agents at another instant.
+    pub fn at(&self, instant: Instant) -> Cow<'_, Self> {
+        match &self.timeline {
+            Some(timeline) if !self.hold_at(instant) => Cow::Owned(timeline.agents_at(instant)),
+            _ => Cow::Borrowed(self),
+        }
+    }
+
+    /// The instants after `instant` at which the caller's agents may change, in order.
+    pub fn date_boundaries_after(&self, instant: Instant) -> impl Iterator<Item = Instant> {
+        self.timeline.iter().flat_map(|timeline| &timeline.boundaries).copied().filter(move |at| *at > instant)
+    }
+
+    /// These agents, and then those from each later instant at which they may change.
+    pub fn now_and_later(&self) -> impl Iterator<Item = (Instant, Cow<'_, Self>)> {
+        [self.now].into_iter().chain(self.date_boundaries_after(self.now)).map(|at| (at, self.at(at)))
+    }
+
+    /// The same, for a person whom no assertion or restriction names.
+    pub fn unnamed(&self) -> Self {
+        let timeline = self.timeline.as_deref().map(|timeline| Timeline {
+            direct: without_name(&timeline.direct),
+            memberships: without_name(&timeline.memberships),
+            ..timeline.clone()
+        });
+        Self { reached: without_name(&self.reached), timeline: timeline.map(Arc::new), ..*self }
     }
 
     pub fn contains(&self, agent: &Agent) -> bool {
         self.reached.contains_key(agent)
+    }
+
+    /// Whether the caller would have the agent, were it not for the dates of memberships.
+    pub fn contains_but_for_dates(&self, agent: &Agent) -> bool {
+        self.contains(agent) || self.timeline.as_ref().is_some_and(|timeline| timeline.memberships.contains_key(agent))
     }
 
     pub fn is_superuser(&self) -> bool {
@@ -143,14 +273,36 @@ impl Agents {
         self.reached.keys()
     }
 
-    /// The agents that only one of two callers has.
-    pub fn differences<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = &'a Agent> {
-        self.iter().chain(other.iter()).filter(|agent| self.contains(agent) != other.contains(agent))
+    /// Every agent that the caller would have, were it not for the dates of memberships.
+    pub fn but_for_dates(&self) -> impl Iterator<Item = &Agent> {
+        let at_other_times = self.timeline.iter().flat_map(|timeline| timeline.memberships.keys());
+        self.iter().chain(at_other_times.filter(|agent| !self.contains(agent)))
+    }
+
+    /// The agents that only one of two callers has, now or at some later instant.
+    pub fn differences(&self, other: &Self) -> BTreeSet<Agent> {
+        let later = self.date_boundaries_after(self.now).chain(other.date_boundaries_after(self.now));
+        let mut differences = BTreeSet::new();
+        for at in [self.now].into_iter().chain(later) {
+            let own = self.at(at);
+            let theirs = other.at(at);
+            let is_unshared = |agent: &&Agent| own.contains(agent) != theirs.contains(agent);
+            differences.extend(own.iter().chain(theirs.iter()).filter(is_unshared).cloned());
+        }
+        differences
+    }
+
+    fn step(&self, agent: &Agent, via: &Via) -> AgentPath {
+        let period = match (via, &self.timeline) {
+            (Via::Member(member), Some(timeline)) => timeline.memberships.get(member).and_then(|own| own.get(agent)),
+            _ => None,
+        };
+        AgentPath { agent: agent.clone(), via: via.clone(), until: period.and_then(|period| period.until) }
     }
 
     /// Every agent, with the last step by which it was reached.
     pub fn paths(&self) -> Vec<AgentPath> {
-        self.reached.iter().map(|(agent, via)| AgentPath { agent: agent.clone(), via: via.clone() }).collect()
+        self.reached.iter().map(|(agent, via)| self.step(agent, via)).collect()
     }
 
     /// The shortest chain of groups from the caller to `agent`.
@@ -159,7 +311,7 @@ impl Agents {
             Via::Member(member) => self.reached.get_key_value(member),
             _ => None,
         });
-        let mut path: Vec<_> = steps.map(|(agent, via)| AgentPath { agent: agent.clone(), via: via.clone() }).collect();
+        let mut path: Vec<_> = steps.map(|(agent, via)| self.step(agent, via)).collect();
         path.reverse();
         path
     }

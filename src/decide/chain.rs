@@ -152,22 +152,34 @@ impl<'a> Chain<'a> {
         self.assertions().eq(other.assertions()) && self.restrictions().eq(other.restrictions())
     }
 
-    /// The instants after `now` at which something that reaches the resource begins or ends, in order.
-    pub fn date_boundaries_after(&self, now: Instant) -> Vec<Instant> {
-        self.boundaries_among(self.assertions().map(|(_, role)| role), now)
+    /// The instants after `now` at which what these callers hold on the resource may change, in order.
+    pub fn date_boundaries_after<'c>(
+        &self,
+        now: Instant,
+        callers: impl IntoIterator<Item = &'c Agents>,
+    ) -> Vec<Instant> {
+        self.boundaries_among(self.assertions().map(|(_, role)| role), callers, now)
     }
 
     /// Those of the [`date_boundaries_after`](Self::date_boundaries_after) that can matter to one caller.
     pub fn date_boundaries_for(&self, agents: &Agents, now: Instant) -> Vec<Instant> {
-        let theirs = self.role_sets().flat_map(|(_, roles, _)| agents.iter().flat_map(|agent| roles.to_agent(agent)));
-        self.boundaries_among(theirs, now)
+        let theirs =
+            self.role_sets().flat_map(|(_, roles, _)| agents.but_for_dates().flat_map(|agent| roles.to_agent(agent)));
+        self.boundaries_among(theirs, [agents], now)
     }
 
-    /// The instants after `now` at which one of `roles`, or a restriction that reaches the resource, begins or ends.
-    pub fn boundaries_among(&self, roles: impl Iterator<Item = &'a Assertion>, now: Instant) -> Vec<Instant> {
+    /// The instants after `now` at which one of `roles` begins or ends, or a restriction that reaches the resource, or a
+    /// membership of one of `callers`.
+    pub fn boundaries_among<'c>(
+        &self,
+        roles: impl Iterator<Item = &'a Assertion>,
+        callers: impl IntoIterator<Item = &'c Agents>,
+        now: Instant,
+    ) -> Vec<Instant> {
         let restrictions = self.restrictions().map(|(_, restriction)| restriction.period());
         let periods = roles.map(Assertion::period).chain(restrictions);
         let mut boundaries: Vec<_> = periods.flat_map(|period| period.boundaries()).filter(|at| *at > now).collect();
+        boundaries.extend(callers.into_iter().flat_map(|agents| agents.date_boundaries_after(now)));
         boundaries.sort_unstable();
         boundaries.dedup();
         boundaries

@@ -115,7 +115,7 @@ impl<'a> Disclosure<'a> {
         if person.now.is_some() || person.as_of.is_some() {
             return Err(Error::invalid("a viewer is judged in the present, and takes neither `now` nor `as_of`"));
         }
-        Ok(Self::to_holder_of(Agents::of(person, facts)?, facts, now))
+        Ok(Self::to_holder_of(Agents::of(person, facts, now)?, facts, now))
     }
 
     /// For a person whose agents are already known.

@@ -67,7 +67,11 @@ pub(super) fn answers(model: &Model, ask: Ask) -> impl Iterator<Item = Permissio
 }
 
 impl<'a> EffectiveAccess<'a> {
+    /// `agents` may be those of another instant.
     pub fn of(chain: &Chain<'a>, agents: &Agents, now: Instant) -> Self {
+        if !agents.hold_at(now) {
+            return Self::of(chain, &agents.at(now), now);
+        }
         let mut roles = SmallVec::new();
         for (holder, set, scope) in chain.role_sets() {
             let mut take = |role: &'a Assertion| {

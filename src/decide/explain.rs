@@ -5,6 +5,7 @@ use serde::Serialize;
 
 use super::chain::{Link, scope_at};
 use super::effective_access::{answers, belongs, covers};
+use super::holders::needed_by;
 use super::{AgentPath, Agents, Chain, EffectiveAccess, Failure, Held};
 use crate::model::{Ask, Assertion, Instant, ResourceId, Restriction};
 
@@ -85,6 +86,8 @@ pub enum Miss {
     TooDeep,
     /// The caller is not in the user group that it names.
     NotInUserGroup,
+    /// The membership by which the caller would be in its group is over, or has not begun.
+    InactiveMembership,
     /// It conveys only a code, and `granular` is off.
     NotGranular,
 }
@@ -121,7 +124,7 @@ impl Explanation {
             explanation.near_misses = question.near_misses(chain);
         }
         let differs = |at: &Instant| EffectiveAccess::of(chain, agents, *at).allows(ask) != allowed;
-        explanation.next_change = chain.date_boundaries_after(now).into_iter().find(differs);
+        explanation.next_change = chain.date_boundaries_after(now, [agents]).into_iter().find(differs);
         explanation
     }
 }
@@ -163,7 +166,7 @@ impl Question<'_> {
         let governs_itself = chain.links.get(1).is_some_and(|policy| policy.id == chain.id());
         let mut misses = Vec::new();
         for (hop, link) in chain.links.iter().enumerate() {
-            let own = link.access.roles.iter().filter(|role| self.agents.contains(&role.agent));
+            let own = link.access.roles.iter().filter(|role| self.agents.contains_but_for_dates(&role.agent));
             // A resource that governs itself stands twice in its chain, once for each scope.
             for role in own.filter(|role| !governs_itself || role.scope == scope_at(hop)) {
                 if let Some(miss) = self.miss(chain, hop, role) {
@@ -190,7 +193,8 @@ impl Question<'_> {
         } else if !role.period().contains(self.now) {
             Some(Miss::NotYetActive)
         } else if !belongs(role, self.agents) {
-            Some(Miss::NotInUserGroup)
+            let is_a_matter_of_dates = needed_by(role).all(|agent| self.agents.contains_but_for_dates(agent));
+            Some(if is_a_matter_of_dates { Miss::InactiveMembership } else { Miss::NotInUserGroup })
         } else if !answers(model, self.ask).any(|id| model.conveys(conveyed, id)) {
             Some(Miss::NotGranular)
         } else {

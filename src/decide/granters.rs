@@ -47,7 +47,7 @@ fn turning_points(chain: &Chain<'_>, now: Instant) -> Vec<Instant> {
             || chain.restrictions().any(|(_, restriction)| restriction.admits_holders_of(&role.role_type))
     };
     let dated = chain.assertions().map(|(_, role)| role).filter(|role| role.from.or(role.until).is_some());
-    chain.boundaries_among(dated.filter(matters), now)
+    chain.boundaries_among(dated.filter(matters), [], now)
 }
 
 impl<'a> Granters<'a> {
@@ -66,8 +66,8 @@ impl<'a> Granters<'a> {
         let mut instants = BTreeSet::from([self.now]);
         instants.extend(turning_points(before, self.now));
         instants.extend(turning_points(after, self.now));
-        for at in instants {
-            if !self.exist_at(after, at)? && earlier.exist_at(before, at)? {
+        while let Some(at) = instants.pop_first() {
+            if !self.exist_at(after, at, &mut instants)? && earlier.exist_at(before, at, &mut instants)? {
                 return Ok(Some(at));
             }
         }
@@ -76,10 +76,11 @@ impl<'a> Granters<'a> {
 
     /// Whether somebody who is no superuser holds the grant permission on the chain's resource.
     pub fn exist_on(&mut self, chain: &Chain<'_>) -> Result<bool> {
-        self.exist_at(chain, self.now)
+        self.exist_at(chain, self.now, &mut BTreeSet::new())
     }
 
-    fn exist_at(&mut self, chain: &Chain<'_>, at: Instant) -> Result<bool> {
+    /// Adds to `later` the next instant at which the groups change of each caller who is tried.
+    fn exist_at(&mut self, chain: &Chain<'_>, at: Instant, later: &mut BTreeSet<Instant>) -> Result<bool> {
         let Some(grant) = chain.model.guards().grant else { return Ok(false) };
         for (_, role) in chain.assertions() {
             if !role.period().contains(at) || !chain.model.type_conveys(&role.role_type, grant) {
@@ -90,11 +91,12 @@ impl<'a> Granters<'a> {
             }
             for caller in self.callers.get(&role.agent).into_iter().flatten() {
                 if !self.agents.contains_key(caller) {
-                    self.agents.insert(caller.clone(), Agents::of(&Caller::of(caller), self.facts)?);
+                    self.agents.insert(caller.clone(), Agents::of(&Caller::of(caller), self.facts, self.now)?);
                 }
-                let can_grant =
-                    |agents: &Agents| !agents.is_superuser() && EffectiveAccess::of(chain, agents, at).holds(grant);
-                if self.agents.get(caller).is_some_and(can_grant) {
+                let Some(agents) = self.agents.get(caller) else { continue };
+                later.extend(agents.date_boundaries_after(at).next());
+                let held = EffectiveAccess::of(chain, agents, at);
+                if !held.superuser && held.holds(grant) {
                     return Ok(true);
                 }
             }
@@ -105,6 +107,14 @@ impl<'a> Granters<'a> {
     /// Whether the store itself makes anybody a superuser.
     pub fn has_superuser(&self) -> Result<bool> {
         let group = self.facts.model().superuser_group();
-        Ok(self.facts.group(group)?.is_some() && !callers_within(self.facts, group)?.is_empty())
+        if self.facts.group(group)?.is_none() {
+            return Ok(false);
+        }
+        for caller in callers_within(self.facts, group)? {
+            if Agents::of(&Caller::of(&caller), self.facts, self.now)?.is_superuser() {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 }

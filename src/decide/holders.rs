@@ -8,7 +8,7 @@ use crate::model::{Agent, Assertion, Facts, Instant, Restriction, Result};
 /// Restrictions multiply the combinations of groups that could get in. No more are tried on one resource.
 const COMBINATIONS: usize = 4096;
 
-/// The agents themselves, and every member of them at any depth.
+/// The agents themselves, and every member of them at any depth, whatever their dates.
 pub(crate) fn with_members<'a>(
     facts: &dyn Facts,
     agents: impl IntoIterator<Item = &'a Agent>,
@@ -28,11 +28,13 @@ pub(crate) fn with_members<'a>(
     Ok(found)
 }
 
-/// Every agent of every audience that holds one of `roles`.
-pub(crate) fn agents_of_holders(facts: &dyn Facts, roles: &[&Assertion]) -> Result<BTreeSet<Agent>> {
+/// Every agent of every audience that holds one of `roles`, now or later.
+pub(crate) fn agents_of_holders(facts: &dyn Facts, roles: &[&Assertion], now: Instant) -> Result<BTreeSet<Agent>> {
     let mut agents = BTreeSet::new();
     for holder in with_members(facts, roles.iter().copied().flat_map(needed_by))? {
-        agents.extend(Profile::of(&holder).agents(facts)?.iter().cloned());
+        for (_, theirs) in Profile::of(&holder).agents(facts, now)?.now_and_later() {
+            agents.extend(theirs.iter().cloned());
+        }
     }
     Ok(agents)
 }

@@ -15,6 +15,7 @@ mod explain_operation;
 mod flags;
 mod granters;
 pub(crate) mod holders;
+mod managers;
 pub(crate) mod membership_rule;
 mod operation;
 mod policy_shortcut;
@@ -40,6 +41,7 @@ pub use evaluated::Evaluated;
 pub use explain::{Explanation, Miss, NearMiss, Reason, Stop};
 pub use explain_operation::OperationExplanation;
 pub(crate) use granters::Granters;
+pub(crate) use managers::BeyondManager;
 pub(crate) use operation::{Object, Request};
 pub(crate) use profile::Profile;
 #[cfg(feature = "server")]

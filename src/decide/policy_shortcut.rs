@@ -38,6 +38,9 @@ impl Delegation<'_> {
         }
         let chain = Chain::beneath(self.before, policy)?;
         let held = self.lasting_access(policy)?;
+        let ever_theirs = |role: &Assertion| self.agents.now_and_later().any(|(_, agents)| belongs(role, &agents));
+        let always_pass =
+            |restriction| self.agents.now_and_later().all(|(_, agents)| held.failure(restriction, &agents).is_none());
         for role in new.roles.not_in(old.roles).filter(passed_down) {
             let within_theirs = held.conveys(grant)
                 && self.lacking(role, &held, EffectiveAccess::conveys).is_none()
@@ -46,12 +49,12 @@ impl Delegation<'_> {
                 return Ok(false);
             }
             // A role of their own could take them past a restriction somewhere beneath.
-            if belongs(role, self.agents) && admitted(&role.role_type)? {
+            if ever_theirs(role) && admitted(&role.role_type)? {
                 return Ok(false);
             }
             // A restriction that reaches all beneath may deny them, if only later, what the role would give.
             for (_, restriction) in chain.restrictions() {
-                if restriction.period().is_over(self.now) || held.failure(restriction, self.agents).is_none() {
+                if restriction.period().is_over(self.now) || always_pass(restriction) {
                     continue;
                 }
                 let is_given = |id| id == grant || conveys(role, id);
@@ -69,7 +72,8 @@ impl Delegation<'_> {
         let mut chain = Chain::beneath(self.before, policy)?;
         chain.giving = chain.giving.min(2);
         let mut held = EffectiveAccess::of(&chain, self.agents, self.now);
-        held.roles.retain(|(_, role)| role.until.is_none());
+        let always_theirs = |role: &Assertion| self.agents.now_and_later().all(|(_, agents)| belongs(role, &agents));
+        held.roles.retain(|(_, role)| role.until.is_none() && always_theirs(role));
         Ok(held)
     }
 
@@ -82,7 +86,8 @@ impl Delegation<'_> {
     /// They could lift any other restriction beneath their policy.
     pub fn could_keep_grant(&self, restriction: &Restriction, types: &BTreeSet<TypeName>) -> bool {
         let model = self.before.model();
-        let is_admitted = restriction.only.iter().flatten().any(|agent| self.agents.contains(agent))
+        let always_theirs = |agent| self.agents.now_and_later().all(|(_, agents)| agents.contains(agent));
+        let is_admitted = restriction.only.iter().flatten().any(always_theirs)
             || types.iter().any(|role_type| restriction.admits_holders_of(role_type));
         !is_admitted && model.guards().grant.is_some_and(|grant| covers(model, restriction, grant))
     }

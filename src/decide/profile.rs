@@ -2,7 +2,7 @@
 
 use super::membership_rule::{MembershipRule, RuleChange};
 use super::{Agents, Audience, AudienceKind};
-use crate::model::{Agent, Caller, Facts, Group, Result};
+use crate::model::{Agent, Caller, Facts, Group, Instant, Result};
 
 /// The agents that one caller has all at once. With none, the caller is anonymous.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -69,12 +69,12 @@ impl Profile {
         Ok(Caller { user: self.person().cloned(), groups, ..Caller::anonymous() })
     }
 
-    pub fn agents(&self, facts: &dyn Facts) -> Result<Agents> {
-        Agents::of(&self.caller(facts)?, facts)
+    pub fn agents(&self, facts: &dyn Facts, now: Instant) -> Result<Agents> {
+        Agents::of(&self.caller(facts)?, facts, now)
     }
 
     /// The agents of each profile that is one step wider.
-    pub fn wider(&self, facts: &dyn Facts) -> Result<Vec<Agents>> {
+    pub fn wider(&self, facts: &dyn Facts, now: Instant) -> Result<Vec<Agents>> {
         let mut wider = Vec::new();
         for dropped in &self.agents {
             let mut caller = self.without(|agent| agent == dropped).caller(facts)?;
@@ -83,13 +83,13 @@ impl Profile {
                 caller.groups.push(Agent::registered().clone());
                 caller.groups.extend(groups_by_domain(dropped, facts)?);
             }
-            wider.push(Agents::of(&caller, facts)?);
+            wider.push(Agents::of(&caller, facts, now)?);
         }
         // Wider than those whom a rule moves are those who stay outside its group, and those who stay in it.
         if let Some(RuleChange { rule, group, .. }) = &self.rule_change {
             let unmoved = Self { agents: self.agents.clone(), rule_change: None };
             for profile in [unmoved.and(rule.signed_in()), unmoved.and([group])].into_iter().flatten() {
-                wider.push(profile.agents(facts)?);
+                wider.push(profile.agents(facts, now)?);
             }
         }
         Ok(wider)

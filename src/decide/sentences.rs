@@ -1,7 +1,7 @@
 //! An explanation in plain words.
 
 use super::{AgentPath, Explanation, Failure, Held, Miss, NearMiss, Reason, Stop, Via};
-use crate::model::{Caller, Scope};
+use crate::model::{Caller, Period, Scope};
 
 impl Explanation {
     /// Fills in the sentences, for the question as it was asked.
@@ -33,7 +33,9 @@ impl Explanation {
 /// How the caller belongs to the last group of `path`, unless that goes without saying.
 fn membership(path: &[AgentPath]) -> Option<String> {
     let steps = path.iter().rev().filter(|step| !matches!(step.via, Via::Everyone | Via::SignIn));
-    let steps: Vec<_> = steps.map(|step| format!("`{}` {}", step.agent, step.via)).collect();
+    let in_words =
+        |step: &AgentPath| format!("`{}` {}{}", step.agent, step.via, Period { from: None, until: step.until });
+    let steps: Vec<_> = steps.map(in_words).collect();
     (!steps.is_empty()).then(|| format!("The group {}.", steps.join("; ")))
 }
 
@@ -73,6 +75,7 @@ fn near_miss(near: &NearMiss) -> String {
         Miss::InheritanceStopped(at) => format!("inheritance is stopped at `{at}`"),
         Miss::TooDeep => "it is more policies away than the model's `policy_depth`".to_owned(),
         Miss::NotInUserGroup => "they are not in that user group".to_owned(),
+        Miss::InactiveMembership => "their membership of that group is over, or has not begun".to_owned(),
         Miss::NotGranular => "only whole modules count while `granular` is off".to_owned(),
     };
     format!("`{holder}` grants {role}, but {why}.")

@@ -6,7 +6,7 @@
 use std::collections::BTreeSet;
 
 use super::Agents;
-use crate::model::{Agent, Attributes, Caller, Facts, Label, Result};
+use crate::model::{Agent, Attributes, Caller, Facts, Instant, Label, Result};
 
 #[derive(Clone, Default)]
 pub(crate) struct SignOn {
@@ -72,13 +72,13 @@ impl SignOn {
             return Ok(Vec::new());
         }
         // A superuser passes every bar, which would hide the ones that these values meet.
-        caller.claims_make_no_superuser |= !Agents::of(&self.certain(facts)?, facts)?.is_superuser();
+        caller.claims_make_no_superuser |= !Agents::of(&self.certain(facts)?, facts, Instant::now())?.is_superuser();
         let caller = self.respelled(caller, facts)?;
         let as_user = |user: &Agent| Caller { user: Some(user.clone()), ..caller.clone() };
         Ok(self.doubtful_users.iter().map(as_user).chain([caller.clone()]).collect())
     }
 
-    /// Whether a doubtful value could count against the visitor anywhere. `is_barred` says whether any restriction has
+    /// Whether a doubtful value could count against the visitor anywhere, now or later. `is_barred` says whether any restriction has
     /// an agent in its `except`.
     pub fn has_doubt_that_matters(
         &self,
@@ -87,10 +87,10 @@ impl SignOn {
     ) -> Result<bool> {
         let model = facts.model();
         let certain = self.certain(facts)?;
-        let certain_agents = Agents::of(&certain, facts)?;
+        let now = Instant::now();
+        let certain_agents = Agents::of(&certain, facts, now)?;
         for doubtful in self.doubtful(facts)? {
-            let agents = Agents::of(&doubtful, facts)?;
-            for agent in agents.iter().filter(|agent| !certain_agents.contains(agent)) {
+            for agent in &Agents::of(&doubtful, facts, now)?.differences(&certain_agents) {
                 if is_barred(agent)? || model.names_group(agent) {
                     return Ok(true);
                 }

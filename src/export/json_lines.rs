@@ -3,8 +3,8 @@
 use std::io::Write;
 
 use super::output::unwritten;
-use crate::model::diff::{group_edit, resource_edits};
-use crate::model::{Change, Membership, Restrict, Result};
+use crate::model::diff::{group_edit, joining_edit, resource_edits};
+use crate::model::{Change, Restrict, Result};
 use crate::store::Records;
 
 pub(super) fn write(records: &Records<'_>, out: &mut dyn Write) -> Result<()> {
@@ -15,8 +15,8 @@ pub(super) fn write(records: &Records<'_>, out: &mut dyn Write) -> Result<()> {
     line(Change::model(records.model.clone()))?;
     for (name, (group, members)) in &records.groups {
         group_edit(name, None, Some(group)).into_iter().try_for_each(|edit| line(edit.change))?;
-        for member in members {
-            line(Change::AddMember(Membership::of(name.clone(), member.clone())))?;
+        for (member, period) in members {
+            line(joining_edit(member, name, *period).change)?;
         }
     }
     for resource in records.resources("exporting") {

@@ -1,6 +1,6 @@
 //! The triples of the store's default graph, one subject after another, and where a syntax has graphs its history.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::io::Write;
 
 use indexmap::IndexMap;
@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 use super::output::{JsonArray, unwritten};
 use crate::graph::encode;
 use crate::graph::vocab::{HISTORY_GRAPH, PREFIXES};
-use crate::model::{Agent, Result};
+use crate::model::{Agent, Memberships, Result};
 use crate::store::Records;
 
 /// Passes on the triples of each subject, in the order of the model, the agents and the resources.
@@ -23,17 +23,17 @@ fn each_subject(records: &Records<'_>, mut take: impl FnMut(&[Triple]) -> Result
         subjects.values().try_for_each(|triples| take(triples))
     };
     by_subject(encode::model(&records.model))?;
-    let mut agents: BTreeMap<&Agent, BTreeSet<&Agent>> = BTreeMap::new();
+    let mut agents: BTreeMap<&Agent, Memberships> = BTreeMap::new();
     for (name, (_, members)) in &records.groups {
         agents.entry(name).or_default();
-        for member in members {
-            agents.entry(member).or_default().insert(name);
+        for (member, period) in members {
+            agents.entry(member).or_default().set(name.clone(), *period);
         }
     }
     for (agent, joined) in agents {
         let mut triples = records.groups.get(agent).map(|(group, _)| encode::group(agent, group)).unwrap_or_default();
         triples.push(encode::agent_name(agent));
-        triples.extend(joined.iter().map(|group| encode::membership(group, agent)));
+        triples.extend(encode::memberships(agent, &joined));
         by_subject(triples)?;
     }
     records.resources("exporting").try_for_each(|resource| by_subject(encode::resource(&resource?)))

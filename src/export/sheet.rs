@@ -83,10 +83,15 @@ fn resources(records: &Records<'_>, rows: &mut Rows<'_>) -> Result<()> {
     Ok(())
 }
 
+/// It has columns for dates only if some membership has any.
 fn members(records: &Records<'_>, rows: &mut Rows<'_>) -> Result<()> {
-    rows.push(["group", "member"])?;
+    let has_dates = records.groups.values().flat_map(|(_, members)| members).any(|(_, period)| period.has_dates());
+    let width = if has_dates { 4 } else { 2 };
+    rows.push(&["group", "member", "from", "until"][..width])?;
     for (name, (_, members)) in &records.groups {
-        members.iter().try_for_each(|member| rows.push([name, member]))?;
+        for (member, period) in members {
+            rows.push(&[name.to_string(), member.to_string(), cell(period.from), cell(period.until)][..width])?;
+        }
     }
     Ok(())
 }

@@ -10,7 +10,7 @@ use oxrdf::{GraphName, GraphNameRef, Literal, NamedNodeRef, Quad, Triple};
 use super::decode::Properties;
 use super::handle::storage_error;
 use super::{Graph, encode};
-use crate::model::{Agent, Group, JournalPosition, Model, Resource, Result};
+use crate::model::{Agent, Group, JournalPosition, Memberships, Model, Resource, Result};
 
 /// With this many new resources the bulk loader, which writes files directly, beats a transaction held in memory.
 const BULK_RESOURCES: usize = 10_000;
@@ -28,8 +28,8 @@ pub(crate) enum Delta<'a> {
     Model(Option<&'a Model>, &'a Model),
     Resource(Option<&'a Resource>, Option<&'a Resource>),
     Group(&'a Agent, Option<&'a Group>, Option<&'a Group>),
-    /// A group, its member, and whether they belong afterwards.
-    Membership(&'a Agent, &'a Agent, bool),
+    /// A member, and their memberships.
+    Memberships(&'a Agent, &'a Memberships, &'a Memberships),
     /// An agent, and whether it is afterwards a stored group or a member of one.
     Known(&'a Agent, bool),
 }
@@ -40,9 +40,9 @@ impl Delta<'_> {
             Self::Model(old, _) => old.map(encode::model).unwrap_or_default(),
             Self::Resource(old, _) => old.map(encode::resource).unwrap_or_default(),
             Self::Group(name, old, _) => old.map(|old| encode::group(name, old)).unwrap_or_default(),
-            Self::Membership(group, member, false) => vec![encode::membership(group, member)],
+            Self::Memberships(member, old, _) => encode::memberships(member, old),
             Self::Known(agent, false) => vec![encode::agent_name(agent)],
-            Self::Membership(..) | Self::Known(..) => Vec::new(),
+            Self::Known(..) => Vec::new(),
         }
     }
 
@@ -51,9 +51,9 @@ impl Delta<'_> {
             Self::Model(_, new) => encode::model(new),
             Self::Resource(_, new) => new.map(encode::resource).unwrap_or_default(),
             Self::Group(name, _, new) => new.map(|new| encode::group(name, new)).unwrap_or_default(),
-            Self::Membership(group, member, true) => vec![encode::membership(group, member)],
+            Self::Memberships(member, _, new) => encode::memberships(member, new),
             Self::Known(agent, true) => vec![encode::agent_name(agent)],
-            Self::Membership(..) | Self::Known(..) => Vec::new(),
+            Self::Known(..) => Vec::new(),
         }
     }
 

@@ -74,6 +74,7 @@ impl Dataset {
             (Change::Unrestrict(keys), _) => nodes.push(iri::restriction(&keys.resource, &keys.name)),
             (Change::AddMember(keys) | Change::RemoveMember(keys), _) => {
                 subjects.push(Subject::Group(keys.member.clone()));
+                nodes.push(iri::membership(&keys.member, &keys.group));
             }
             (Change::Model(new), Some(Change::Model(old))) => {
                 nodes.extend([old, new].into_iter().flat_map(|keys| nodes_of(encode::model(&keys.model))));

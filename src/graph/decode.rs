@@ -9,7 +9,9 @@ use oxrdf::{GraphNameRef, LiteralRef, NamedNode, NamedNodeRef, Term};
 
 use super::handle::unexpected;
 use super::{Graph, iri, vocab as v};
-use crate::model::{Agent, Assertion, Fields, Group, Model, Resource, ResourceId, Restriction, Result, TypeName};
+use crate::model::{
+    Agent, Assertion, Fields, Group, Memberships, Model, Period, Resource, ResourceId, Restriction, Result, TypeName,
+};
 
 const CURRENT: GraphNameRef<'static> = GraphNameRef::DefaultGraph;
 
@@ -85,6 +87,12 @@ impl Properties {
             from: self.optional(v::FROM)?,
             until: self.optional(v::UNTIL)?,
         })
+    }
+
+    fn dated_membership(&self) -> Result<(Agent, Period)> {
+        let group = self.term(v::IN_GROUP)?.ok_or_else(|| unexpected("membership of no group"))?;
+        let period = Period { from: self.optional(v::FROM)?, until: self.optional(v::UNTIL)? };
+        Ok((node(group, iri::agent_name)?, period))
     }
 
     fn restriction(&self) -> Result<Restriction> {
@@ -185,6 +193,7 @@ impl Graph {
             context: found.resource(v::CONTEXT)?,
             stages: found.set(v::STAGE)?,
             standard: found.optional(v::STANDARD)?.unwrap_or(false),
+            managers: found.set(v::MANAGER)?,
         }))
     }
 
@@ -199,8 +208,15 @@ impl Graph {
     }
 
     /// The groups of which `member` is a direct member.
-    pub fn groups_of(&self, member: &Agent) -> Result<BTreeSet<Agent>> {
-        let quads = self.matching(Some(iri::agent(member).as_ref()), Some(v::MEMBER_OF), None, CURRENT);
-        quads.map(|quad| node(&quad?.object, iri::agent_name)).collect()
+    pub fn memberships(&self, member: &Agent) -> Result<Memberships> {
+        let found = self.about(iri::agent(member).as_ref())?;
+        let mut memberships = Memberships::default();
+        for group in found.terms(v::MEMBER_OF) {
+            memberships.set(node(group, iri::agent_name)?, Period::default());
+        }
+        for (group, period) in self.linked(&found, v::HAS_MEMBERSHIP, Properties::dated_membership)? {
+            memberships.set(group, period);
+        }
+        Ok(memberships)
     }
 }

@@ -4,7 +4,7 @@ use oxrdf::vocab::{rdf, rdfs, xsd};
 use oxrdf::{Literal, NamedNode, NamedNodeRef, Term, Triple};
 
 use super::{iri, vocab as v};
-use crate::model::{Agent, Conveyed, Fields, Group, Instant, Model, Period, Resource, Restriction};
+use crate::model::{Agent, Conveyed, Fields, Group, Instant, Memberships, Model, Period, Resource, Restriction};
 
 pub(super) fn instant(at: Instant) -> Literal {
     Literal::new_typed_literal(at.to_string(), xsd::DATE_TIME)
@@ -106,6 +106,7 @@ pub(crate) fn group(name: &Agent, group: &Group) -> Vec<Triple> {
         .texts(v::BOUND_ROLE, &group.role)
         .terms(v::CONTEXT, group.context.as_ref().map(iri::resource))
         .texts(v::STAGE, &group.stages)
+        .texts(v::MANAGER, &group.managers)
         .terms(v::STANDARD, group.standard.then(|| Literal::from(true)));
     triples
 }
@@ -115,8 +116,22 @@ pub(crate) fn agent_name(agent: &Agent) -> Triple {
     Triple::new(iri::agent(agent), v::NAME, Literal::new_simple_literal(agent.as_str()))
 }
 
-pub(crate) fn membership(group: &Agent, member: &Agent) -> Triple {
-    Triple::new(iri::agent(member), v::MEMBER_OF, iri::agent(group))
+/// A membership that has dates has a node for them as well.
+pub(crate) fn membership(member: &Agent, group: &Agent, period: Period) -> Vec<Triple> {
+    let mut triples = vec![Triple::new(iri::agent(member), v::MEMBER_OF, iri::agent(group))];
+    if period.has_dates() {
+        let node = iri::membership(member, group);
+        triples.push(Triple::new(iri::agent(member), v::HAS_MEMBERSHIP, node.clone()));
+        About { subject: node, triples: &mut triples }
+            .term(rdf::TYPE, v::MEMBERSHIP)
+            .term(v::IN_GROUP, iri::agent(group))
+            .period(period);
+    }
+    triples
+}
+
+pub(crate) fn memberships(member: &Agent, memberships: &Memberships) -> Vec<Triple> {
+    memberships.iter().flat_map(|(group, period)| membership(member, group, period)).collect()
 }
 
 /// The model is read back from `rs:definition`. The other triples spell it out for queries.

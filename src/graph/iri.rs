@@ -67,6 +67,10 @@ pub(crate) fn restriction(id: &ResourceId, name: &Label) -> NamedNode {
     digest("urn:rolestore:restriction:", &[id.as_str(), name.as_str()])
 }
 
+pub(crate) fn membership(member: &Agent, group: &Agent) -> NamedNode {
+    digest("urn:rolestore:membership:", &[member.as_str(), group.as_str()])
+}
+
 pub(crate) fn permission(name: &str) -> NamedNode {
     under(PERMISSION, name)
 }

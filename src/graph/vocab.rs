@@ -46,7 +46,8 @@ terms!("urn:rolestore:vocab:":
     COVERS = "covers", ONLY = "only", ONLY_ROLE = "onlyRole", EXCEPT = "except",
     // Groups.
     GROUP = "Group", MEMBER_OF = "memberOf", NETWORK = "network", DOMAIN = "domain",
-    BOUND_ROLE = "role", CONTEXT = "context", STAGE = "stage", STANDARD = "standard",
+    BOUND_ROLE = "role", CONTEXT = "context", STAGE = "stage", STANDARD = "standard", MANAGER = "manager",
+    MEMBERSHIP = "Membership", HAS_MEMBERSHIP = "hasMembership", IN_GROUP = "group",
     // The model.
     MODEL = "Model", DEFINITION = "definition", POLICY_DEPTH = "policyDepth", GRANULAR = "granular",
     TIME_ZONE = "timeZone", SUPERUSER_GROUP = "superuserGroup", SEARCH_PERMISSION = "searchPermission",

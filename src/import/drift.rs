@@ -140,7 +140,15 @@ impl<'a> Drift<'a> {
             Change::Group(keys) => {
                 self.group(&keys.group, subject)?;
             }
-            Change::AddMember(keys) | Change::RemoveMember(keys) => {
+            Change::AddMember(keys) => {
+                let is_first =
+                    self.group(&keys.group, subject)?.is_some_and(|group| group.unlisted.remove(&keys.member));
+                if is_first && self.options.exact {
+                    clear_if_kept(&mut keys.from);
+                    clear_if_kept(&mut keys.until);
+                }
+            }
+            Change::RemoveMember(keys) => {
                 if let Some(group) = self.group(&keys.group, subject)? {
                     group.unlisted.remove(&keys.member);
                 }

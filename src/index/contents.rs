@@ -15,7 +15,9 @@ use super::parts::part::{Dictionary, Part, Place};
 use super::parts::recent::Recent;
 use super::parts::segment::Segment;
 use crate::decide::Chain;
-use crate::model::{Access, Agent, Description, Facts, Group, Instant, Model, Period, ResourceId, Result, hash_of};
+use crate::model::{
+    Access, Agent, Description, Facts, Group, Instant, Memberships, Model, Period, ResourceId, Result, hash_of,
+};
 
 /// Cloning it is cheap.
 #[derive(Clone)]
@@ -266,10 +268,10 @@ impl Facts for Contents {
     }
 
     #[inline]
-    fn groups_of(&self, member: &Agent) -> Result<&[Agent]> {
+    fn memberships(&self, member: &Agent) -> Result<&Memberships> {
         match self.find(Kind::Member, member.as_str(), member.text_hash())? {
-            Some((number, doc)) => self.part(number).groups_of_member(doc),
-            None => Ok(&[]),
+            Some((number, doc)) => self.part(number).memberships(doc),
+            None => Ok(Memberships::none()),
         }
     }
 

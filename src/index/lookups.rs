@@ -8,7 +8,7 @@ use super::documents::record::Kind;
 use super::documents::tag::{HistoryTag, NAMES, NAMING_IN_HISTORY, Tag, caseless_prefix, named_agent};
 use super::errors::unreadable;
 use super::parts::part::{Dictionary, terms_with_prefix};
-use crate::model::{Agent, Resource, ResourceId, Result};
+use crate::model::{Agent, Facts, Period, Resource, ResourceId, Result};
 
 impl Contents {
     /// All that is stored about a resource.
@@ -45,6 +45,16 @@ impl Contents {
     /// Every agent that is a direct member of a group, sorted.
     pub fn all_members(&self) -> Result<Vec<Agent>> {
         self.names_at(&Vec::from_iter(self.places_of_kind(Kind::Member)), Kind::Member)
+    }
+
+    /// The direct members of a group, sorted, each with the period of their membership.
+    pub fn dated_members(&self, group: &Agent) -> Result<Vec<(Agent, Period)>> {
+        let mut dated = Vec::new();
+        for member in self.members(group)? {
+            let period = self.memberships(&member)?.get(group).ok_or_else(|| unreadable("a membership is missing"))?;
+            dated.push((member, period));
+        }
+        Ok(dated)
     }
 
     /// Whether any document has the tag.

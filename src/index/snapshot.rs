@@ -14,7 +14,7 @@ use super::errors::unreadable;
 use super::parts::part::Part;
 use super::profiles::Profiles;
 use crate::model::{
-    Access, Agent, Description, Facts, Group, Instant, JournalPosition, Model, ResourceId, Result, Stamp,
+    Access, Agent, Description, Facts, Group, Instant, JournalPosition, Memberships, Model, ResourceId, Result, Stamp,
 };
 
 pub(crate) struct Snapshot {
@@ -162,8 +162,8 @@ impl Facts for Snapshot {
     }
 
     #[inline]
-    fn groups_of(&self, member: &Agent) -> Result<&[Agent]> {
-        self.contents.groups_of(member)
+    fn memberships(&self, member: &Agent) -> Result<&Memberships> {
+        self.contents.memberships(member)
     }
 
     fn members(&self, group: &Agent) -> Result<Vec<Agent>> {

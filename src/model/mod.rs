@@ -42,6 +42,7 @@ pub(crate) use names::text::hash_of;
 pub use progress::Progress;
 pub(crate) use state::facts::Facts;
 pub use state::group::{Attributes, Domain, Group, Network};
+pub(crate) use state::memberships::{MembershipChange, Memberships};
 pub(crate) use state::resource::{Access, OwnedAccess, Terms};
 pub use state::resource::{Description, Fields, Resource};
 pub use state::restriction::{Restriction, RestrictionScope};

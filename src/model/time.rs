@@ -151,7 +151,7 @@ fn unreadable(text: &str) -> Error {
     }
 }
 
-/// The time for which an assertion or a restriction is active: `from <= now < until`.
+/// The time for which an assertion, a restriction or a membership is active: `from <= now < until`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
 pub struct Period {
     /// The first instant at which it is active.
@@ -176,6 +176,11 @@ impl Period {
     /// Whether the period includes `now`.
     pub fn contains(self, now: Instant) -> bool {
         self.from.is_none_or(|from| from <= now) && !self.is_over(now)
+    }
+
+    /// Whether the period has a beginning or an end.
+    pub(crate) fn has_dates(self) -> bool {
+        self.from.is_some() || self.until.is_some()
     }
 
     /// Whether the period has ended by `now`.

@@ -145,7 +145,7 @@ fn triples_of(subject: &Subject, history: &History, revision: u64, past: &dyn Fa
             Ok(encode::resource(&resource))
         }
         Subject::Group(agent) => {
-            let mut triples: Vec<_> = past.groups_of(agent)?.iter().map(|it| encode::membership(it, agent)).collect();
+            let mut triples = encode::memberships(agent, past.memberships(agent)?);
             if let Some(mut group) = past.group(agent)?.cloned() {
                 group.role.as_mut().map(respell);
                 triples.extend(encode::group(agent, &group));
@@ -171,8 +171,9 @@ fn question<'a>(query: &'a SparqlQuery, history: History) -> Result<Question<'a>
     let facts = Arc::clone(&past);
     let decide = move |id: &ResourceId, permission: &str, caller: &Caller| {
         let (facts, model) = (&*facts, facts.model());
-        let (ask, agents) = (model.ask(permission)?, Agents::of(caller, facts)?);
+        let ask = model.ask(permission)?;
         let now = caller.now.map_or(now, |now| model.instant(now));
+        let agents = Agents::of(caller, facts, now)?;
         Ok(Chain::of(facts, id)?.is_some_and(|chain| EffectiveAccess::of(&chain, &agents, now).allows(ask)))
     };
 

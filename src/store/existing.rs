@@ -31,7 +31,7 @@ impl Existing {
     }
 
     pub fn is_member(&self, member: &Agent, group: &Agent) -> Result<bool> {
-        Ok(self.0.groups_of(member)?.contains(group))
+        Ok(self.0.memberships(member)?.get(group).is_some())
     }
 
     /// The resources whose policy is `id`.

@@ -9,7 +9,7 @@ use super::history::History;
 use super::storage::Version;
 use crate::graph::{edit_triples, revision_triples};
 use crate::index::Tag;
-use crate::model::{Agent, Error, Facts, Group, Model, Progress, Resource, ResourceId, Result};
+use crate::model::{Agent, Error, Facts, Group, Model, Period, Progress, Resource, ResourceId, Result};
 
 /// All that a store held at one revision, whatever is written meanwhile. Each list is sorted.
 pub(crate) struct Records<'a> {
@@ -17,8 +17,8 @@ pub(crate) struct Records<'a> {
     progress: &'a Progress,
     pub revision: u64,
     pub model: Model,
-    /// Each group with its members.
-    pub groups: BTreeMap<Agent, (Group, Vec<Agent>)>,
+    /// Each group with its members, and their dates.
+    pub groups: BTreeMap<Agent, (Group, Vec<(Agent, Period)>)>,
     ids: Vec<ResourceId>,
 }
 
@@ -27,7 +27,7 @@ impl<'a> Records<'a> {
         let snapshot = &version.snapshot;
         let mut groups = BTreeMap::new();
         for name in snapshot.groups(Tag::Group)? {
-            let members = snapshot.members(&name)?;
+            let members = snapshot.dated_members(&name)?;
             groups.extend(snapshot.group(&name)?.map(|group| (name, (group.clone(), members))));
         }
         let ids = snapshot.resources_after("", usize::MAX)?;

@@ -21,5 +21,6 @@ mod reliability;
 mod sandbox;
 #[cfg(feature = "server")]
 mod service;
+mod systems;
 mod transfer;
 mod workflow;

@@ -90,9 +90,10 @@ impl<'a> Covers<'a> {
         }
         let Some(profile) = Profile::default().and(needed_by(role)) else { return Ok(false) };
         if !self.agents.contains_key(&profile) {
-            self.agents.insert(profile.clone(), profile.agents(snapshot)?);
+            self.agents.insert(profile.clone(), profile.agents(snapshot, self.survey.now)?);
         }
-        Ok(self.agents.get(&profile).is_some_and(|agents| needed_by(other).all(|agent| agents.contains(agent))))
+        let has_other = |agents: &Agents| needed_by(other).all(|agent| agents.contains(agent));
+        Ok(self.agents.get(&profile).is_some_and(|agents| agents.now_and_later().all(|(_, agents)| has_other(&agents))))
     }
 
     /// Each needless assertion of a resource, with its problem. All of them can be revoked together.

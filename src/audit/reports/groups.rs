@@ -14,6 +14,9 @@ pub(super) fn idle(survey: &Survey<'_>) -> Result<Rows> {
     let (snapshot, mut rows) = (survey.snapshot, Vec::new());
     let mut named: BTreeSet<&Agent> = survey.classes.iter().flat_map(|class| class.access.agents()).collect();
     named.insert(snapshot.model().superuser_group());
+    for name in snapshot.groups(Tag::Group)? {
+        named.extend(snapshot.group(&name)?.into_iter().flat_map(|group| &group.managers));
+    }
     // A group is of use if it is named, or is within one that is.
     let used = with_members(snapshot, named)?;
     let mut peopled = BTreeSet::new();
@@ -21,7 +24,8 @@ pub(super) fn idle(survey: &Survey<'_>) -> Result<Rows> {
         if snapshot.group(&agent)?.is_none_or(|group| group.has_rules()) {
             let mut waiting = vec![agent];
             while let Some(member) = waiting.pop() {
-                waiting.extend(snapshot.groups_of(&member)?.iter().filter(|it| !peopled.contains(*it)).cloned());
+                let lasting = snapshot.memberships(&member)?.iter().filter(|(_, period)| !period.is_over(survey.now));
+                waiting.extend(lasting.map(|(group, _)| group).filter(|group| !peopled.contains(*group)).cloned());
                 peopled.insert(member);
             }
         }

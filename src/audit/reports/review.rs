@@ -21,7 +21,7 @@ struct Holding {
 impl Survey<'_> {
     fn through(&self, effect: &Effect) -> Result<BTreeSet<String>> {
         let model = self.snapshot.model();
-        let agents = Agents::of(&effect.audience.caller(), self.snapshot)?;
+        let agents = Agents::of(&effect.audience.caller(), self.snapshot, self.now)?;
         let wanted: Vec<_> = effect.permissions.iter().filter_map(|name| model.id_of(name)).collect();
         let mut through = BTreeSet::new();
         for id in &effect.examples {
@@ -45,9 +45,13 @@ impl Survey<'_> {
             return Ok(holdings);
         }
         for agent in &with_members(self.snapshot, [model.superuser_group()])? {
-            let audience = Profile::of(agent).audience(&[self.snapshot])?;
+            let profile = Profile::of(agent);
+            let agents = profile.agents(self.snapshot, self.now)?;
+            let Some((since, _)) = agents.now_and_later().find(|(_, agents)| agents.is_superuser()) else { continue };
+            let from = (since != self.now).then_some(since);
+            let audience = profile.audience(&[self.snapshot])?;
             let permissions = model.names_where(|_| true);
-            let effect = Effect { audience, permissions, resources, examples: Vec::new(), from: None };
+            let effect = Effect { audience, permissions, resources, examples: Vec::new(), from };
             holdings.push(Holding { policy: None, title: None, effect, through: ["superuser".to_owned()].into() });
         }
         Ok(holdings)
@@ -104,7 +108,7 @@ pub(super) fn by_person(survey: &Survey<'_>) -> Result<Rows> {
 }
 
 pub(super) fn public(survey: &Survey<'_>) -> Result<Rows> {
-    let anyone = Agents::of(&Caller::anonymous(), survey.snapshot)?;
+    let anyone = Agents::of(&Caller::anonymous(), survey.snapshot, survey.now)?;
     let open = survey.each(|chain| {
         let permissions = EffectiveAccess::of(chain, &anyone, survey.now).permissions();
         Ok((!permissions.is_empty()).then_some((survey.policy_of(chain)?, permissions)))

@@ -1,7 +1,7 @@
 //! The people and groups that a viewer may know of.
 //!
-//! Those are their own groups, whoever is named where they oversee, and the user groups of a journal or press that
-//! they oversee. Belonging to a group does not show its members.
+//! Those are their own groups, those that they manage, whoever is named where they oversee, and the user groups of a
+//! journal or press that they oversee. Belonging to a group does not show its members.
 
 use std::collections::BTreeSet;
 
@@ -11,7 +11,7 @@ use parking_lot::Mutex;
 use super::{KnownResource, Viewer};
 use crate::decide::{Agents, Chain, Oversight, Rights};
 use crate::index::Tag;
-use crate::model::{Agent, Assertion, Caller, Facts, Group, Instant, ResourceId, Result, Scope};
+use crate::model::{Agent, Assertion, Caller, Facts, Group, Instant, Period, ResourceId, Result, Scope};
 
 const CACHED_VIEWERS: usize = 1000;
 
@@ -19,7 +19,9 @@ const CACHED_VIEWERS: usize = 1000;
 pub(crate) struct KnownGroup {
     pub name: Agent,
     pub definition: Group,
-    pub members: Vec<Agent>,
+    pub members: Vec<(Agent, Period)>,
+    /// Whether the viewer is one of its managers.
+    pub is_managed: bool,
 }
 
 /// A viewer's agents, the revision, and the next instant at which anything begins or ends.
@@ -76,7 +78,7 @@ impl Viewer<'_> {
     pub fn known_agents(&self, wanted: impl Fn(&Agent) -> bool) -> Result<Vec<(Agent, Option<&Group>)>> {
         let snapshot = self.view.snapshot();
         let mut known = self.overseen_agents(&wanted)?;
-        let own = Agents::of(&self.caller, snapshot)?;
+        let own = Agents::of(&self.caller, snapshot, self.now)?;
         known.extend(own.iter().chain([Agent::registered()]).filter(|agent| wanted(agent)).cloned());
         known.into_iter().map(|agent| snapshot.group(&agent).map(|group| (agent, group))).collect()
     }
@@ -85,7 +87,7 @@ impl Viewer<'_> {
     pub fn groups_of(&self, agent: &Agent) -> Result<BTreeSet<Agent>> {
         let is_own = self.person() == Some(agent);
         let caller = if is_own { self.caller.clone() } else { Caller::of(agent) };
-        let agents = Agents::of(&caller, self.view.snapshot())?;
+        let agents = Agents::of(&caller, self.view.snapshot(), self.now)?;
         let groups: BTreeSet<Agent> = agents.iter().filter(|it| !it.is_built_in() && *it != agent).cloned().collect();
         if is_own || self.sees_everything() {
             return Ok(groups);
@@ -102,12 +104,17 @@ impl Viewer<'_> {
         Ok(None)
     }
 
+    fn is_manager_of(&self, group: &Group) -> bool {
+        self.disclosure.agents().is_some_and(|agents| agents.manage(group))
+    }
+
     fn read_group(&self, name: Agent) -> Result<KnownGroup> {
         let mut definition = self.view.snapshot().group(&name)?.cloned().unwrap_or_default();
         if let Some(context) = &mut definition.context {
             *context = self.disclosure.name_of(context)?.clone();
         }
-        Ok(KnownGroup { members: self.view.snapshot().members(&name)?, name, definition })
+        let is_managed = self.is_manager_of(&definition);
+        Ok(KnownGroup { members: self.view.snapshot().dated_members(&name)?, name, definition, is_managed })
     }
 
     /// The user groups of a journal or press. There are none unless the viewer oversees what it governs.
@@ -143,9 +150,9 @@ impl Viewer<'_> {
         }
         let mut found = self.agents_named_where_overseen(wanted)?;
         for name in self.view.groups()?.into_iter().filter(wanted) {
-            if let Some(context) = snapshot.group(&name)?.and_then(|group| group.context.as_ref())
-                && self.disclosure.rights(context)?.shows(Scope::Policy)
-            {
+            let Some(group) = snapshot.group(&name)? else { continue };
+            let context_rights = group.context.as_ref().map(|context| self.disclosure.rights(context)).transpose()?;
+            if self.is_manager_of(group) || context_rights.is_some_and(|rights| rights.shows(Scope::Policy)) {
                 found.insert(name);
             }
         }

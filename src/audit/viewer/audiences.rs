@@ -49,12 +49,12 @@ impl<'a> Audiences<'a> {
         let organisation = &viewer.model().definition().visibility.organisation;
         let mut campus = Vec::new();
         for group in by_place.map(|(name, _)| name).chain(organisation).chain([Agent::registered()]) {
-            let agents = Agents::of(&caller_with(&[group, Agent::registered()]), snapshot)?;
+            let agents = Agents::of(&caller_with(&[group, Agent::registered()]), snapshot, viewer.now)?;
             if !agents.is_superuser() {
                 campus.push(agents);
             }
         }
-        Ok(Self { viewer, public: Agents::of(&Caller::anonymous(), snapshot)?, campus })
+        Ok(Self { viewer, public: Agents::of(&Caller::anonymous(), snapshot, viewer.now)?, campus })
     }
 
     /// The badge of a resource today.
@@ -110,7 +110,7 @@ impl<'a> Audiences<'a> {
         let now = self.viewer.now;
         let chain = self.viewer.chain(resource, Scope::Resource)?;
         let holds = |agent: &Agent| -> Result<bool> {
-            let agents = Agents::of(&caller_with(&[agent]), self.viewer.view.snapshot())?;
+            let agents = Agents::of(&caller_with(&[agent]), self.viewer.view.snapshot(), now)?;
             Ok(!agents.is_superuser() && EffectiveAccess::of(&chain, &agents, now).passes(permission))
         };
         let roles = Vec::from_iter(chain.assertions().map(|(_, it)| it).filter(|it| it.period().contains(now)));

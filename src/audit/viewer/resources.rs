@@ -205,7 +205,7 @@ impl Viewer<'_> {
     }
 
     fn permissions_in_scope(&self, caller: &Caller, resource: &KnownResource, scope: Scope) -> Result<Vec<String>> {
-        let agents = Agents::of(caller, self.view.snapshot())?;
+        let agents = Agents::of(caller, self.view.snapshot(), self.now)?;
         Ok(EffectiveAccess::of(&self.chain(resource, scope)?, &agents, self.now).permissions())
     }
 }

@@ -7,10 +7,10 @@ use serde_json::json;
 
 use super::changes::named_values;
 use crate::cli::exit::Exit;
-use crate::cli::options::{WriteArgs, cleared, list_patch, parsed};
+use crate::cli::options::{Dates, WriteArgs, cleared, list_patch, parsed};
 use crate::cli::output::table::{Table, cell, listed};
 use crate::cli::terminal::Terminal;
-use crate::model::{Change, Group, Network, Patch, Result, SetGroup};
+use crate::model::{Change, Group, Membership, Network, Patch, Result, SetGroup};
 use crate::store::GroupDetails;
 
 #[derive(Subcommand)]
@@ -65,12 +65,20 @@ Example:
         #[command(flatten)]
         write: WriteArgs,
     },
-    /// Put persons or groups in a group, which is created if need be
+    /// Put persons or groups in a group, which is created if need be, or change their dates
     #[command(
         visible_alias = "add",
-        after_help = "Example:\n  rolestore group add-member institute optics-lab ada@example.edu"
+        after_help = "Example:\n  rolestore group add-member institute optics-lab ada@example.edu\n  rolestore group add-member interns bo@example.org --until 2027-07-01"
     )]
-    AddMember(MemberArgs),
+    AddMember {
+        #[command(flatten)]
+        dates: Dates,
+        /// Remove a date that the membership has (repeatable)
+        #[arg(long, value_name = "KEY", value_parser = ["from", "until"])]
+        clear: Vec<String>,
+        #[command(flatten)]
+        members: MemberArgs,
+    },
     /// Take members out of a group
     #[command(
         visible_alias = "remove",
@@ -118,8 +126,11 @@ pub(crate) struct SetGroupArgs {
     /// Make it its role's standard user group in its context, which cannot be deleted
     #[arg(long)]
     standard: bool,
+    /// A person or group who may add, remove and re-date the persons in it (repeatable)
+    #[arg(long, value_name = "AGENT")]
+    manager: Vec<String>,
     /// Remove a value (repeatable)
-    #[arg(long, value_name = "KEY", value_parser = ["title", "networks", "domains", "attributes", "role", "context", "stages", "standard"])]
+    #[arg(long, value_name = "KEY", value_parser = ["title", "networks", "domains", "attributes", "role", "context", "stages", "standard", "managers"])]
     clear: Vec<String>,
     #[command(flatten)]
     write: WriteArgs,
@@ -140,13 +151,14 @@ impl SetGroupArgs {
             context: cleared(clear, "context", Patch::or_keep(parsed(self.context.as_ref())?))?,
             stages: cleared(clear, "stages", list_patch(&self.stage)?)?,
             standard: cleared(clear, "standard", Patch::or_keep(self.standard.then_some(true)))?,
+            managers: cleared(clear, "managers", list_patch(&self.manager)?)?,
             ..SetGroup::new(&self.group)?
         }))
     }
 }
 
 impl MemberArgs {
-    fn apply(self, terminal: &mut Terminal, change: fn(&str, &str) -> Result<Change>) -> Result<Exit> {
+    fn apply(self, terminal: &mut Terminal, change: impl Fn(&str, &str) -> Result<Change>) -> Result<Exit> {
         let changes = self.members.iter().map(|member| change(&self.group, member)).collect::<Result<Vec<_>>>()?;
         self.write.apply(terminal, changes)
     }
@@ -187,6 +199,7 @@ fn list(terminal: &mut Terminal) -> Result<Exit> {
 fn show(terminal: &mut Terminal, name: &str) -> Result<Exit> {
     let details = terminal.store()?.read(|view| view.group(name))?;
     let group = &details.definition;
+    let dated = |member| format!("{member}{}", details.member_dates.get(member).copied().unwrap_or_default());
     let table = Table::of_pairs([
         ("group", details.group.to_string()),
         ("title", cell(group.title.as_ref())),
@@ -197,7 +210,8 @@ fn show(terminal: &mut Terminal, name: &str) -> Result<Exit> {
         ("context", cell(group.context.as_ref())),
         ("stages", listed(&group.stages)),
         ("standard", cell(group.standard.then_some("yes"))),
-        ("members", listed(&details.members)),
+        ("managers", listed(&group.managers)),
+        ("members", listed(details.members.iter().map(dated))),
         ("member of", listed(&details.member_of)),
     ]);
     terminal.print(&details, |terminal| terminal.table(&table, ""))
@@ -212,7 +226,12 @@ impl Command {
             Self::Group(GroupCommand::Delete { group, write }) => {
                 write.apply(terminal, [Change::delete_group(&group)?])
             }
-            Self::Group(GroupCommand::AddMember(arguments)) => arguments.apply(terminal, Change::add_member),
+            Self::Group(GroupCommand::AddMember { dates, clear, members }) => {
+                members.apply(terminal, |group, member| {
+                    let (from, until) = dates.patches(&clear)?;
+                    Ok(Membership { from, until, ..Membership::new(group, member)? }.into())
+                })
+            }
             Self::Group(GroupCommand::RemoveMember(arguments)) => arguments.apply(terminal, Change::remove_member),
             Self::RenameAgent { old, new, write } => write.apply(terminal, [Change::rename_agent(&old, &new)?]),
             Self::RemovePerson { person, write } => write.apply(terminal, [Change::remove_person(&person)?]),

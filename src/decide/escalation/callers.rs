@@ -7,7 +7,7 @@ use foldhash::HashMap;
 
 use crate::decide::granters::callers_within;
 use crate::decide::{Agents, Profile};
-use crate::model::{Agent, Facts, Result};
+use crate::model::{Agent, Facts, Instant, Result};
 
 /// The agents of one caller on each side of a batch.
 pub(super) struct Sides {
@@ -19,14 +19,22 @@ pub(super) struct Sides {
 pub(super) struct Callers<'a> {
     before: &'a dyn Facts,
     after: &'a dyn Facts,
+    now: Instant,
     within: HashMap<Agent, Rc<BTreeSet<Agent>>>,
     agents: HashMap<Profile, Rc<Sides>>,
     meetings: HashMap<[Agent; 2], bool>,
 }
 
 impl<'a> Callers<'a> {
-    pub fn new(before: &'a dyn Facts, after: &'a dyn Facts) -> Self {
-        Self { before, after, within: HashMap::default(), agents: HashMap::default(), meetings: HashMap::default() }
+    pub fn new(before: &'a dyn Facts, after: &'a dyn Facts, now: Instant) -> Self {
+        Self {
+            before,
+            after,
+            now,
+            within: HashMap::default(),
+            agents: HashMap::default(),
+            meetings: HashMap::default(),
+        }
     }
 
     /// The [`callers_within`] an agent, on either side.
@@ -45,7 +53,10 @@ impl<'a> Callers<'a> {
         if let Some(known) = self.agents.get(profile) {
             return Ok(Rc::clone(known));
         }
-        let sides = Rc::new(Sides { before: profile.agents(self.before)?, after: profile.agents(self.after)? });
+        let sides = Rc::new(Sides {
+            before: profile.agents(self.before, self.now)?,
+            after: profile.agents(self.after, self.now)?,
+        });
         self.agents.insert(profile.clone(), Rc::clone(&sides));
         Ok(sides)
     }

@@ -147,7 +147,7 @@ impl Delegation<'_> {
         for rule_change in RuleChange::between([self.before, after], self.regrouped)? {
             moved.extend(Profile::default().matching(&rule_change));
         }
-        Ok(DeniedAccess { rules: self, callers: Callers::new(self.before, after), moved })
+        Ok(DeniedAccess { rules: self, callers: Callers::new(self.before, after, self.now), moved })
     }
 
     /// Whether anybody at all could have more on a resource afterwards.

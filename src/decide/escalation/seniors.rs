@@ -29,7 +29,7 @@ struct Chains<'r, 'c> {
 
 impl Delegation<'_> {
     pub fn seniors<'a>(&'a self, after: &'a dyn Facts, is_workflow_step: bool) -> Seniors<'a> {
-        Seniors { rules: self, callers: Callers::new(self.before, after), is_workflow_step }
+        Seniors { rules: self, callers: Callers::new(self.before, after, self.now), is_workflow_step }
     }
 }
 
@@ -115,7 +115,7 @@ impl Seniors<'_> {
             }
             let Some(profile) = profile else { continue };
             let agents = self.callers.agents(&profile)?;
-            if belongs(role, &agents.before) && self.loses(chains, holder, role, &agents)? {
+            if self.loses(chains, holder, role, &agents)? {
                 return Ok(true);
             }
         }
@@ -129,7 +129,8 @@ impl Seniors<'_> {
         instants.extend(role.period().boundaries().filter(|at| *at > now));
         instants.extend(before.date_boundaries_for(&agents.before, now));
         instants.extend(after.date_boundaries_for(&agents.after, now));
-        for at in instants.into_iter().filter(|at| role.period().contains(*at)) {
+        for at in instants.into_iter().filter(|at| role.period().contains(*at) && belongs(role, &agents.before.at(*at)))
+        {
             if !EffectiveAccess::of(before, &agents.before, at).holds(grant) {
                 continue;
             }

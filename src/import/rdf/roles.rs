@@ -24,8 +24,19 @@ const OF_RESOURCE: Terms =
     &[v::HAS_ROLE, ROLE_SET, v::GOVERNED_BY, v::HAS_RESTRICTION, LOCKED, v::KIND, v::CONTENT, v::INHERIT];
 const OF_ROLE: Terms = &[v::ROLE_TYPE, v::ROLE_AGENT, v::ROLE_SCOPE, v::AS, v::FROM, v::UNTIL];
 const OF_RESTRICTION: Terms = &[v::NAME, v::SCOPE, v::COVERS, v::ONLY, v::ONLY_ROLE, v::EXCEPT, v::FROM, v::UNTIL];
-const OF_AGENT: Terms =
-    &[v::NAME, v::MEMBER_OF, v::NETWORK, v::DOMAIN, v::BOUND_ROLE, v::CONTEXT, v::STAGE, v::STANDARD];
+const OF_MEMBERSHIP: Terms = &[v::IN_GROUP, v::FROM, v::UNTIL];
+const OF_AGENT: Terms = &[
+    v::NAME,
+    v::MEMBER_OF,
+    v::HAS_MEMBERSHIP,
+    v::MANAGER,
+    v::NETWORK,
+    v::DOMAIN,
+    v::BOUND_ROLE,
+    v::CONTEXT,
+    v::STAGE,
+    v::STANDARD,
+];
 
 fn is_about_access(predicate: &str) -> bool {
     predicate.starts_with(OURS) || predicate.starts_with(DUKE)
@@ -157,6 +168,21 @@ fn agent_named(triples: &Triples, name: &str) -> Result<Agent> {
     given.or_else(|| iri::agent_name(name)).ok_or_else(|| Error::invalid(format!("<{name}> has no {}", v::NAME)))
 }
 
+fn group_named(triples: &Triples, value: &Value) -> Result<Agent> {
+    if let Value::Text(text) = value { text.parse() } else { agent_named(triples, value.as_str()) }
+}
+
+fn dated_membership(triples: &Triples, member: &Agent, node: Node<'_>) -> Result<Membership> {
+    refuse_unknown(node, OF_MEMBERSHIP, may_be_a_condition)?;
+    let group = node.one(v::IN_GROUP.as_str())?;
+    let group = group.ok_or_else(|| Error::invalid(format!("a membership of `{member}` has no {}", v::IN_GROUP)))?;
+    Ok(Membership {
+        from: Patch::or_keep(node.optional(v::FROM.as_str())?),
+        until: Patch::or_keep(node.optional(v::UNTIL.as_str())?),
+        ..Membership::of(group_named(triples, group)?, member.clone())
+    })
+}
+
 fn agent(triples: &Triples, node: Node<'_>, reading: &mut Reading<'_>) -> Result<()> {
     let name = agent_named(triples, node.name)?;
     let origin = node.origin();
@@ -171,15 +197,26 @@ fn agent(triples: &Triples, node: Node<'_>, reading: &mut Reading<'_>) -> Result
             context: Patch::or_keep(node.resource(v::CONTEXT.as_str())?),
             stages: Patch::or_keep(node.list(v::STAGE.as_str())?),
             standard: Patch::or_keep(node.flag(v::STANDARD.as_str())?),
+            managers: Patch::or_keep(node.list(v::MANAGER.as_str())?),
             ..SetGroup::of(name.clone())
         };
         reading.change(&origin, group);
     } else {
-        refuse_unknown(node, &[v::NAME, v::MEMBER_OF], is_about_access)?;
+        refuse_unknown(node, &[v::NAME, v::MEMBER_OF, v::HAS_MEMBERSHIP], is_about_access)?;
+    }
+    let mut dated = HashSet::default();
+    for membership in node.linked(v::HAS_MEMBERSHIP.as_str()) {
+        let keys = dated_membership(triples, &name, membership?)?;
+        if !dated.insert(keys.group.clone()) {
+            return Err(Error::invalid(format!("`{name}` has two memberships of `{}`", keys.group)));
+        }
+        reading.change(&origin, keys);
     }
     for group in node.values(v::MEMBER_OF.as_str()) {
-        let group = if let Value::Text(text) = group { text.parse() } else { agent_named(triples, group.as_str()) }?;
-        reading.change(&origin, Change::AddMember(Membership::of(group, name.clone())));
+        let group = group_named(triples, group)?;
+        if !dated.contains(&group) {
+            reading.change(&origin, Membership::of(group, name.clone()));
+        }
     }
     Ok(())
 }
@@ -194,7 +231,9 @@ pub(super) fn read(triples: &Triples, system: System, one_hop: &mut OneHop, read
         }
     }
     let links = triples.nodes().flat_map(Node::properties);
-    let held = links.filter(|(predicate, _)| [v::HAS_ROLE.as_str(), v::HAS_RESTRICTION.as_str()].contains(predicate));
+    let held = links.filter(|(predicate, _)| {
+        [v::HAS_ROLE, v::HAS_RESTRICTION, v::HAS_MEMBERSHIP].iter().any(|link| link.as_str() == *predicate)
+    });
     let held: HashSet<&str> = held.map(|(_, node)| node.as_str()).collect();
     // The model's other triples only spell out its definition.
     let spells_model = |node: Node<'_>| {
@@ -208,7 +247,10 @@ pub(super) fn read(triples: &Triples, system: System, one_hop: &mut OneHop, read
             || has_field()
         {
             resource(node, system, one_hop, reading)
-        } else if node.is_a(v::GROUP.as_str()) || node.has(v::MEMBER_OF.as_str()) {
+        } else if node.is_a(v::GROUP.as_str())
+            || node.has(v::MEMBER_OF.as_str())
+            || node.has(v::HAS_MEMBERSHIP.as_str())
+        {
             agent(triples, node, reading)
         } else if held.contains(node.name) || spells_model(node) {
             continue;

@@ -78,7 +78,7 @@ fn optional_names(kind: Kind) -> &'static [&'static str] {
     match kind {
         Kind::Ours(Sheet::Grants) => &["scope", "from", "until", "as", AGENT_KIND],
         Kind::Ours(Sheet::Resources) => &["kind", "title", "governed_by", "inherit", "content"],
-        Kind::Ours(Sheet::Members) => &[AGENT_KIND],
+        Kind::Ours(Sheet::Members) => &["from", "until", AGENT_KIND],
         Kind::Koha(_) => &KohaTable::COLUMNS,
         Kind::Bulkrax => &bulkrax::COLUMNS,
     }

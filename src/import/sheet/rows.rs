@@ -12,8 +12,8 @@ use crate::import::reading::Reading;
 use crate::import::{DateOrder, closing};
 use crate::model::spreadsheet::Sheet;
 use crate::model::{
-    Agent, Change, Error, Fields, Grant, Instant, Membership, Model, Origin, Patch, Put, RestrictionScope, Result,
-    Scope, TypeName,
+    Agent, Error, Fields, Grant, Instant, Membership, Model, Origin, Patch, Put, RestrictionScope, Result, Scope,
+    TypeName,
 };
 
 /// Hashes of what earlier rows named and said, with their numbers. A later row would silently undo one.
@@ -223,10 +223,23 @@ impl Row<'_> {
         Some(())
     }
 
-    fn membership(&self, reading: &mut Reading<'_>) -> Option<()> {
+    fn membership(&self, seen: &mut Seen, reading: &mut Reading<'_>) -> Option<()> {
         let group = self.cell("group", reading, |cell| required::<Agent>(cell)?.require_group());
         let member = self.agent("member", reading);
-        reading.change(self.origin, Change::AddMember(Membership::of(group?, member?)));
+        let from = self.cell("from", reading, |cell| cell.when(self.date_order));
+        let until = self.cell("until", reading, |cell| cell.when(self.date_order));
+        let keys = Membership {
+            from: Patch::or_keep(from?),
+            until: Patch::or_keep(until?),
+            ..Membership::of(group?, member?)
+        };
+        let dates = [from?, until?].map(|when| when.map(|when| self.model.instant(when)));
+        if let Some(row) = seen.contradicts((&keys.group, &keys.member), dates, self.origin) {
+            let problem = Error::invalid(format!("row {row} gives the same membership with other dates"));
+            reading.problem(self.origin, problem.with_help("a membership has one period, so keep one of the rows"));
+            return None;
+        }
+        reading.change(self.origin, keys);
         Some(())
     }
 
@@ -234,7 +247,7 @@ impl Row<'_> {
         match sheet {
             Sheet::Grants => self.grant(seen, reading),
             Sheet::Resources => self.resource(seen, reading),
-            Sheet::Members => self.membership(reading),
+            Sheet::Members => self.membership(seen, reading),
         };
     }
 
@@ -255,10 +268,9 @@ impl Row<'_> {
         if !is_date {
             return Some(closing::refusal(heading, &value, "row"));
         }
-        let help =
-            if kind == Kind::Ours(Sheet::Grants) { "rename it `from` or `until`, or ignore it" } else { "ignore it" };
+
         let refusal = Error::invalid(format!("the date `{value}` is in a column that is not read"));
-        Some(refusal.with_help(help).with_option("ignore_column"))
+        Some(refusal.with_help("rename it `from` or `until`, or ignore it").with_option("ignore_column"))
     }
 
     /// Refuses the row if a cell that is not read may limit it.

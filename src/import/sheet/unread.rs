@@ -52,7 +52,7 @@ pub(super) fn objection(heading: &str, sheet: Option<Sheet>, names: &[&str]) -> 
         return None;
     };
     match date_column {
-        Some(name) if sheet == Some(Sheet::Grants) => {
+        Some(name) if matches!(sheet, Some(Sheet::Grants | Sheet::Members)) => {
             refusal(heading, "is unknown, and seems to hold dates", &format!("rename it `{name}`, or ignore it"))
         }
         _ => refusal(

@@ -2,7 +2,7 @@
 //!
 //! Two accounts or groups that are distinct there must never become one here, nor one that is built in.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use foldhash::HashMap;
 
@@ -46,6 +46,19 @@ pub struct Names {
     /// `None` for an account that cannot be told from another.
     pub people: Vec<Option<Agent>>,
     pub groups: Vec<Agent>,
+}
+
+/// The earliest time that some periods cover without a gap, and whether more follows it.
+fn first_stretch(mut periods: Vec<Period>) -> Option<(Period, bool)> {
+    periods.sort_by_key(|period| period.from);
+    let mut stretch = *periods.first()?;
+    for next in periods {
+        if stretch.until.is_some_and(|until| Some(until) < next.from) {
+            return Some((stretch, true));
+        }
+        stretch.until = stretch.until.zip(next.until).map(|(own, next)| own.max(next));
+    }
+    Some((stretch, false))
 }
 
 impl Member {
@@ -134,46 +147,49 @@ impl Directory {
         Ok(names)
     }
 
-    /// A membership has no dates here, so one that will end or is yet to begin cannot be given.
-    fn admits(&self, account: usize, period: Period, group: &Agent, reading: &mut Reading<'_>) -> bool {
-        let account = &self.accounts[account];
-        let now = Instant::now();
-        let period = account.usable.and_then(|usable| overlap(usable, period));
-        let Some(period) = period.filter(|period| !period.is_over(now)) else { return false };
-        let is_lasting = period.contains(now) && period.until.is_none();
-        if !is_lasting {
-            let warning = format_args!("a member of `{group}`{period} is left out, because a membership has no dates");
-            reading.warn_once("dated membership", &account.origin, warning);
-        }
-        is_lasting
+    /// When an account is in a group that lists it for `period`. `None` if that is never, or is over.
+    fn admitted(&self, account: usize, period: Period, now: Instant) -> Option<Period> {
+        let period = overlap(self.accounts[account].usable?, period)?;
+        (!period.is_over(now)).then_some(period)
     }
 
     fn write_group(&self, group: &Group, name: &Agent, names: &Names, reading: &mut Reading<'_>) -> Result<()> {
-        let mut members = BTreeSet::new();
-        let mut ruled_out = BTreeSet::new();
+        let now = Instant::now();
+        let mut members: BTreeMap<&Agent, Vec<Period>> = BTreeMap::new();
         for member in &group.members {
-            match *member {
-                Member::Everyone => drop(members.insert(Agent::public())),
-                Member::Group(place) => drop(members.insert(&names.groups[place])),
-                Member::Account(place, period) => match &names.people[place] {
-                    Some(person) if self.admits(place, period, name, reading) => drop(members.insert(person)),
-                    Some(person) => drop(ruled_out.insert(person)),
-                    None => {
+            let (agent, period) = match *member {
+                Member::Everyone => (Agent::public(), Some(ALWAYS)),
+                Member::Group(place) => (&names.groups[place], Some(ALWAYS)),
+                Member::Account(place, period) => {
+                    let Some(person) = &names.people[place] else {
                         let warning = format_args!("a member of `{name}` has no email address or login of their own");
                         reading.warn_once("nameless member", &self.accounts[place].origin, warning);
-                    }
-                },
-            }
+                        continue;
+                    };
+                    (person, self.admitted(place, period, now))
+                }
+            };
+            members.entry(agent).or_default().extend(period);
         }
         reading.change(&group.origin, SetGroup::of(name.clone()));
-        let membership = |member: &Agent| Membership::of(name.clone(), member.clone());
-        for member in &members {
-            reading.change(&group.origin, Change::AddMember(membership(member)));
-        }
-        // An earlier import may have added someone who has since been disabled.
-        for person in ruled_out.difference(&members) {
-            if reading.existing.is_member(person, name)? {
-                reading.change(&group.origin, Change::RemoveMember(membership(person)));
+        for (member, periods) in members {
+            let keys = Membership::of(name.clone(), member.clone());
+            match first_stretch(periods) {
+                Some((period, has_more)) => {
+                    if has_more {
+                        let warning = format_args!(
+                            "`{member}` is in `{name}` for periods with a gap between them, and is given only the first"
+                        );
+                        reading.warn_once("several periods", &group.origin, warning);
+                    }
+                    // The source decides the dates, so an account that no longer expires loses its end.
+                    reading.change(&group.origin, keys.exactly(period));
+                }
+                // An earlier import may have added someone who has since been disabled.
+                None if reading.existing.is_member(member, name)? => {
+                    reading.change(&group.origin, Change::RemoveMember(keys))
+                }
+                None => {}
             }
         }
         Ok(())

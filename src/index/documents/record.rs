@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::tag::{HistoryTag, Tag};
 use super::values::{KIND, field_prefix, sort_key, text_key};
-use crate::model::{Agent, Description, Group, Model, Resource, ResourceId};
+use crate::model::{Agent, Description, Group, Memberships, Model, Resource, ResourceId};
 
 /// What a document is about. A segment's documents are sorted by kind, and then by name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,8 +51,8 @@ pub(crate) enum Record {
     Model(Model),
     Resource(ResourceId, Option<Box<Resource>>),
     Group(Agent, Option<Box<Group>>),
-    /// An agent, and the groups of which it is a direct member, sorted.
-    Member(Agent, Vec<Agent>),
+    /// An agent, and the groups of which it is a direct member.
+    Member(Agent, Memberships),
     Frame(FrameRecord),
 }
 
@@ -98,6 +98,7 @@ fn group_tags<'a>(name: &'a Agent, group: &'a Group) -> Vec<Tag<'a>> {
     }
     tags.extend(group.role.as_ref().map(Tag::Type));
     tags.extend(group.context.as_ref().map(Tag::Context));
+    tags.extend(group.managers.iter().flat_map(|manager| [Tag::Names(manager), Tag::ManagedBy(manager)]));
     tags
 }
 
@@ -155,7 +156,7 @@ impl Record {
             Self::Resource(_, Some(resource)) => resource_tags(resource),
             Self::Group(name, Some(group)) => group_tags(name, group),
             Self::Member(name, groups) if !groups.is_empty() => {
-                groups.iter().map(Tag::MemberOf).chain([Tag::Names(name)]).collect()
+                groups.groups().map(Tag::MemberOf).chain([Tag::Names(name)]).collect()
             }
             _ => Vec::new(),
         };

@@ -21,7 +21,8 @@ const TITLE_BYTES: usize = 4096;
 pub(crate) enum Tag<'a> {
     /// The resources that a policy governs, but for itself.
     Under(&'a ResourceId),
-    /// The resources whose assertions or restrictions name an agent, and the group or member of that name.
+    /// The resources whose assertions or restrictions name an agent, the group or member of that name, and the groups
+    /// that it manages.
     Names(&'a Agent),
     /// The resources with a restriction that has an agent in its `except`.
     Bars(&'a Agent),
@@ -41,6 +42,8 @@ pub(crate) enum Tag<'a> {
     Title(&'a str),
     /// The direct members of a group.
     MemberOf(&'a Agent),
+    /// The groups that list an agent among their managers.
+    ManagedBy(&'a Agent),
     /// The user groups of a press or journal.
     Context(&'a ResourceId),
     Group,
@@ -125,6 +128,7 @@ impl Tag<'_> {
             Self::Value(field, value) => marked(b'v', &(field_prefix(field) + value)),
             Self::Title(title) => marked(b'e', &words::digest(title, TITLE_BYTES)),
             Self::MemberOf(group) => marked(b'm', group.as_str()),
+            Self::ManagedBy(agent) => marked(b'M', agent.as_str()),
             Self::Context(id) => marked(b'x', id.as_str()),
             Self::Group => vec![b'G'],
             Self::RuleGroup => vec![b'R'],

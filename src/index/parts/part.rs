@@ -9,7 +9,7 @@ use tantivy::DocId;
 use super::column::ColumnValues;
 use crate::index::documents::analysis::Text;
 use crate::index::documents::record::{Column, Kind};
-use crate::model::{Access, Agent, Description, Group, Resource, Result};
+use crate::model::{Access, Description, Group, Memberships, Resource, Result};
 
 /// A document: the number of its part in a snapshot, and its number there.
 pub(in crate::index) type Place = (usize, DocId);
@@ -50,7 +50,7 @@ pub(in crate::index) trait Part {
     fn description(&self, doc: DocId) -> Result<Description>;
     fn resource(&self, doc: DocId) -> Result<Resource>;
     fn group(&self, doc: DocId) -> Result<&Group>;
-    fn groups_of_member(&self, doc: DocId) -> Result<&[Agent]>;
+    fn memberships(&self, doc: DocId) -> Result<&Memberships>;
     /// Where the frame with this document is in the journal.
     fn address(&self, doc: DocId) -> Result<u64>;
 

@@ -18,7 +18,7 @@ use super::part::{AccessKey, Dictionary, Part, Visit};
 use crate::index::documents::analysis::{Analysis, Text, terms_in};
 use crate::index::documents::record::{Column, Kind, Record, Update};
 use crate::index::errors::unreadable;
-use crate::model::{Access, Agent, Description, Group, Resource, Result, hash_of};
+use crate::model::{Access, Description, Group, Memberships, Resource, Result, hash_of};
 
 /// What a document and an assertion weigh, beside a byte of text.
 const DOCUMENT_WEIGHT: usize = 300;
@@ -214,7 +214,7 @@ impl Part for Recent {
         if let Record::Group(_, Some(group)) = self.record(doc) { Ok(group) } else { misfiled() }
     }
 
-    fn groups_of_member(&self, doc: DocId) -> Result<&[Agent]> {
+    fn memberships(&self, doc: DocId) -> Result<&Memberships> {
         if let Record::Member(_, groups) = self.record(doc) { Ok(groups) } else { misfiled() }
     }
 

@@ -22,7 +22,7 @@ use crate::index::documents::record::{Column, Kind};
 use crate::index::documents::schema::FIELDS;
 use crate::index::documents::stored::{Piece, Stored};
 use crate::index::errors::unreadable;
-use crate::model::{Access, Agent, Description, Group, Model, OwnedAccess, Resource, Result, Terms};
+use crate::model::{Access, Description, Group, Memberships, Model, OwnedAccess, Resource, Result, Terms};
 
 const WINDOW: usize = 2048;
 const CACHED_BLOCKS: usize = 64;
@@ -38,7 +38,7 @@ struct Learnt {
     /// Of the resources that were asked about before there were tables.
     access: FrozenMap<DocId, Box<OwnedAccess>>,
     groups: OnceLock<Vec<OnceLock<Box<Group>>>>,
-    memberships: OnceLock<Vec<OnceLock<Vec<Agent>>>>,
+    memberships: OnceLock<Vec<OnceLock<Memberships>>>,
 }
 
 pub(in crate::index) struct Segment {
@@ -354,8 +354,8 @@ impl Part for Segment {
         self.body(&self.learnt.groups, Kind::Group, doc).map(|group| &**group)
     }
 
-    fn groups_of_member(&self, doc: DocId) -> Result<&[Agent]> {
-        self.body(&self.learnt.memberships, Kind::Member, doc).map(Vec::as_slice)
+    fn memberships(&self, doc: DocId) -> Result<&Memberships> {
+        self.body(&self.learnt.memberships, Kind::Member, doc)
     }
 
     fn address(&self, doc: DocId) -> Result<u64> {

@@ -49,7 +49,10 @@ impl Table {
         let always = [Agent::registered(), contents.model().superuser_group()];
         shared.extend(always.into_iter().filter(|group| judge.agents.contains(group)).cloned());
         let user = shared.extract_if(.., |agent| agent.is_person()).last();
-        let common = Agents::of(&Caller { user, groups: shared, ..Caller::anonymous() }, contents)?;
+        // A sign-on may vouch for a group within the superuser group, and still make no superuser.
+        let claims_make_no_superuser = !judge.agents.is_superuser();
+        let common = Caller { user, groups: shared, claims_make_no_superuser, ..Caller::anonymous() };
+        let common = Agents::of(&common, contents, judge.now)?;
         let anyone = Judge { agents: &common, ..*judge };
         let mut seen = profiles.baselines.copy(&anyone, contents, &profiles.catalogue, profiles.end)?;
         profiles.catalogue.undecide_for(&mut seen, judge.agents.iter().filter(|agent| !common.contains(agent)));

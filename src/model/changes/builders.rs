@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 
 use crate::model::{
-    Agent, Assertion, Change, Error, Grant, GroupRef, Label, Membership, Model, Patch, PermissionName, PersonRef, Put,
-    RenameAgent, Replace, ResourceId, ResourceRef, Restrict, Restriction, RestrictionScope, Result, Revoke, RoleSet,
-    Scope, SetGroup, SetModel, TypeName, Unrestrict, When,
+    Agent, Assertion, Change, Error, Grant, GroupRef, Label, Membership, Model, Patch, Period, PermissionName,
+    PersonRef, Put, RenameAgent, Replace, ResourceId, ResourceRef, Restrict, Restriction, RestrictionScope, Result,
+    Revoke, RoleSet, Scope, SetGroup, SetModel, TypeName, Unrestrict, When,
 };
 
 impl Change {
@@ -26,12 +26,12 @@ impl Change {
 
     /// Puts a person or a group in a group.
     pub fn add_member(group: &str, member: &str) -> Result<Self> {
-        Ok(Self::AddMember(Membership::of(Agent::group(group)?, member.parse()?)))
+        Membership::new(group, member).map(Self::AddMember)
     }
 
     /// Takes a member out of a group.
     pub fn remove_member(group: &str, member: &str) -> Result<Self> {
-        Ok(Self::RemoveMember(Membership::of(Agent::group(group)?, member.parse()?)))
+        Membership::new(group, member).map(Self::RemoveMember)
     }
 
     /// Removes a group, its memberships, and the assertions to it or `as` it.
@@ -142,6 +142,42 @@ impl SetGroup {
     }
 }
 
+impl Membership {
+    /// Puts a person or a group in a group, and keeps any dates that the membership has.
+    ///
+    /// ```
+    /// # use rolestore::{*, change::Membership};
+    /// # let folder = tempfile::tempdir()?;
+    /// # let store = RoleStore::create(folder.path(), &Model::preset("default")?)?;
+    /// store.apply([Put::new("item:1")?.into(), Grant::new("item:1", "Viewer", "interns")?.into()])?;
+    /// store.apply([Membership::new("interns", "bo@example.edu")?.ending("2020-07-01")?.into()])?;
+    /// assert!(!store.check("item:1", "read", &Caller::user("bo@example.edu")?)?);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn new(group: &str, member: &str) -> Result<Self> {
+        Ok(Self::of(Agent::group(group)?, member.parse()?))
+    }
+
+    /// Sets when the membership begins.
+    pub fn beginning(self, from: &str) -> Result<Self> {
+        Ok(Self { from: Patch::Set(from.parse()?), ..self })
+    }
+
+    /// Sets when the membership ends.
+    pub fn ending(self, until: &str) -> Result<Self> {
+        Ok(Self { until: Patch::Set(until.parse()?), ..self })
+    }
+
+    /// Sets both dates, so that none is kept of an earlier membership.
+    pub(crate) fn exactly(self, period: Period) -> Self {
+        Self {
+            from: Patch::or_clear(period.from.map(When::from)),
+            until: Patch::or_clear(period.until.map(When::from)),
+            ..self
+        }
+    }
+}
+
 /// The permissions that a lock covers, where the model declares them.
 const LOCKED: [&str; 4] = ["add_children", "update", "replace", "arrange"];
 
@@ -215,4 +251,4 @@ macro_rules! into_change {
     };
 }
 
-into_change!(Put => Put, Grant => Grant, Revoke => Revoke, SetGroup => Group, Restrict => Restrict);
+into_change!(Put => Put, Grant => Grant, Revoke => Revoke, SetGroup => Group, Membership => AddMember, Restrict => Restrict);

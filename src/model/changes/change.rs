@@ -37,7 +37,7 @@ pub enum Change {
     RevokeAll(ResourceRef),
     /// Creates or updates a group.
     Group(SetGroup),
-    /// Puts a person or a group in a group, which is created if need be.
+    /// Puts a person or a group in a group, which is created if need be, or updates the dates of that.
     AddMember(Membership),
     /// Takes a member out of a group.
     RemoveMember(Membership),
@@ -275,6 +275,8 @@ keys! {
         stages: BTreeSet<Label>,
         /// Whether it is its role's standard user group.
         standard: bool,
+        /// The agents who may add, remove and re-date the persons in it.
+        managers: BTreeSet<Agent>,
     }
 }
 
@@ -285,6 +287,11 @@ keys! {
         group: Agent,
         /// A person, or another group.
         member: Agent,
+        ;
+        /// When the membership begins. Only `add_member` takes it.
+        from: When,
+        /// When the membership ends. Only `add_member` takes it.
+        until: When,
     }
 }
 

@@ -1,8 +1,8 @@
 //! The exact edits that turn one state of a resource or a group into another.
 
 use crate::model::{
-    Agent, Assertion, Change, Edit, Grant, Group, GroupRef, Membership, Patch, Put, Resource, ResourceId, ResourceRef,
-    Restrict, Restriction, RestrictionScope, Revoke, SetGroup, Unrestrict, When,
+    Agent, Assertion, Change, Edit, Grant, Group, GroupRef, Membership, MembershipChange, Patch, Period, Put, Resource,
+    ResourceId, ResourceRef, Restrict, Restriction, RestrictionScope, Revoke, SetGroup, Unrestrict, When,
 };
 
 /// `to` gives the change from one state to the other, so that swapping them gives the undo.
@@ -121,6 +121,7 @@ fn group_change(name: &Agent, old: Option<&Group>, new: Option<&Group>) -> Chang
         context: optional(&old.context, &new.context),
         stages: between(&old.stages, &new.stages),
         standard: between(&old.standard, &new.standard),
+        managers: between(&old.managers, &new.managers),
     })
 }
 
@@ -129,12 +130,23 @@ pub(crate) fn group_edit(name: &Agent, old: Option<&Group>, new: Option<&Group>)
     (old != new).then(|| edit(old, new, |old, new| group_change(name, old, new)))
 }
 
-/// The edit by which `member` joined a group, or left it.
-pub(crate) fn membership_edit(group: &Agent, member: &Agent, joined: bool) -> Edit {
-    let keys = || Membership::of(group.clone(), member.clone());
-    edit(
-        !joined,
-        joined,
-        |_, is_member| if is_member { Change::AddMember(keys()) } else { Change::RemoveMember(keys()) },
-    )
+fn membership_change(keys: Membership, old: Option<Period>, new: Option<Period>) -> Change {
+    let Some(new) = new else {
+        return Change::RemoveMember(keys);
+    };
+    let old = old.unwrap_or_default();
+    let from = optional(&old.from, &new.from).map(When::from);
+    let until = optional(&old.until, &new.until).map(When::from);
+    Change::AddMember(Membership { from, until, ..keys })
+}
+
+/// The edit by which `member` joins a group, leaves it, or has other dates in it.
+pub(crate) fn membership_edit(member: &Agent, change: MembershipChange<'_>) -> Edit {
+    let keys = || Membership::of(change.group.clone(), member.clone());
+    edit(change.old, change.new, |old, new| membership_change(keys(), old, new))
+}
+
+/// The edit that gives a membership to one who lacks it.
+pub(crate) fn joining_edit(member: &Agent, group: &Agent, period: Period) -> Edit {
+    membership_edit(member, MembershipChange { group, old: None, new: Some(period) })
 }

@@ -9,8 +9,8 @@ use smallvec::SmallVec;
 
 use crate::model::limits::FIELD_VALUE_BYTES;
 use crate::model::{
-    Agent, Assertion, Error, Grant, Group, Label, Model, Patch, Period, Put, Resource, ResourceId, Restrict,
-    Restriction, Result, Revoke, SetGroup, When,
+    Agent, Assertion, Error, Grant, Group, Label, Membership, Memberships, Model, Patch, Period, Put, Resource,
+    ResourceId, Restrict, Restriction, Result, Revoke, SetGroup, When,
 };
 
 /// A resource while changes are applied to it. Unlike a `RoleSet`, it takes each grant in constant time.
@@ -173,6 +173,16 @@ impl Group {
         keys.context.apply(&mut self.context);
         keys.stages.apply_or(&mut self.stages, Default::default());
         keys.standard.apply_or(&mut self.standard, false);
+        keys.managers.apply_or(&mut self.managers, Default::default());
         Ok(())
+    }
+}
+
+impl Memberships {
+    /// Returns the membership's period afterwards. `model` gives the time zone.
+    pub fn add(&mut self, keys: Membership, model: &Model) -> Result<Period> {
+        let period = dated(self.get(&keys.group).unwrap_or_default(), keys.from, keys.until, model)?;
+        self.set(keys.group, period);
+        Ok(period)
     }
 }

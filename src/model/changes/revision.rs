@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Agent, Change, Instant, Patch, ResourceId};
+use crate::model::{Agent, Change, Instant, Patch, ResourceId, SetGroup};
 
 /// One accepted batch. Revision 0 made the store.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -95,13 +95,15 @@ impl Edit {
         matches!((&self.change, &self.undo), (Change::Put(_), None | Some(Change::Delete(_))))
     }
 
-    /// The agents of the assertion that it is about, or those that a restriction lists before it or after.
+    /// The agents of the assertion that it is about, or those that a restriction lists or that manage a group, before
+    /// it or after.
     pub(crate) fn agents(&self) -> BTreeSet<&Agent> {
         let mut agents = BTreeSet::new();
         for change in [&self.change].into_iter().chain(&self.undo) {
             match change {
                 Change::Grant(keys) => agents.extend([&keys.agent].into_iter().chain(&keys.as_group)),
                 Change::Revoke(keys) => agents.extend([&keys.agent].into_iter().chain(&keys.as_group)),
+                Change::Group(SetGroup { managers: Patch::Set(managers), .. }) => agents.extend(managers),
                 Change::Restrict(keys) => {
                     for list in [&keys.only, &keys.except] {
                         if let Patch::Set(listed) = list {

@@ -13,13 +13,15 @@ impl Workflow {
         let context = put.resource.clone();
         let mut changes = vec![Put { kind: Patch::Set(self.context_kind.clone()), ..put }.into()];
         for (name, group) in &self.user_groups {
-            let name = Agent::group(&format!("{context}/{name}"))?;
+            let name = Self::group_in(&context, name)?;
+            let managers = self.default_managers(&context, &name)?;
             changes.push(Change::Group(SetGroup {
                 title: Patch::or_keep(group.title.clone()),
                 role: Patch::Set(group.role.clone()),
                 context: Patch::Set(context.clone()),
                 stages: Patch::Set(group.stages.iter().cloned().collect()),
                 standard: Patch::Set(group.standard),
+                managers: if managers.is_empty() { Patch::Keep } else { Patch::Set(managers) },
                 ..SetGroup::of(name.clone())
             }));
             for (types, scope) in [(&group.on_context, Scope::Resource), (&group.beneath_context, Scope::Policy)] {

@@ -14,7 +14,7 @@ use super::workflow::Workflow;
 use crate::model::limits::POLICY_DEPTH;
 use crate::model::names::text::{checked, lower};
 use crate::model::{
-    Agent, Conveyed, Error, Origin, Permission, PermissionName, Result, RoleType, TypeName, did_you_mean,
+    Agent, Conveyed, Error, Label, Origin, Permission, PermissionName, Result, RoleType, TypeName, did_you_mean,
 };
 
 /// The language of a model whose words are matched only as they are written.
@@ -194,6 +194,11 @@ impl Workflow {
         for group in self.user_groups.values() {
             let types = [&group.role].into_iter().chain(&group.on_context).chain(&group.beneath_context);
             types.into_iter().try_for_each(|name| model.type_named(name).map(drop))?;
+            if let Some(unknown) = group.managers.iter().find(|name| !self.user_groups.contains_key(*name)) {
+                let help = did_you_mean(unknown.as_str(), self.user_groups.keys().map(Label::as_str));
+                return Err(Error::invalid(format!("`managers` names `{unknown}`, which is no default user group"))
+                    .with_help_if(help));
+            }
             if group.standard && !standard.insert(&group.role) {
                 return Err(Error::invalid(format!("the role type `{}` has two standard user groups", group.role)));
             }

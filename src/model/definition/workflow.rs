@@ -1,9 +1,11 @@
 //! An editorial workflow: its stages, its default user groups, and the resources that stand for them.
 
+use std::collections::BTreeSet;
+
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Error, Label, ResourceId, Result, TypeName, did_you_mean};
+use crate::model::{Agent, Error, Label, ResourceId, Result, TypeName, did_you_mean};
 
 /// The `[workflow]` table of a model.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -60,6 +62,9 @@ pub struct DefaultGroup {
     /// Those that it is granted there in policy scope.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub beneath_context: Vec<TypeName>,
+    /// The other default groups of its context whose members manage it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub managers: Vec<Label>,
 }
 
 impl Workflow {
@@ -81,6 +86,19 @@ impl Workflow {
     pub(crate) fn stage_with_id(&self, submission: &ResourceId, id: &ResourceId) -> Option<&Label> {
         let name = id.as_str().strip_prefix(submission.as_str())?.strip_prefix('/')?;
         self.stages.iter().find(|stage| stage.as_str() == name)
+    }
+
+    /// The name that a default user group has in one context.
+    pub(crate) fn group_in(context: &ResourceId, name: &Label) -> Result<Agent> {
+        Agent::group(&format!("{context}/{name}"))
+    }
+
+    /// The managers with which a group of a context begins. Only a default group has any.
+    pub(crate) fn default_managers(&self, context: &ResourceId, group: &Agent) -> Result<BTreeSet<Agent>> {
+        let name = group.as_str().strip_prefix(context.as_str()).and_then(|rest| rest.strip_prefix('/'));
+        let default = self.user_groups.iter().find(|(default, _)| Some(default.as_str()) == name);
+        let managers = default.iter().flat_map(|(_, group)| &group.managers);
+        managers.map(|manager| Self::group_in(context, manager)).collect()
     }
 
     /// The name of the restriction that bars a submission's authors from a stage.

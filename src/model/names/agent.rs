@@ -60,6 +60,12 @@ impl Agent {
         &REGISTERED
     }
 
+    /// Stands for somebody who is not named. It equals no real agent.
+    pub(crate) fn nameless() -> &'static Self {
+        static NAMELESS: LazyLock<Agent> = LazyLock::new(|| Agent(Text::new("")));
+        &NAMELESS
+    }
+
     /// Reads a name that is known to be a person's, so that a bare `jdoe` is `user:jdoe`.
     pub fn person(name: &str) -> Result<Self> {
         let name = checked("user", name)?;

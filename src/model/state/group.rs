@@ -10,7 +10,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::model::names::text::{Text, checked, lower, name_type, written_as_text};
-use crate::model::{Error, Label, ResourceId, Result, TypeName};
+use crate::model::{Agent, Error, Label, ResourceId, Result, TypeName};
 
 /// Attributes of a caller, or those that a group asks for: each name has a set of values.
 pub type Attributes = BTreeMap<Label, BTreeSet<String>>;
@@ -141,6 +141,9 @@ pub struct Group {
     /// Whether this is its role's standard user group in its context.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub standard: bool,
+    /// The agents who may add, remove and re-date the persons in it, and need no role for that.
+    #[serde(skip_serializing_if = "BTreeSet::is_empty")]
+    pub managers: BTreeSet<Agent>,
 }
 
 impl Group {

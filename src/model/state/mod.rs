@@ -2,6 +2,7 @@
 
 pub(crate) mod facts;
 pub(crate) mod group;
+pub(crate) mod memberships;
 pub(crate) mod resource;
 pub(crate) mod restriction;
 pub(crate) mod role;

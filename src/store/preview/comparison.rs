@@ -14,7 +14,7 @@ use super::impact::{Difference, EXAMPLES, Impact, Tallies, Tally};
 use crate::decide::holders::{Candidates, is_conditional, named_in, needed_by, with_members};
 use crate::decide::membership_rule::RuleChange;
 use crate::decide::{Agents, Chain, EffectiveAccess, Profile};
-use crate::model::{Agent, Assertion, Caller, Facts, Instant, PermissionId, ResourceId, Restriction, Result};
+use crate::model::{Agent, Assertion, Facts, Instant, PermissionId, ResourceId, Restriction, Result};
 
 /// Two states of a store.
 pub(crate) struct Comparison<'a> {
@@ -39,7 +39,22 @@ struct Trial {
     wider: Vec<Sides>,
 }
 
-/// The members of groups who are in the same groups that a case names, and so fare alike in it.
+impl Trial {
+    fn callers(&self) -> impl Iterator<Item = &Agents> {
+        self.own.iter().chain(self.wider.iter().flatten())
+    }
+}
+
+/// Which of some groups a caller is in: now, and from each later instant at which that changes.
+fn groups_over_time<'g>(agents: &Agents, groups: &BTreeSet<&'g Agent>) -> Vec<(Instant, Vec<&'g Agent>)> {
+    let among = |agents: &Agents| groups.iter().copied().filter(|group| agents.contains(group)).collect();
+    let mut stretches: Vec<(Instant, Vec<&Agent>)> =
+        agents.now_and_later().map(|(at, agents)| (at, among(&agents))).collect();
+    stretches.dedup_by(|(_, later), (_, earlier)| later == earlier);
+    stretches
+}
+
+/// The members of groups who are at all times in the same groups that a case names, and so fare alike in it.
 struct Cohort {
     trial: Trial,
     members: Vec<Agent>,
@@ -160,8 +175,9 @@ impl<'a, 'c> Counter<'a, 'c> {
             return Ok(Rc::clone(trial));
         }
         let [before, after] = self.comparison.states;
-        let own = [profile.agents(before)?, profile.agents(after)?];
-        let wider = profile.wider(before)?.into_iter().zip(profile.wider(after)?).map(Sides::from).collect();
+        let now = self.comparison.now;
+        let own = [profile.agents(before, now)?, profile.agents(after, now)?];
+        let wider = profile.wider(before, now)?.into_iter().zip(profile.wider(after, now)?).map(Sides::from).collect();
         let trial = Rc::new(Trial { own, wider });
         self.trials.insert(profile.clone(), Rc::clone(&trial));
         Ok(trial)
@@ -193,7 +209,7 @@ impl<'a, 'c> Counter<'a, 'c> {
         let case = &self.cases[number];
         let now = self.comparison.now;
         let boundaries: BTreeSet<Instant> =
-            case.existing_chains().flat_map(|it| it.date_boundaries_after(now)).collect();
+            case.existing_chains().flat_map(|it| it.date_boundaries_after(now, trial.callers())).collect();
         let mut found: Vec<(Difference, Tally)> = Vec::new();
         for at in [now].into_iter().chain(boundaries) {
             let mut new = self.differences_at(case, &trial.own, at);
@@ -257,10 +273,10 @@ impl<'a, 'c> Counter<'a, 'c> {
         for &agent in moved {
             let trial = self.trial(&Profile::of(agent))?;
             let [before, after] = &trial.own;
-            if regrouped.iter().all(|group| before.contains(group) == after.contains(group)) {
+            if !before.differences(after).iter().any(|group| regrouped.contains(group)) {
                 continue;
             }
-            for side in [before, after] {
+            for (_, side) in before.now_and_later().chain(after.now_and_later()) {
                 let with_agent = |profile: &Profile| profile.without(|own| side.contains(own)).and([agent]);
                 profiles.extend(candidates.iter().filter_map(with_agent));
             }
@@ -274,7 +290,7 @@ impl<'a, 'c> Counter<'a, 'c> {
             let trial = self.trial(&profile)?;
             let [before, after] = &trial.own;
             for group in before.differences(after) {
-                self.rule_changes.entry(group.clone()).or_default().push(rule_change.clone());
+                self.rule_changes.entry(group).or_default().push(rule_change.clone());
             }
         }
         Ok(())
@@ -314,28 +330,15 @@ impl<'a, 'c> Counter<'a, 'c> {
             everyone.extend(self.members.get(group).into_iter().flatten().cloned());
         }
 
-        let named_among =
-            |agents: &Agents| Vec::from_iter(groups.named.iter().copied().filter(|it| agents.contains(it)));
-        let named_on_sides = |sides: &Sides| sides.each_ref().map(named_among);
-        let mut alike: BTreeMap<_, Vec<Agent>> = BTreeMap::new();
+        let mut cohorts: BTreeMap<_, Cohort> = BTreeMap::new();
         for agent in everyone {
             let trial = self.trial(&Profile::of(&agent))?;
-            let key = (named_on_sides(&trial.own), Vec::from_iter(trial.wider.iter().map(named_on_sides)));
-            alike.entry(key).or_default().push(agent);
+            let key = Vec::from_iter(trial.callers().map(|agents| groups_over_time(agents, &groups.named)));
+            // A cohort is tried as its first member would be, if nothing named them in person.
+            let unnamed = || Trial { own: trial.own.each_ref().map(Agents::unnamed), wider: trial.wider.clone() };
+            cohorts.entry(key).or_insert_with(|| Cohort { trial: unnamed(), members: Vec::new() }).members.push(agent);
         }
-
-        // A cohort is tried as a caller who is in just those groups.
-        let vouched = |groups: &[&Agent], facts| {
-            Agents::of(&Caller { groups: groups.iter().copied().cloned().collect(), ..Caller::anonymous() }, facts)
-        };
-        let sides =
-            |[old, new]: &[Vec<&Agent>; 2]| -> Result<Sides> { Ok([vouched(old, before)?, vouched(new, after)?]) };
-        let mut cohorts = Vec::new();
-        for ((own, wider), members) in alike {
-            let trial = Trial { own: sides(&own)?, wider: wider.iter().map(sides).collect::<Result<_>>()? };
-            cohorts.push(Cohort { trial, members });
-        }
-        Ok(cohorts)
+        Ok(cohorts.into_values().collect())
     }
 
     /// Counts single groups and persons, in cases that concern the same groups.

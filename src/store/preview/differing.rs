@@ -26,7 +26,7 @@ impl Batch<'_> {
     ) -> Result<Vec<AccessClass<'_>>> {
         let roots = Vec::from_iter(self.reaching().map(|(id, ..)| id));
         let changed = self.changed_roles()?;
-        let mut agents = agents_of_holders(self.base, &changed)?;
+        let mut agents = agents_of_holders(self.base, &changed, now)?;
         // The actor's own roles decide which resources they are told of.
         agents.extend(disclosure.agents().into_iter().flat_map(Agents::iter).cloned());
         let holds_for = |access: Access<'_>| Ok(!self.chains(access)?.iter().any(|chain| is_conditional(chain, now)));

@@ -1,11 +1,13 @@
 //! Reading stored groups.
 
+use std::collections::BTreeMap;
+
 use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::View;
 use crate::index::Tag;
-use crate::model::{Agent, Error, Facts, Group, Result, did_you_mean};
+use crate::model::{Agent, Error, Facts, Group, Period, Result, did_you_mean};
 
 /// A stored group, with its place among the others.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, JsonSchema)]
@@ -16,8 +18,11 @@ pub struct GroupDetails {
     /// Its rules and bindings.
     #[serde(flatten)]
     pub definition: Group,
-    /// Its direct members, sorted.
+    /// Its direct members, whatever their dates, sorted.
     pub members: Vec<Agent>,
+    /// The period of each of those whose membership has dates.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub member_dates: BTreeMap<Agent, Period>,
     /// The groups of which it is a direct member, sorted.
     pub member_of: Vec<Agent>,
 }
@@ -40,7 +45,10 @@ impl View<'_> {
             let help = did_you_mean(name, self.groups()?.iter().map(Agent::as_str));
             return Err(Error::not_found(format!("unknown group `{group}`")).with_help_if(help));
         };
-        let (members, member_of) = (self.snapshot().members(&group)?, self.snapshot().groups_of(&group)?.to_vec());
-        Ok(GroupDetails { group, definition, members, member_of })
+        let dated = self.snapshot().dated_members(&group)?;
+        let members = dated.iter().map(|(member, _)| member.clone()).collect();
+        let member_dates = dated.into_iter().filter(|(_, period)| period.has_dates()).collect();
+        let member_of = self.snapshot().memberships(&group)?.groups().cloned().collect();
+        Ok(GroupDetails { group, definition, members, member_dates, member_of })
     }
 }

@@ -26,7 +26,7 @@ fn naming(snapshot: &Snapshot, agents: &Agents) -> Result<BTreeSet<ResourceId>> 
 
 /// Whether the target is no superuser, and nowhere holds a permission that the caller lacks.
 pub(super) fn outranks(snapshot: &Snapshot, caller: &Agents, target: &Caller, now: Instant) -> Result<bool> {
-    let target = Agents::of(target, snapshot)?;
+    let target = Agents::of(target, snapshot, now)?;
     if target.is_superuser() || caller.is_superuser() {
         return Ok(!target.is_superuser());
     }
@@ -60,7 +60,7 @@ pub(crate) fn require_may_impersonate(
     };
     let refusal = |why| Err(Error::refused(format!("`{person}` may not log in as `{target}`: {why}")));
     // The address is the request's, and so both people's. Vouched groups and sign-on attributes are the actor's.
-    let agents = Agents::of(&Caller { ip: actor.ip, ..Caller::of(person) }, snapshot)?;
+    let agents = Agents::of(&Caller { ip: actor.ip, ..Caller::of(person) }, snapshot, now)?;
     let mut permitted = agents.is_superuser() && snapshot.model().operation(LOG_IN_AS).is_err();
     if let Ok(operation) = snapshot.model().operation(LOG_IN_AS) {
         let judged_below = || Ok(true);

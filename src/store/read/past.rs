@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 use elsa::sync::FrozenMap;
 
 use crate::model::{
-    Access, Agent, Change, Description, Edit, EditPlace, Error, Facts, Group, Membership, Model, Resource, ResourceId,
+    Access, Agent, Change, Description, Edit, EditPlace, Error, Facts, Group, Memberships, Model, Resource, ResourceId,
     Result, Subject,
 };
 use crate::store::history::History;
@@ -19,8 +19,8 @@ pub(crate) struct Past {
     model: Model,
     resources: FrozenMap<ResourceId, Box<Option<Resource>>>,
     groups: FrozenMap<Agent, Box<Option<Group>>>,
-    #[expect(clippy::box_collection, reason = "`remembered` lends every value out of a box")]
-    memberships: FrozenMap<Agent, Box<Vec<Agent>>>,
+
+    memberships: FrozenMap<Agent, Box<Memberships>>,
     rule_groups: OnceLock<Vec<(Agent, Group)>>,
 }
 
@@ -62,19 +62,6 @@ impl Past {
     pub fn resource(&self, id: &ResourceId) -> Result<Option<&Resource>> {
         Ok(remembered(&self.resources, id, || resource_at(&self.history, id, self.revision, &self.model))?.as_ref())
     }
-
-    /// The other side of each membership that these edits leave standing.
-    fn memberships_after(&self, story: Vec<(EditPlace, Edit)>, other: fn(Membership) -> Agent) -> Result<Vec<Agent>> {
-        let mut agents = BTreeSet::new();
-        for change in up_to(self.revision, story) {
-            match change {
-                Change::AddMember(keys) => agents.insert(other(keys)),
-                Change::RemoveMember(keys) => agents.remove(&other(keys)),
-                _ => continue,
-            };
-        }
-        Ok(agents.into_iter().collect())
-    }
 }
 
 impl Facts for Past {
@@ -105,14 +92,30 @@ impl Facts for Past {
         Ok(remembered(&self.groups, name, replay)?.as_ref())
     }
 
-    fn groups_of(&self, member: &Agent) -> Result<&[Agent]> {
-        Ok(remembered(&self.memberships, member, || {
-            self.memberships_after(self.history.story_of_member(member)?, |keys| keys.group)
-        })?)
+    fn memberships(&self, member: &Agent) -> Result<&Memberships> {
+        remembered(&self.memberships, member, || {
+            let mut memberships = Memberships::default();
+            for change in up_to(self.revision, self.history.story_of_member(member)?) {
+                match change {
+                    Change::AddMember(keys) => drop(memberships.add(keys, &self.model)?),
+                    Change::RemoveMember(keys) => drop(memberships.remove(&keys.group)),
+                    _ => {}
+                }
+            }
+            Ok(memberships)
+        })
     }
 
     fn members(&self, group: &Agent) -> Result<Vec<Agent>> {
-        self.memberships_after(self.history.story_of(&Subject::Group(group.clone()))?, |keys| keys.member)
+        let mut members = BTreeSet::new();
+        for change in up_to(self.revision, self.history.story_of(&Subject::Group(group.clone()))?) {
+            match change {
+                Change::AddMember(keys) => members.insert(keys.member),
+                Change::RemoveMember(keys) => members.remove(&keys.member),
+                _ => continue,
+            };
+        }
+        Ok(members.into_iter().collect())
     }
 
     fn rule_groups(&self) -> Result<&[(Agent, Group)]> {

@@ -4,10 +4,10 @@ use std::sync::{Arc, Weak};
 
 use arc_swap::ArcSwap;
 
-use super::view::{View, check_present};
+use super::view::{View, check_present, clock_of};
 use crate::decide::Agents;
 use crate::index::Snapshot;
-use crate::model::{Caller, ErrorKind, Result};
+use crate::model::{Caller, ErrorKind, Facts, Instant, Result};
 use crate::store::storage::Storage;
 
 /// The fastest way to check. It always answers from the latest revision, and at the present time
@@ -30,21 +30,22 @@ pub struct PreparedCaller<'a> {
     resolved: ArcSwap<Resolved>,
 }
 
-/// A caller's agents in one snapshot.
+/// A caller's agents in one snapshot, for as long as they hold.
 struct Resolved {
     snapshot: Weak<Snapshot>,
     agents: Agents,
 }
 
 impl Resolved {
-    fn of(caller: &Caller, snapshot: &Arc<Snapshot>) -> Result<Arc<Self>> {
-        Ok(Arc::new(Self { snapshot: Arc::downgrade(snapshot), agents: Agents::of(caller, &**snapshot)? }))
+    fn of(caller: &Caller, snapshot: &Arc<Snapshot>, now: Instant) -> Result<Arc<Self>> {
+        Ok(Arc::new(Self { snapshot: Arc::downgrade(snapshot), agents: Agents::of(caller, &**snapshot, now)? }))
     }
 }
 
 impl<'a> PreparedCaller<'a> {
     pub(in crate::store) fn new(storage: &'a Storage, caller: Caller) -> Result<Self> {
-        let resolved = View::read(storage, |view| Resolved::of(&caller, &view.version.snapshot))?;
+        let resolved =
+            View::read(storage, |view| Resolved::of(&caller, &view.version.snapshot, clock_of(&caller, view.model())))?;
         Ok(Self { storage, caller, resolved: ArcSwap::new(resolved) })
     }
 
@@ -64,13 +65,14 @@ impl<'a> PreparedCaller<'a> {
     fn check_in(&self, snapshot: &Arc<Snapshot>, resource: &str, permission: &str) -> Result<bool> {
         let id = resource.parse()?;
         snapshot.prefetch(&id);
+        let now = clock_of(&self.caller, snapshot.model());
         let resolved = self.resolved.load();
-        if resolved.snapshot.as_ptr() == Arc::as_ptr(snapshot) {
-            return check_present(snapshot, &id, permission, &self.caller, &resolved.agents);
+        if resolved.snapshot.as_ptr() == Arc::as_ptr(snapshot) && resolved.agents.hold_at(now) {
+            return check_present(snapshot, &id, permission, &resolved.agents, now);
         }
-        let fresh = Resolved::of(&self.caller, snapshot)?;
+        let fresh = Resolved::of(&self.caller, snapshot, now)?;
         self.resolved.store(Arc::clone(&fresh));
-        check_present(snapshot, &id, permission, &self.caller, &fresh.agents)
+        check_present(snapshot, &id, permission, &fresh.agents, now)
     }
 }
 

@@ -85,7 +85,8 @@ impl View<'_> {
 
         let as_caller = |held: &EffectiveAccess<'_>| held.visible_parts(ask.is_none_or(|ask| held.allows(ask)));
         let as_viewer = |held: &EffectiveAccess<'_>| held.visible_parts(held.oversees());
-        let viewer_agents = search.viewer.as_ref().map(|viewer| Agents::of(viewer, snapshot)).transpose()?;
+        let viewer_agents =
+            search.viewer.as_ref().map(|viewer| Agents::of(viewer, snapshot, Instant::now())).transpose()?;
         // The viewer is judged in the present, whatever the caller's date.
         let viewer = viewer_agents.as_ref().map(|agents| Judge {
             agents,

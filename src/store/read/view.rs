@@ -40,18 +40,22 @@ impl Asking<'_> {
     }
 }
 
+/// The instant at which a caller asks about the present state.
+#[inline]
+pub(super) fn clock_of(caller: &Caller, model: &Model) -> Instant {
+    caller.now.map_or_else(Instant::now, |now| model.instant(now))
+}
+
 /// A check of the present state, by a caller who has these agents in it.
 #[inline]
 pub(super) fn check_present(
     snapshot: &Snapshot,
     id: &ResourceId,
     permission: &str,
-    caller: &Caller,
     agents: &Agents,
+    now: Instant,
 ) -> Result<bool> {
-    let model = snapshot.model();
-    let ask = model.ask(permission)?;
-    let now = caller.now.map_or_else(Instant::now, |now| model.instant(now));
+    let ask = snapshot.model().ask(permission)?;
     Ok(snapshot.chain(id)?.is_some_and(|chain| EffectiveAccess::of(&chain, agents, now).allows(ask)))
 }
 
@@ -129,7 +133,7 @@ impl View<'_> {
     pub(crate) fn ask<T>(&self, caller: &Caller, ask: impl FnOnce(&Asking<'_>) -> Result<T>) -> Result<T> {
         self.facts(caller.as_of, |facts, time| {
             let now = caller.now.map_or(time, |now| facts.model().instant(now));
-            ask(&Asking { facts, agents: Agents::of(caller, facts)?, now })
+            ask(&Asking { facts, agents: Agents::of(caller, facts, now)?, now })
         })
     }
 
@@ -139,7 +143,8 @@ impl View<'_> {
         if caller.as_of.is_none() {
             let snapshot = self.snapshot();
             snapshot.prefetch(&id);
-            return check_present(snapshot, &id, permission, caller, &Agents::of(caller, snapshot)?);
+            let now = clock_of(caller, snapshot.model());
+            return check_present(snapshot, &id, permission, &Agents::of(caller, snapshot, now)?, now);
         }
         self.ask(caller, |asking| {
             let ask = asking.facts.model().ask(permission)?;

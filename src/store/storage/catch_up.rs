@@ -1,13 +1,13 @@
 //! Bringing the index level with the journal.
 
-use std::collections::BTreeSet;
 use std::path::Path;
 
 use super::replay::{Earlier, Replay};
 use crate::index::{Analysis, Commit, FrameRecord, HistoryTag, Record, SearchIndex, Snapshot, Tag, Update};
 use crate::journal::{Frame, Head, JournalFile};
 use crate::model::{
-    Agent, Edit, Error, Facts, Group, JournalPosition, Model, Progress, Resource, ResourceId, Result, Stamp, TypeName,
+    Agent, Edit, Error, Facts, Group, JournalPosition, Memberships, Model, Progress, Resource, ResourceId, Result,
+    Stamp, TypeName,
 };
 
 /// A long run of edits is taken a step at a time. A step touches so many things, or has so many bytes of edits.
@@ -28,8 +28,8 @@ impl Earlier for Option<&Snapshot> {
         self.map_or(Ok(None), |snapshot| Ok(snapshot.group(name)?.cloned()))
     }
 
-    fn groups_of(&mut self, member: &Agent) -> Result<BTreeSet<Agent>> {
-        self.map_or(Ok(BTreeSet::new()), |snapshot| Ok(snapshot.groups_of(member)?.iter().cloned().collect()))
+    fn memberships(&mut self, member: &Agent) -> Result<Memberships> {
+        self.map_or(Ok(Memberships::default()), |snapshot| snapshot.memberships(member).cloned())
     }
 
     fn using(&mut self, name: &TypeName) -> Result<(Vec<ResourceId>, Vec<Agent>)> {
@@ -127,7 +127,7 @@ impl<'a> Reader<'a> {
             update(Record::Group(name, group.new.map(Box::new)), group.old.is_some());
         }
         for (member, groups) in replayed.members {
-            update(Record::Member(member, Vec::from_iter(groups.new)), !groups.old.is_empty());
+            update(Record::Member(member, groups.new), !groups.old.is_empty());
         }
         for (id, resource) in replayed.resources {
             update(Record::Resource(id, resource.new), resource.old.is_some());

@@ -1,6 +1,5 @@
 //! Bringing the graph level with the journal.
 
-use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 
@@ -11,7 +10,7 @@ use super::replay::{Earlier, Replay, Replayed};
 use super::state::{Storage, Version};
 use crate::graph::{Delta, Graph, GraphWriter};
 use crate::journal::JournalFile;
-use crate::model::{Agent, Error, Group, JournalPosition, Model, Resource, ResourceId, Result, TypeName};
+use crate::model::{Agent, Error, Group, JournalPosition, Memberships, Model, Resource, ResourceId, Result, TypeName};
 
 impl Earlier for GraphWriter<'_> {
     fn model(&mut self) -> Result<Option<Model>> {
@@ -26,8 +25,8 @@ impl Earlier for GraphWriter<'_> {
         self.without_new_resources().group(name)
     }
 
-    fn groups_of(&mut self, member: &Agent) -> Result<BTreeSet<Agent>> {
-        self.without_new_resources().groups_of(member)
+    fn memberships(&mut self, member: &Agent) -> Result<Memberships> {
+        self.without_new_resources().memberships(member)
     }
 
     fn using(&mut self, name: &TypeName) -> Result<(Vec<ResourceId>, Vec<Agent>)> {
@@ -41,14 +40,11 @@ fn deltas<'a>(replayed: &'a Replayed, graph: &Graph) -> Result<Vec<Delta<'a>>> {
     let Replayed { model, resources, groups, members } = replayed;
     let mut deltas = Vec::from_iter(model.iter().map(|model| Delta::Model(model.old.as_ref(), &model.new)));
     deltas.extend(groups.iter().map(|(name, group)| Delta::Group(name, group.old.as_ref(), group.new.as_ref())));
-    for (member, joined) in members {
-        deltas.extend(joined.old.difference(&joined.new).map(|group| Delta::Membership(group, member, false)));
-        deltas.extend(joined.new.difference(&joined.old).map(|group| Delta::Membership(group, member, true)));
-    }
+    deltas.extend(members.iter().map(|(member, joined)| Delta::Memberships(member, &joined.old, &joined.new)));
     for agent in groups.keys().chain(members.keys()) {
         let is_member = match members.get(agent) {
             Some(joined) => !joined.new.is_empty(),
-            None => !graph.groups_of(agent)?.is_empty(),
+            None => !graph.memberships(agent)?.is_empty(),
         };
         let is_known = match groups.get(agent) {
             Some(group) => is_member || group.new.is_some(),

@@ -1,11 +1,11 @@
 //! Applying recorded edits to an earlier state, which is how the index and the graph follow the journal.
 
-use std::collections::BTreeSet;
-
 use indexmap::IndexMap;
 use indexmap::map::Entry;
 
-use crate::model::{Agent, Change, Edit, Editing, Error, Group, Model, Resource, ResourceId, Result, TypeName};
+use crate::model::{
+    Agent, Change, Edit, Editing, Error, Group, Memberships, Model, Resource, ResourceId, Result, TypeName,
+};
 
 type Map<K, V> = IndexMap<K, V, foldhash::fast::RandomState>;
 
@@ -15,7 +15,7 @@ pub(super) trait Earlier {
     fn model(&mut self) -> Result<Option<Model>>;
     fn resource(&mut self, id: &ResourceId) -> Result<Option<Resource>>;
     fn group(&mut self, name: &Agent) -> Result<Option<Group>>;
-    fn groups_of(&mut self, member: &Agent) -> Result<BTreeSet<Agent>>;
+    fn memberships(&mut self, member: &Agent) -> Result<Memberships>;
     /// The resources and groups that may name a role type.
     fn using(&mut self, name: &TypeName) -> Result<(Vec<ResourceId>, Vec<Agent>)>;
 }
@@ -31,7 +31,7 @@ pub(super) struct Replayed {
     pub model: Option<Pair<Option<Model>, Model>>,
     pub resources: Vec<(ResourceId, Pair<Option<Box<Resource>>>)>,
     pub groups: Map<Agent, Pair<Option<Group>>>,
-    pub members: Map<Agent, Pair<BTreeSet<Agent>>>,
+    pub members: Map<Agent, Pair<Memberships>>,
 }
 
 #[derive(Default)]
@@ -42,7 +42,7 @@ pub(super) struct Replay {
     old_model: Option<Option<Model>>,
     resources: Map<ResourceId, Pair<Option<Box<Resource>>, Option<Editing>>>,
     groups: Map<Agent, Pair<Option<Group>>>,
-    members: Map<Agent, Pair<BTreeSet<Agent>>>,
+    members: Map<Agent, Pair<Memberships>>,
     /// The last resource of the edits before these, whose own may go on here.
     carried: Option<Box<Resource>>,
 }
@@ -85,7 +85,10 @@ impl Replay {
             Change::Model(keys) => self.set_model(keys.model, earlier)?,
             Change::Group(keys) => self.group(&keys.group, earlier)?.get_or_insert_default().update(keys)?,
             Change::DeleteGroup(keys) => *self.group(&keys.group, earlier)? = None,
-            Change::AddMember(keys) => drop(self.member(&keys.member, earlier)?.insert(keys.group)),
+            Change::AddMember(keys) => {
+                let model = self.model.clone().ok_or_else(|| Error::damaged("the history holds no model"))?;
+                self.member(&keys.member, earlier)?.add(keys, &model)?;
+            }
             Change::RemoveMember(keys) => drop(self.member(&keys.member, earlier)?.remove(&keys.group)),
             other => return Err(stray(&other)),
         }
@@ -126,9 +129,9 @@ impl Replay {
         Ok(&mut self.groups[name].new)
     }
 
-    fn member(&mut self, agent: &Agent, earlier: &mut dyn Earlier) -> Result<&mut BTreeSet<Agent>> {
+    fn member(&mut self, agent: &Agent, earlier: &mut dyn Earlier) -> Result<&mut Memberships> {
         if !self.members.contains_key(agent) {
-            let old = earlier.groups_of(agent)?;
+            let old = earlier.memberships(agent)?;
             self.members.insert(agent.clone(), Pair { new: old.clone(), old });
         }
         Ok(&mut self.members[agent].new)

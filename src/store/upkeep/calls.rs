@@ -9,7 +9,7 @@ use super::prune::{Pruned, prune};
 use super::verify::Verification;
 use crate::decide::Agents;
 
-use crate::model::{Agent, AsOf, Error, Result};
+use crate::model::{Agent, AsOf, Error, Instant, Result};
 use crate::store::folder::{self, FORMAT, failed};
 use crate::store::{OpenOptions, RoleStore, WriteOptions};
 
@@ -123,7 +123,9 @@ impl RoleStore {
     fn require_may_rewrite(&self, doing: &str, options: &WriteOptions) -> Result<()> {
         self.refuse_if_replica()?;
         match &options.actor {
-            Some(actor) if !self.read(|view| Ok(Agents::of(actor, view.snapshot())?.is_superuser()))? => {
+            Some(actor)
+                if !self.read(|view| Ok(Agents::of(actor, view.snapshot(), Instant::now())?.is_superuser()))? =>
+            {
                 Err(Error::refused(format!("{actor} may not {doing}: that is for superusers")))
             }
             _ => Ok(()),

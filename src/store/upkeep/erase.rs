@@ -86,7 +86,7 @@ fn erase_from_files(eraser: &Eraser, storage: &Storage) -> Result<BTreeSet<Menti
     let old = turn.latest.clone();
     storage.wait_until_durable(&old)?;
     // The present changes only by a revision, since that is all that an outside index hears of.
-    if !old.snapshot.resources(Tag::Names(person))?.is_empty() || !old.snapshot.groups_of(person)?.is_empty() {
+    if !old.snapshot.resources(Tag::Names(person))?.is_empty() || !old.snapshot.memberships(person)?.is_empty() {
         let message = format!("another write named `{person}` while they were being erased");
         return Err(Error::new(ErrorKind::Conflict, message).with_help("erase them again"));
     }

@@ -64,9 +64,9 @@ fn unrecorded(graph: &Graph, recorded: &Snapshot, progress: &Progress) -> Result
         edits.extend(group_edit(name, recorded.group(name)?, graph.group(name)?.as_ref()));
     }
     for member in graph.members(None)?.into_iter().chain(recorded.all_members()?).collect::<BTreeSet<_>>() {
-        let old = BTreeSet::from_iter(recorded.groups_of(&member)?.iter().cloned());
-        let new = graph.groups_of(&member)?;
-        edits.extend(old.symmetric_difference(&new).map(|group| membership_edit(group, &member, new.contains(group))));
+        let old = recorded.memberships(&member)?;
+        let new = graph.memberships(&member)?;
+        edits.extend(old.changes_to(&new).map(|change| membership_edit(&member, change)));
     }
     let ids: BTreeSet<_> = graph.resource_ids()?.into_iter().chain(recorded.resources_after("", usize::MAX)?).collect();
     for id in progress.track("checking the migration", ids.iter()) {

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::rewrite::{copy_frame, keep_remark, rewrite};
 use crate::index::{Snapshot, Tag};
 use crate::journal::{Appender, Frame, Lineage, Remark};
-use crate::model::diff::{group_edit, membership_edit, resource_edits};
+use crate::model::diff::{group_edit, joining_edit, resource_edits};
 use crate::model::{Agent, AsOf, Change, Edit, Error, Facts, Instant, ResourceId, Result, Revision, Subject};
 use crate::store::history::History;
 use crate::store::read::{Past, resource_at};
@@ -70,7 +70,7 @@ fn write_state(appender: &mut Appender, history: &History, present: &Snapshot, n
     }
     members.extend(present.all_members()?);
     for member in &members {
-        past.groups_of(member)?.iter().try_for_each(|group| write(membership_edit(group, member, true)))?;
+        past.memberships(member)?.iter().try_for_each(|(group, period)| write(joining_edit(member, group, period)))?;
     }
     let untouched = present.each_resource().filter(|it| !it.as_ref().is_ok_and(|it| resources.contains(it.id())));
     let touched = resources.iter().filter_map(|id| resource_at(history, id, number, past.model()).transpose());

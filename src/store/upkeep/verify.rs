@@ -74,15 +74,14 @@ fn each_expected(
     }
     for name in index.groups(Tag::Group)? {
         let mut triples = index.group(&name)?.map(|group| encode::group(&name, group)).unwrap_or_default();
-        if index.groups_of(&name)?.is_empty() {
+        if index.memberships(&name)?.is_empty() {
             triples.push(encode::agent_name(&name));
         }
         take(&triples, &|| format!("the group `{name}`"))?;
         counts.groups += 1;
     }
     for member in index.all_members()? {
-        let mut triples =
-            Vec::from_iter(index.groups_of(&member)?.iter().map(|group| encode::membership(group, &member)));
+        let mut triples = encode::memberships(&member, index.memberships(&member)?);
         triples.push(encode::agent_name(&member));
         take(&triples, &|| format!("the groups of `{member}`"))?;
     }

@@ -31,7 +31,7 @@ impl Batch<'_> {
         let mut groups: BTreeSet<Agent> = groups.into_iter().cloned().collect();
         let mut waiting: Vec<Agent> = groups.iter().cloned().collect();
         while let Some(group) = waiting.pop() {
-            for above in self.base.groups_of(&group)?.iter().chain(self.groups_of(&group)?) {
+            for above in self.base.memberships(&group)?.groups().chain(self.memberships(&group)?.groups()) {
                 if groups.insert(above.clone()) {
                     waiting.push(above.clone());
                 }

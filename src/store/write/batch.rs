@@ -6,12 +6,14 @@ use indexmap::IndexMap;
 use crate::index::Snapshot;
 use crate::model::diff::{group_edit, membership_edit, resource_edits};
 use crate::model::{
-    Access, Agent, Change, Description, Edit, Facts, Group, Model, Origin, Resource, ResourceId, Result,
+    Access, Agent, Change, Description, Edit, Facts, Group, MembershipChange, Memberships, Model, Origin, Resource,
+    ResourceId, Result,
 };
 
 pub(in crate::store) type Map<K, V> = IndexMap<K, V, foldhash::fast::RandomState>;
 
 /// One thing before and after. `None` is one that does not exist.
+#[derive(Clone)]
 pub(in crate::store) struct Transition<T> {
     /// Boxed, since in a large import it is nearly always `None`.
     pub old: Option<Box<T>>,
@@ -25,9 +27,9 @@ pub(crate) struct Batch<'a> {
     pub model: Option<Model>,
     pub(in crate::store) resources: Map<ResourceId, Transition<Resource>>,
     pub(in crate::store) groups: Map<Agent, Transition<Group>>,
-    /// For each agent whose memberships differ, the groups of which it is a direct member, sorted.
-    pub(in crate::store) members: Map<Agent, Transition<Vec<Agent>>>,
-    /// For each group whose members differ, who joins it (`true`) and who leaves.
+    /// For each agent whose memberships differ, the groups of which it is a direct member.
+    pub(in crate::store) members: Map<Agent, Transition<Memberships>>,
+    /// For each group whose members differ, who joins it or has other dates in it (`true`), and who leaves.
     pub joins: HashMap<Agent, Vec<(Agent, bool)>>,
 
     rule_groups: Vec<(Agent, Group)>,
@@ -49,8 +51,8 @@ impl<'a> Batch<'a> {
     /// Works out what follows from the transitions, once they are all in.
     pub fn complete(mut self) -> Result<Self> {
         let mut joins: HashMap<Agent, Vec<(Agent, bool)>> = HashMap::default();
-        for (group, member, joined) in self.memberships() {
-            joins.entry(group.clone()).or_default().push((member.clone(), joined));
+        for (member, change) in self.membership_changes() {
+            joins.entry(change.group.clone()).or_default().push((member.clone(), change.new.is_some()));
         }
         self.joins = joins;
         let kept = self.base.rule_groups()?.iter().filter(|(name, _)| !self.groups.contains_key(name)).cloned();
@@ -65,17 +67,30 @@ impl<'a> Batch<'a> {
         self.resources.values().filter(|resource| resource.old.is_none()).count() as u64
     }
 
-    /// Each group, member, and whether the member joins or leaves.
-    fn memberships(&self) -> impl Iterator<Item = (&Agent, &Agent, bool)> {
+    /// Each membership that differs, with its member.
+    pub(super) fn membership_changes(&self) -> impl Iterator<Item = (&Agent, MembershipChange<'_>)> {
         self.members.iter().flat_map(|(member, groups)| {
-            let old: &[Agent] = groups.old.as_deref().map_or(&[], Vec::as_slice);
-            let new: &[Agent] = groups.new.as_deref().unwrap_or_default();
-            let left =
-                old.iter().filter(|group| new.binary_search(group).is_err()).map(move |group| (group, member, false));
-            left.chain(
-                new.iter().filter(|group| old.binary_search(group).is_err()).map(move |group| (group, member, true)),
-            )
+            let old = groups.old.as_deref().unwrap_or(Memberships::none());
+            let new = groups.new.as_ref().unwrap_or(Memberships::none());
+            old.changes_to(new).map(move |change| (member, change))
         })
+    }
+
+    /// The same batch, with only those changes of membership that pass `keep`, which is given the member and the group.
+    pub(super) fn with_memberships(&self, keep: impl Fn(&Agent, &Agent) -> bool) -> Result<Self> {
+        let mut members = Map::<Agent, Transition<Memberships>>::default();
+        for (member, change) in self.membership_changes().filter(|(member, change)| keep(member, change.group)) {
+            let old = self.base.memberships(member)?;
+            let unchanged =
+                || Transition { old: Some(Box::new(old.clone())), new: Some(old.clone()), origin: Origin::default() };
+            let new = members.entry(member.clone()).or_insert_with(unchanged).new.get_or_insert_default();
+            match change.new {
+                Some(period) => new.set(change.group.clone(), period),
+                None => drop(new.remove(change.group)),
+            }
+        }
+        let blank = Self::new(self.base, self.model.clone());
+        Self { resources: self.resources.clone(), groups: self.groups.clone(), members, ..blank }.complete()
     }
 
     /// The exact edits, in an order in which they could be applied as a batch.
@@ -86,7 +101,7 @@ impl<'a> Batch<'a> {
             let groups = self.groups.iter().filter(move |(_, group)| group.new.is_some() == kept);
             groups.filter_map(|(name, group)| group_edit(name, group.old.as_deref(), group.new.as_ref()))
         };
-        let memberships = self.memberships().map(|(group, member, joined)| membership_edit(group, member, joined));
+        let memberships = self.membership_changes().map(|(member, change)| membership_edit(member, change));
         let resources = || self.resources.values().flat_map(|it| resource_edits(it.old.as_deref(), it.new.as_ref()));
         // A type that the new model drops can be named only before it.
         let early = |edit: &Edit| self.model.is_some() && matches!(edit.change, Change::Revoke(_));
@@ -119,10 +134,11 @@ impl Facts for Batch<'_> {
         self.groups.get(name).map_or_else(|| self.base.group(name), |group| Ok(group.new.as_ref()))
     }
 
-    fn groups_of(&self, member: &Agent) -> Result<&[Agent]> {
-        self.members
-            .get(member)
-            .map_or_else(|| self.base.groups_of(member), |groups| Ok(groups.new.as_deref().unwrap_or_default()))
+    fn memberships(&self, member: &Agent) -> Result<&Memberships> {
+        self.members.get(member).map_or_else(
+            || self.base.memberships(member),
+            |groups| Ok(groups.new.as_ref().unwrap_or(Memberships::none())),
+        )
     }
 
     fn members(&self, group: &Agent) -> Result<Vec<Agent>> {

@@ -15,8 +15,8 @@ use super::warnings::Warnings;
 use crate::index::Snapshot;
 use crate::model::limits::LISTED_PROBLEMS;
 use crate::model::{
-    Agent, Change, Editing, Entry, Error, Facts, Grant, Group, Instant, Model, Origin, Patch, PermissionName, Replace,
-    ResourceId, Restrict, Result,
+    Agent, Change, Editing, Entry, Error, Facts, Grant, Group, Instant, Memberships, Model, Origin, Patch,
+    PermissionName, Replace, ResourceId, Restrict, Result,
 };
 use crate::store::history::History;
 
@@ -33,8 +33,8 @@ pub(super) struct GroupDraft {
 
 /// The groups of which one agent is a direct member.
 pub(super) struct MemberDraft {
-    pub old: BTreeSet<Agent>,
-    pub new: BTreeSet<Agent>,
+    pub old: Memberships,
+    pub new: Memberships,
 }
 
 #[derive(Default)]
@@ -251,9 +251,9 @@ impl<'a> Draft<'a> {
                 }
             }
             Change::Unrestrict(keys) => drop(self.existing(&keys.resource)?.restrictions.remove(&keys.name)),
-            Change::Group(keys) => self.stored_group(&keys.group)?.update(keys)?,
+            Change::Group(keys) => self.set_group(keys)?,
             Change::AddMember(keys) => self.add_member(keys)?,
-            Change::RemoveMember(keys) => drop(self.member(&keys.member)?.remove(&keys.group.require_group()?)),
+            Change::RemoveMember(keys) => self.remove_member(keys)?,
             // Recorded edits say all that went with a group. An actor who is bound goes the usual way, and is refused there.
             Change::DeleteGroup(keys)
                 if self.actor.is_none() && (self.options.exact || self.options.replaying.is_some()) =>

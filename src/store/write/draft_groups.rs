@@ -8,8 +8,8 @@ use indexmap::map::Entry;
 use super::draft::{Draft, GroupDraft, MemberDraft};
 use crate::index::Tag;
 use crate::model::{
-    Agent, Assertion, Editing, Error, Facts, Group, Instant, Membership, Period, ResourceId, Restriction, Result,
-    TypeName,
+    Agent, Assertion, Editing, Error, Facts, Group, Instant, Membership, Memberships, Patch, Period, ResourceId,
+    Restriction, Result, SetGroup, TypeName,
 };
 
 fn storable(name: &Agent) -> Result<()> {
@@ -68,6 +68,9 @@ fn merge_groups(into: &mut Group, from: Group) -> Result<(), &'static str> {
     if (&into.role, &into.context) != (&from.role, &from.context) {
         return Err("they are bound to different role types or contexts");
     }
+    if into.managers != from.managers {
+        return Err("they have different managers");
+    }
     if into.attributes.is_empty() {
         into.attributes = from.attributes;
     } else if !from.attributes.is_empty() && from.attributes != into.attributes {
@@ -105,22 +108,59 @@ impl Draft<'_> {
     }
 
     /// The groups of which an agent is a direct member.
-    pub fn member(&mut self, agent: &Agent) -> Result<&mut BTreeSet<Agent>> {
+    pub fn member(&mut self, agent: &Agent) -> Result<&mut Memberships> {
         match self.members.entry(agent.clone()) {
             Entry::Occupied(known) => Ok(&mut known.into_mut().new),
             Entry::Vacant(unknown) => {
-                let old = BTreeSet::from_iter(self.base.groups_of(agent)?.iter().cloned());
+                let old = self.base.memberships(agent)?.clone();
                 Ok(&mut unknown.insert(MemberDraft { new: old.clone(), old }).new)
             }
         }
     }
 
-    pub fn add_member(&mut self, Membership { group, member }: Membership) -> Result<()> {
+    pub fn set_group(&mut self, keys: SetGroup) -> Result<()> {
+        if let Patch::Set(managers) = &keys.managers {
+            managers.iter().for_each(|manager| self.warnings.note_group(manager, &self.origin));
+        }
+        self.stored_group(&keys.group)?.update(keys)
+    }
+
+    pub fn add_member(&mut self, keys: Membership) -> Result<()> {
+        let Membership { group, member, .. } = keys.clone();
         self.stored_group(&group)?;
         if member.is_built_in() && group == *self.model.superuser_group() {
             self.warnings.add(&self.origin, format!("this makes everyone in `{member}` a superuser"));
         }
-        self.join(&group, &member)
+        let model = self.model.clone();
+        let is_dated = !(keys.from.is_keep() && keys.until.is_keep());
+        let period = self.member(&member)?.add(keys, &model)?;
+        // One that is given a later beginning is no surprise, but one that keeps its old dates may be.
+        if period.is_over(self.now) || !period.contains(self.now) && !is_dated {
+            let warning = format!("the membership of `{member}` in `{group}`{period} is not active now");
+            self.warnings.add(&self.origin, warning);
+        }
+        self.joined.entry(group).or_default().push(member);
+        Ok(())
+    }
+
+    pub fn remove_member(&mut self, keys: Membership) -> Result<()> {
+        if !(keys.from.is_keep() && keys.until.is_keep()) {
+            return Err(Error::invalid("`remove_member` takes no dates")
+                .with_help("to end a membership later, add the member again with `until`"));
+        }
+        self.member(&keys.member)?.remove(&keys.group.require_group()?);
+        Ok(())
+    }
+
+    /// Takes an agent out of the managers of every group, and perhaps puts another in its place.
+    fn replace_manager(&mut self, old: &Agent, new: Option<&Agent>) -> Result<()> {
+        self.base.groups(Tag::ManagedBy(old))?.iter().try_for_each(|name| self.group(name).map(drop))?;
+        for group in self.groups.values_mut().filter_map(|draft| draft.new.as_mut()) {
+            if group.managers.remove(old) {
+                group.managers.extend(new.cloned());
+            }
+        }
+        Ok(())
     }
 
     /// Drafts every resource that may name an agent, in the store or in the batch so far, and returns them.
@@ -142,21 +182,28 @@ impl Draft<'_> {
         Ok(ids)
     }
 
-    /// Takes every member out of a group, and returns them.
-    fn take_members(&mut self, group: &Agent) -> Result<Vec<Agent>> {
+    /// Takes every member out of a group, and returns them with their dates.
+    fn take_members(&mut self, group: &Agent) -> Result<Vec<(Agent, Period)>> {
         let mut members = Vec::new();
         for member in self.base.members(group)?.into_iter().chain(self.joined.remove(group).unwrap_or_default()) {
-            if self.member(&member)?.remove(group) {
-                members.push(member);
+            if let Some(period) = self.member(&member)?.remove(group) {
+                members.push((member, period));
             }
         }
         Ok(members)
     }
 
-    fn join(&mut self, group: &Agent, member: &Agent) -> Result<()> {
-        if self.member(member)?.insert(group.clone()) {
-            self.joined.entry(group.clone()).or_default().push(member.clone());
-        }
+    /// Gives a membership that counts in `period`, and whenever the one that the member has does.
+    fn merge_membership(&mut self, group: &Agent, member: &Agent, period: Period) -> Result<()> {
+        let now = self.now;
+        let memberships = self.member(member)?;
+        let merged =
+            memberships.get(group).map_or(Some(period), |held| united(held, period, now)).ok_or_else(|| {
+                Error::invalid(format!("`{member}` would be in `{group}` for two periods with a gap between them"))
+                    .with_help("remove one of the two memberships first")
+            })?;
+        memberships.set(group.clone(), merged);
+        self.joined.entry(group.clone()).or_default().push(member.clone());
         Ok(())
     }
 
@@ -178,7 +225,8 @@ impl Draft<'_> {
         draft.new = None;
         draft.deleted = true;
         draft.origin = origin;
-        self.member(name)?.clear();
+        *self.member(name)? = Memberships::default();
+        self.replace_manager(name, None)?;
         self.take_members(name).map(drop)
     }
 
@@ -200,12 +248,13 @@ impl Draft<'_> {
                 absent => *absent = Some(moved),
             }
         }
-        for group in std::mem::take(self.member(old)?) {
-            self.join(&group, new)?;
+        for (group, period) in std::mem::take(self.member(old)?).iter() {
+            self.merge_membership(group, new, period)?;
         }
-        for member in self.take_members(old)? {
-            self.join(new, &member)?;
+        for (member, period) in self.take_members(old)? {
+            self.merge_membership(new, &member, period)?;
         }
+        self.replace_manager(old, Some(new))?;
         for id in self.draft_mentions(old)? {
             rename_in(&mut self.resources[&id].new, old, new, may_be_user_group, self.now).map_err(|role_type| {
                 let place = if self.actor.is_some() { "a resource".to_owned() } else { format!("`{id}`") };
@@ -236,10 +285,14 @@ impl Draft<'_> {
             }
         }
         // The groups that they were in through their memberships. Where one is barred, they are now barred by name.
-        let mut left: BTreeSet<Agent> = std::mem::take(self.member(person)?);
+        let now = self.now;
+        let lasting = |memberships: &Memberships| -> Vec<Agent> {
+            memberships.iter().filter(|(_, period)| !period.is_over(now)).map(|(group, _)| group.clone()).collect()
+        };
+        let mut left = BTreeSet::from_iter(lasting(&std::mem::take(self.member(person)?)));
         let mut waiting: Vec<Agent> = left.iter().cloned().collect();
         while let Some(group) = waiting.pop() {
-            waiting.extend(self.member(&group)?.iter().filter(|above| left.insert((*above).clone())).cloned());
+            waiting.extend(lasting(self.member(&group)?).into_iter().filter(|above| left.insert(above.clone())));
             for id in self.draft_barring(&group)? {
                 let restrictions = self.resources[&id].new.restrictions.values_mut();
                 for restriction in restrictions.filter(|restriction| restriction.except.contains(&group)) {
@@ -248,6 +301,7 @@ impl Draft<'_> {
                 self.note_mention(person, &id);
             }
         }
+        self.replace_manager(person, None)?;
         self.retired.insert(person.clone());
         Ok(())
     }

@@ -196,8 +196,8 @@ impl<'a> Draft<'a> {
             }
         }
         for (agent, draft) in self.members.drain(..).filter(|(_, draft)| draft.old != draft.new) {
-            let old = Some(Box::new(Vec::from_iter(draft.old)));
-            let new = Some(Vec::from_iter(draft.new));
+            let old = Some(Box::new(draft.old));
+            let new = Some(draft.new);
             batch.members.insert(agent, Transition { old, new, origin: Origin::default() });
         }
     }

@@ -2,6 +2,7 @@
 
 mod authority;
 mod exceptions;
+mod managers;
 mod other_people;
 
 use std::collections::BTreeSet;
@@ -39,7 +40,7 @@ impl<'a> Actor<'a> {
         Ok(Self {
             person,
             caller: caller.clone(),
-            agents: Agents::of(caller, base)?,
+            agents: Agents::of(caller, base, now)?,
             base,
             history,
             now,
@@ -119,6 +120,15 @@ impl<'a> Actor<'a> {
 
     /// Holds a finished batch to the rules. `force` lets it leave nobody to grant, and lets a superuser cut off a senior.
     pub fn guard(&self, batch: &Batch<'_>, force: bool) -> Result<()> {
+        let Some(rest) = self.without_managed_members(batch)? else { return self.guard_by_roles(batch, force) };
+        self.guard_by_roles(&rest, force)?;
+        // A manager's new member is in no group that is barred, and so takes nothing from anyone.
+        let only_adds = batch.membership_changes().all(|(_, change)| change.old.is_none());
+        if force || only_adds { Ok(()) } else { self.keep_granters(batch, &batch.reached_classes()?) }
+    }
+
+    /// Judges a batch in which the actor does nothing as the manager of a group.
+    fn guard_by_roles(&self, batch: &Batch<'_>, force: bool) -> Result<()> {
         let classes = self.classes_at_stake(batch)?;
         if self.is_bound() {
             self.hold_to_rules(batch, &classes)?;
@@ -179,7 +189,7 @@ impl<'a> Actor<'a> {
     }
 
     fn judge(&self, authority: &Authority<'_>, batch: &Batch<'_>, classes: &[AccessClass<'_>]) -> Result<()> {
-        let agents_after = Agents::of(&self.caller, batch)?;
+        let agents_after = Agents::of(&self.caller, batch, self.now)?;
         let regrouped = batch.regrouped()?;
         let rules = Delegation { agents_after: &agents_after, regrouped: &regrouped, ..self.rules(authority) };
         self.hold_groups(batch, &rules)?;
@@ -227,7 +237,7 @@ impl<'a> Actor<'a> {
             }
         }
         // The groups that the actor joins or leaves.
-        for group in rules.agents.differences(rules.agents_after) {
+        for group in &rules.agents.differences(rules.agents_after) {
             for id in self.base.resources(Tag::Names(group))? {
                 if batch.access(&id)?.is_some() {
                     rules.allow_passing_down(batch, &id)?;
@@ -243,7 +253,7 @@ impl<'a> Actor<'a> {
             return Ok(());
         }
         let authority = self.before_deletions(batch)?;
-        let agents_after = Agents::of(&self.caller, batch)?;
+        let agents_after = Agents::of(&self.caller, batch, self.now)?;
         let rules = Delegation { agents_after: &agents_after, ..self.rules(&authority) };
         batch.each_affected(&authority, &batch.reached_classes()?, |Affected { before, after, .. }| {
             let Some((before, after)) = before.zip(after) else { return Ok(()) };

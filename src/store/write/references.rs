@@ -85,8 +85,10 @@ impl Draft<'_> {
         if let Some(context) = draft.new.as_ref().and_then(|group| group.context.as_ref()) {
             let exists = self.policy_of(context)?.is_some();
             let is_made_here = exists && self.base.access(context)?.is_none();
+            let is_kept = draft.old.as_ref().is_some_and(|old| old.context.as_ref() == Some(context));
             if let Some(actor) = self.actor
                 && !is_made_here
+                && !is_kept
             {
                 actor.admit_context(name, context)?;
             }

@@ -86,7 +86,7 @@ fn hold_who_to(then: &Naive, found: &Holders, id: &str, permission: &str, caller
     }
     let known = |person: &&str| {
         let mut roles = then.resources.values().flat_map(|resource| resource.roles.keys());
-        then.members.iter().any(|(_, member)| member == person) || roles.any(|role| role.agent == *person)
+        then.members.keys().any(|(_, member)| member == person) || roles.any(|role| role.agent == *person)
     };
     for person in PEOPLE.into_iter().filter(known) {
         let listed = found.holders.iter().any(|holder| parts(&holder.audience) == [person]);

@@ -24,6 +24,8 @@ fn the_vocabulary_describes_exactly_the_terms_that_a_store_holds() {
     let batch = json!([
         {"op":"put","resource":"r","kind":"k","title":"t","content":"c","governed_by":"r","inherit":false},
         {"op":"group","group":"g","role":"A","context":"r","stages":["s"],"standard":true,"networks":["::1"],"domains":["example.edu"]},
+        {"op":"group","group":"h","managers":["g"]},
+        {"op":"add_member","group":"h","member":"g","until":"2002-01-01"},
         {"op":"grant","resource":"r","type":"A","agent":"public","as":"g","from":"2001-01-01","until":"2002-01-01"},
         {"op":"restrict","resource":"r","name":"n","permissions":["tools"],"only":[],"only_roles":["A"],"except":["g"]},
     ]);

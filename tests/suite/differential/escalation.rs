@@ -8,7 +8,7 @@ use jiff::Timestamp;
 use serde_json::{Value, json};
 
 use super::history::{GROUPS, History, PEOPLE};
-use super::naive::{Asker, Naive, Refusal};
+use super::naive::{Asker, Naive, Refusal, is_person};
 use super::seeds;
 use crate::sandbox::Library;
 use other_people::instants_to_come;
@@ -54,8 +54,8 @@ pub fn gain(before: &Naive, after: &Naive, id: &str, actor: &Value) -> Option<St
     }
     let later = before.dates().into_iter().chain(after.dates()).filter(|date| *date > was.now);
     later.chain([Timestamp::now()]).find_map(|now| {
-        let conveyed = before.conveyed(id, &Asker { now, ..was.clone() });
-        let held = after.permissions(id, &Asker { now, ..is.clone() });
+        let conveyed = before.conveyed(id, &before.asker_at(&was, now));
+        let held = after.permissions(id, &after.asker_at(&is, now));
         held.difference(&conveyed).next().map(|permission| format!("{permission} at {now}"))
     })
 }
@@ -70,16 +70,35 @@ pub fn handed_out(before: &Naive, after: &Naive, id: &str, [actor, other]: [&Val
 /// Whether a batch leaves nobody but superusers able to grant where a person could, in their own name.
 fn strands(before: &Naive, after: &Naive, id: &str, now: Timestamp) -> bool {
     let grants = |state: &Naive, keys: Value| {
-        let asker = Asker { now, ..state.asker(&keys) };
+        let asker = state.asker_at(&state.asker(&keys), now);
         !state.is_superuser(&asker) && state.check(id, "grant", &asker)
     };
     let is_named = |person: &&str| {
-        let roles = before.effective_roles(id, &Asker { now, ..before.asker(&json!({"user": person})) });
+        let roles = before.effective_roles(id, &before.asker_at(&before.asker(&json!({"user": person})), now));
         roles.iter().any(|(_, role)| role.agent == *person && before.conveys(&role.role_type, "grant"))
     };
     let groups = GROUPS.into_iter().chain(["public", "registered"]).map(|group| json!({"groups": [group]}));
     PEOPLE.into_iter().filter(is_named).any(|person| grants(before, json!({"user": person})))
         && !PEOPLE.map(|person| json!({"user": person})).into_iter().chain(groups).any(|keys| grants(after, keys))
+}
+
+/// A membership that differs afterwards, and that the person could not change as a manager.
+fn beyond_manager(before: &Naive, after: &Naive, person: &str) -> Option<(String, String)> {
+    let own = before.asker(&json!({"user": person})).agents;
+    let is_theirs = |(group, member): &(String, String)| {
+        let within = before.with_containing_groups([group.clone()].into(), |_| true);
+        let mut restrictions = [before, after]
+            .into_iter()
+            .flat_map(|state| state.resources.values())
+            .flat_map(|it| it.restrictions.values());
+        before.groups.get(group).is_some_and(|group| !group.managers.is_disjoint(&own))
+            && is_person(member)
+            && member != person
+            && !within.contains(&before.model.superuser_group)
+            && restrictions.all(|restriction| restriction.except.is_disjoint(&within))
+    };
+    let mut memberships = before.members.keys().chain(after.members.keys());
+    memberships.find(|it| before.members.get(*it) != after.members.get(*it) && !is_theirs(it)).cloned()
 }
 
 /// Mostly changes where the actor may grant, since nearly all others are refused at once.
@@ -137,7 +156,10 @@ fn no_run_of_changes_accepted_from_an_actor_gives_them_more() {
                 }
                 let Some(place) = attempts.make(&mut history, &store, person, &batch) else { continue };
                 let after = history.naive.clone();
-                assert_eq!((&before.groups, &before.members), (&after.groups, &after.members), "{place}");
+                assert_eq!(before.groups, after.groups, "{place}");
+                assert_eq!(beyond_manager(&before, &after, person), None, "{place}");
+                // What a manager's members gain is not handed out by any role of the manager's.
+                let after = Naive { members: before.members.clone(), ..after };
                 let other = json!({"user": history.pick(&PEOPLE), "groups": GROUPS});
                 for (id, start) in &first_seen {
                     assert_eq!(gain(&before, &after, id, &actor), None, "{place}, and gained on {id}");

@@ -149,8 +149,8 @@ impl History {
     pub fn change(&mut self) -> Value {
         match self.rng.u8(..24) {
             0..=2 => self.group(),
-            3..=5 => json!({"op": "add_member", "group": self.group_name(), "member": self.agent()}),
-            6 => match self.rng.choice(self.naive.members.clone()) {
+            3..=5 => self.membership(),
+            6 => match self.rng.choice(self.naive.members.keys()).cloned() {
                 Some((group, member)) => json!({"op": "remove_member", "group": group, "member": member}),
                 None => json!({"op": "remove_member", "group": self.group_name(), "member": self.agent()}),
             },
@@ -165,6 +165,15 @@ impl History {
                 self.change_on(&id)
             }
         }
+    }
+
+    /// Often one that exists, so that its dates change.
+    fn membership(&mut self) -> Value {
+        let change = match self.rng.choice(self.naive.members.keys()).cloned().filter(|_| self.one_in(4)) {
+            Some((group, member)) => json!({"op": "add_member", "group": group, "member": member}),
+            None => json!({"op": "add_member", "group": self.group_name(), "member": self.agent()}),
+        };
+        self.dated(change)
     }
 
     /// A change to one resource, its roles or its restrictions.
@@ -335,6 +344,7 @@ impl History {
         self.maybe(&mut change, "networks", 3, |this| (0..this.rng.u8(..3)).map(|_| this.pick(&NETWORKS)).collect());
         self.maybe(&mut change, "domains", 4, |this| json!([this.pick(&["example.edu", "example.org"])]));
         self.maybe(&mut change, "attributes", 3, Self::attributes);
+        self.maybe(&mut change, "managers", 4, Self::agents);
         self.maybe(&mut change, "role", 3, |this| json!(this.pick(&TYPES)));
         change
     }

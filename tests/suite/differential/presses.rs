@@ -37,7 +37,7 @@ fn nobody_logs_in_as_someone_who_holds_more() {
                     keys["groups"] = json!(GROUPS);
                 }
                 let own = state.asker(&keys);
-                let target = Asker { now: own.now, ..state.asker(&json!({"user": person, "ip": keys["ip"]})) };
+                let target = state.asker_at(&state.asker(&json!({"user": person, "ip": keys["ip"]})), own.now);
                 let is_open = state.authorize("log_in_as", &id, &own, &keys["attributes"])["allowed"] == true
                     && !state.is_superuser(&target);
                 let allowed = store.authorize("log_in_as", &id, &caller(keys.clone())).unwrap().allowed;

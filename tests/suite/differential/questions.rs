@@ -218,8 +218,8 @@ impl<'a> Questions<'a> {
             };
             let holds = |audience| {
                 let (people, groups): (Vec<_>, Vec<_>) = parts(audience).into_iter().partition(|part| is_person(part));
-                let agents = naive.asker(&json!({"user": people.first(), "groups": groups})).agents;
-                naive.check(id, &permission, &Asker { agents, now: asker.now })
+                let other = naive.asker(&json!({"user": people.first(), "groups": groups}));
+                naive.check(id, &permission, &naive.asker_at(&other, asker.now))
             };
             assert!(found.holders.iter().all(|holder| holds(&holder.audience)), "{place}: {found:?}");
             assert!(!found.stopped.iter().any(|stopped| holds(&stopped.audience)), "{place}: {found:?}");
@@ -232,7 +232,7 @@ impl<'a> Questions<'a> {
     pub fn sparql(&self) {
         let Self { store, naive, asker, place, keys, tally, .. } = self;
         let given = Naive::new(naive.model.clone()).asker(keys).agents;
-        assert_eq!(sparql::agents(store, keys, &given), asker.agents, "{place}: agents by SPARQL");
+        assert_eq!(sparql::agents(store, keys, &given, asker.now), asker.agents, "{place}: agents by SPARQL");
         let held = |id: &String| naive.permissions(id, asker).into_iter().map(|name| (id.clone(), name)).collect();
         let expected: BTreeSet<_> = naive.resources.keys().flat_map::<Vec<_>, _>(held).collect();
         assert_eq!(sparql::permissions(store, &asker.agents, asker.now), expected, "{place}: permissions by SPARQL");

@@ -21,7 +21,7 @@ fn list(texts: impl IntoIterator<Item: AsRef<str>>) -> String {
 }
 
 /// `given` is what a caller brings: the built-in groups, the person and the vouched groups.
-pub fn agents(store: &RoleStore, caller: &Value, given: &Names) -> Names {
+pub fn agents(store: &RoleStore, caller: &Value, given: &Names, now: Timestamp) -> Names {
     // SPARQL has no arithmetic on addresses.
     let ip = caller["ip"].as_str().map(|ip| ip.parse::<IpAddr>().unwrap().to_canonical());
     let networks = list(NETWORKS.iter().filter(|net| ip.is_some_and(|ip| net.parse::<IpNet>().unwrap().contains(&ip))));
@@ -41,11 +41,27 @@ pub fn agents(store: &RoleStore, caller: &Value, given: &Names) -> Names {
                     MINUS {{ ?start ?asked ?value FILTER(CONCAT(STR(?asked), "=", STR(?value)) IN ({attributes})) }}
                 }}
             }}
-            ?start rs:memberOf*/rs:name ?name
+            ?start rs:name ?name
         }}"#,
         given = list(given),
     );
-    rows(store, &query).into_iter().flatten().chain(given.iter().cloned()).collect()
+    let mut agents: Names = rows(store, &query).into_iter().flatten().chain(given.iter().cloned()).collect();
+    // A path cannot test the dates of each step.
+    let active = format!(
+        r#"SELECT ?inner ?outer {{
+            ?member rs:memberOf ?group ; rs:name ?inner . ?group rs:name ?outer .
+            OPTIONAL {{
+                ?member rs:hasMembership ?dates . ?dates rs:group ?group .
+                OPTIONAL {{ ?dates rs:from ?from }} OPTIONAL {{ ?dates rs:until ?until }}
+            }}
+            FILTER((!BOUND(?from) || ?from <= "{now}"^^xsd:dateTime) && (!BOUND(?until) || "{now}"^^xsd:dateTime < ?until))
+        }}"#
+    );
+    let active = rows(store, &active);
+    while let Some(row) = active.iter().find(|row| agents.contains(&row[0]) && !agents.contains(&row[1])) {
+        agents.insert(row[1].clone());
+    }
+    agents
 }
 
 /// Each resource with each permission that these agents hold on it.

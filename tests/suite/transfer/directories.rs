@@ -31,7 +31,7 @@ fn ldif_is_read_through_folding_base64_comments_and_any_spelling_of_a_name() {
 }
 
 #[test]
-fn an_account_that_is_disabled_or_will_expire_is_in_no_group_and_leaves_those_it_was_in() {
+fn an_account_that_is_disabled_or_has_expired_is_in_no_group_and_leaves_those_it_was_in() {
     let store = Library::new();
     let staff = |more: &str| ldif(&[person("ada", more), group("cn=staff", &["ada"])]);
     for closing in [
@@ -40,7 +40,6 @@ fn an_account_that_is_disabled_or_will_expire_is_in_no_group_and_leaves_those_it
         "pwdAccountLockedTime: 000001010000Z",
         "shadowExpire: 18000",
         "accountExpires: 132000000000000000",
-        "accountExpires: 168000000000000000",
         "pwdEndTime: 20200101000000Z",
         "inetUserStatus: Inactive",
     ] {
@@ -49,6 +48,20 @@ fn an_account_that_is_disabled_or_will_expire_is_in_no_group_and_leaves_those_it
         load(&store, [staff(closing)]);
         assert_eq!(members(&store, "staff"), "", "{closing}");
     }
+}
+
+#[test]
+fn the_memberships_of_an_account_end_when_it_will_expire_and_no_longer_once_it_will_not() {
+    let store = Library::new();
+    let dates_after = |more: &str| {
+        load(&store, [ldif(&[person("ada", more), group("cn=staff", &["ada"])])]);
+        json!(store.view().unwrap().group("staff").unwrap().member_dates)
+    };
+    assert_eq!(
+        dates_after("pwdEndTime: 21320101000000Z"),
+        json!({"ada@example.edu": {"until": "2132-01-01T00:00:00Z"}})
+    );
+    assert_eq!(dates_after(""), json!({}));
 }
 
 #[test]

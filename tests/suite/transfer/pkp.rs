@@ -102,7 +102,7 @@ fn membership(group: &str, dates: &str) -> String {
 }
 
 #[test]
-fn a_user_group_holds_only_its_enabled_and_lasting_members() {
+fn a_user_group_holds_only_its_enabled_members_each_with_their_dates() {
     let name = "Maps &amp; charts";
     let people = [
         ("ada", "false", membership(name, "<date_start>2020-01-01 00:00:00</date_start><date_end/>")),
@@ -113,9 +113,13 @@ fn a_user_group_holds_only_its_enabled_and_lasting_members() {
         ("flo", "false", membership(name, "<date_end>2132-01-01 00:00:00</date_end>")),
     ];
     let store = Library::new();
-    let outcome = load(&store, [users(&[(4097, name, "<name locale='fr'>Mare\u{301}es</name>")], &people)]);
-    says(&outcome.warnings, "because a membership has no dates (and 1 more like it)");
-    assert_eq!(members(&store, "journal-3/Maps & charts"), "ada@example.edu bo@example.edu");
+    load(&store, [users(&[(4097, name, "<name locale='fr'>Mare\u{301}es</name>")], &people)]);
+    let dates = json!(store.view().unwrap().group("journal-3/Maps & charts").unwrap().member_dates);
+    assert_eq!([&dates["ed@example.edu"]["from"], &dates["flo@example.edu"]["until"]], ["2132-01-01T00:00:00Z"; 2]);
+    assert_eq!(
+        members(&store, "journal-3/Maps & charts"),
+        "ada@example.edu bo@example.edu ed@example.edu flo@example.edu"
+    );
     assert!(!state(&store).contains("made-up-hash"));
 }
 

@@ -167,7 +167,7 @@ fn a_column_that_may_limit_a_grant_is_an_error_and_never_a_permanent_grant() {
     refused(&store, sheet("bis", "15.06.2032"), "column `bis`: the date `15.06.2032` is in a column that is not read");
     refused(&store, sheet("", "2032-06-15"), "column `D`: `2032-06-15` is in a column that has no heading");
     refused(&store, sheet("until,Until", ","), "both stand for `until`");
-    refused(&store, file("m.csv", "group,member,until\nstaff,ada@example.edu,"), "cannot be expressed");
+    refused(&store, file("m.csv", "group,member,untl\nstaff,ada@example.edu,"), "did you mean `until`?");
     refused(&store, file("r.csv", "resource,policy,Visibility\na,b,private"), "seems to limit access");
 
     says(&load(&store, [sheet("Notes", "asked by phone")]).warnings, "the column `Notes` is not read");

@@ -123,9 +123,18 @@ impl Wording<'_> {
                 }
                 Change::Put(keys) => (self.put(keys)?),
                 Change::Delete(keys) => { "Delete " (self.resource(&keys.resource)?) }
-                Change::AddMember(keys) => { "Add " (words::agent(&keys.member)) " to " (words::agent(&keys.group)) }
+                Change::AddMember(keys) => {
+                    "Add " (words::agent(&keys.member)) " to " (words::agent(&keys.group)) (dates(model, &keys.from, &keys.until))
+                }
                 Change::RemoveMember(keys) => { "Remove " (words::agent(&keys.member)) " from " (words::agent(&keys.group)) }
-                Change::Group(keys) => { "Create or update the group " (words::agent(&keys.group)) }
+                Change::Group(keys) => {
+                    "Create or update the group " (words::agent(&keys.group))
+                    @match &keys.managers {
+                        Patch::Set(managers) => { ", managed by " (agents(managers)) }
+                        Patch::Clear => ", with no managers",
+                        Patch::Keep => {}
+                    }
+                }
                 Change::DeleteGroup(keys) => { "Delete the group " (words::agent(&keys.group)) }
                 Change::Model(_) => "Set the model of permissions and roles",
                 other => (words::capital(&other.op().replace('_', " "))),

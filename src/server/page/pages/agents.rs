@@ -77,7 +77,7 @@ fn joined<T: ToString>(values: impl IntoIterator<Item = T>) -> String {
 
 fn rules(viewer: &Viewer<'_>, group: &Group) -> Result<Markup> {
     Ok(html! {
-        @if group.has_rules() || group.role.is_some() {
+        @if group.has_rules() || group.role.is_some() || !group.managers.is_empty() {
             section {
                 h2 { "About this group" }
                 dl.fields {
@@ -86,6 +86,7 @@ fn rules(viewer: &Viewer<'_>, group: &Group) -> Result<Markup> {
                     @for (name, values) in &group.attributes { dt { "Sign-on attribute " (name.as_str()) } dd { (joined(values)) } }
                     @if let Some(role) = &group.role { dt { "Role" } dd { (role.as_str()) } }
                     @if let Some(context) = &group.context { dt { "Belongs to" } dd { (viewer.link(context)?) } }
+                    @if !group.managers.is_empty() { dt { "Managed by" } dd { (joined(&group.managers)) } }
                     @if !group.stages.is_empty() { dt { "Usual stages" } dd { (joined(&group.stages)) } }
                 }
             }
@@ -94,9 +95,10 @@ fn rules(viewer: &Viewer<'_>, group: &Group) -> Result<Markup> {
 }
 
 fn members(visit: &Visit<'_>, known: &KnownGroup) -> Result<Markup> {
-    let KnownGroup { name: group, definition, members: all } = known;
+    let KnownGroup { name: group, definition, members: all, is_managed } = known;
     let context_rights = definition.context.as_ref().map(|context| visit.viewer.rights(context)).transpose()?;
-    let manages = visit.viewer.writes_everything()
+    let manages = *is_managed
+        || visit.viewer.writes_everything()
         || context_rights.is_some_and(|rights| forms::may_change(rights, RestrictionScope::Both));
     let slice = Slice::of(&visit.params, "members")?;
     let about = |what| Address::to("/page/preview").with("what", what).with("group", group);
@@ -112,9 +114,13 @@ fn members(visit: &Visit<'_>, known: &KnownGroup) -> Result<Markup> {
             }
             @if all.is_empty() { (layout::empty("Nobody is enrolled by name.")) } @else {
                 ul.hits {
-                    @for member in slice.take(all) {
+                    @for (member, period) in slice.take(all) {
                         li {
-                            div.title { (words::agent(member)) }
+                            div.title {
+                                (words::agent(member))
+                                @if let Some(from) = period.from { span.hint { "from " (words::date(visit.viewer.model(), from)) } }
+                                @if let Some(until) = period.until { span.hint { "until " (words::date(visit.viewer.model(), until)) } }
+                            }
                             @if manages {
                                 (visit.action(&about("withdraw").with("member", member), html! { "Remove" span.unseen { " " (member.as_str()) } }))
                             }

@@ -21,7 +21,7 @@ fn workflow_of<'a>(viewer: &Viewer<'a>, resource: &OpenedResource) -> Option<&'a
 }
 
 fn user_groups(viewer: &Viewer<'_>, context: &OpenedResource) -> Result<Markup> {
-    let row = |KnownGroup { name, definition, members }: &KnownGroup| {
+    let row = |KnownGroup { name, definition, members, .. }: &KnownGroup| {
         vec![
             html! { a href=(Address::agent(name)) { (definition.title.as_deref().unwrap_or(name.as_str())) } },
             html! { (definition.role.as_ref().map_or("", |role| role.as_str())) },

@@ -51,6 +51,7 @@ fn near_miss(viewer: &Viewer<'_>, resource: &OpenedResource, near: &NearMiss) ->
             Miss::InheritanceStopped(at) => { "inheritance stops at " (place(viewer, resource, at)?) }
             Miss::TooDeep => "that is too many levels above",
             Miss::NotInUserGroup => "they are not in that user group",
+            Miss::InactiveMembership => "their membership has ended, or has not begun",
             Miss::NotGranular => "only whole modules count in this store",
         }
         "."

@@ -27,7 +27,9 @@ impl Draft<'_> {
                 let mut roles = self.resource(&keys.resource)?.new.roles.iter();
                 roles.any(|role| role.agent == keys.agent && role.role_type == keys.role_type)
             }
-            Change::AddMember(keys) | Change::RemoveMember(keys) => self.member(&keys.member)?.contains(&keys.group),
+            Change::AddMember(keys) | Change::RemoveMember(keys) => {
+                self.member(&keys.member)?.get(&keys.group).is_some()
+            }
             _ => true,
         })
     }

@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use crate::index::Snapshot;
-use crate::model::{Access, Agent, Description, Facts, Group, Model, Resource, ResourceId, Result};
+use crate::model::{Access, Agent, Description, Facts, Group, Memberships, Model, Resource, ResourceId, Result};
 use crate::store::write::batch::Batch;
 
 /// The state before the batch, with something in the place of each resource that the batch creates.
@@ -41,8 +41,8 @@ impl Facts for Authority<'_> {
         self.base.group(name)
     }
 
-    fn groups_of(&self, member: &Agent) -> Result<&[Agent]> {
-        self.base.groups_of(member)
+    fn memberships(&self, member: &Agent) -> Result<&Memberships> {
+        self.base.memberships(member)
     }
 
     fn members(&self, group: &Agent) -> Result<Vec<Agent>> {

@@ -8,7 +8,7 @@ use super::Actor;
 use super::authority::Authority;
 use crate::decide::{Chain, Delegation};
 use crate::index::Tag;
-use crate::model::{Agent, Change, Facts, Group, Patch, Resource, ResourceId, Result, SetGroup};
+use crate::model::{Agent, Change, Facts, Group, Patch, Resource, ResourceId, Result};
 use crate::store::write::batch::Batch;
 
 impl Actor<'_> {
@@ -25,8 +25,11 @@ impl Actor<'_> {
         };
         match change {
             // The context is judged at the end, when it is known whether the batch makes it.
-            Change::Group(SetGroup { group, context: Patch::Set(_), .. }) => admit(group, true),
-            Change::Group(keys) => admit(&keys.group, false),
+            Change::Group(keys) => {
+                admit(&keys.group, matches!(keys.context, Patch::Set(_)))?;
+                self.admit_managers(keys)
+            }
+            Change::AddMember(keys) | Change::RemoveMember(keys) if self.is_manager_of(&keys.group)? => Ok(()),
             Change::AddMember(keys) | Change::RemoveMember(keys) => admit(&keys.group, false),
             Change::DeleteGroup(keys) => admit(&keys.group, false),
             Change::RenameAgent(keys) if !keys.old.is_person() => admit(&keys.old, false).and(admit(&keys.new, true)),
@@ -69,13 +72,27 @@ impl Actor<'_> {
         }
     }
 
+    /// A group with all that contain it, and in turn each group that those manage, since joining it leads there too.
+    fn groups_reached_by(&self, name: &Agent, batch: &Batch<'_>) -> Result<BTreeSet<Agent>> {
+        let mut reached = BTreeSet::new();
+        let mut waiting = vec![name.clone()];
+        while let Some(next) = waiting.pop() {
+            for group in batch.with_groups_above([&next])? {
+                if reached.insert(group.clone()) {
+                    waiting.extend(self.base.groups(Tag::ManagedBy(&group))?);
+                }
+            }
+        }
+        Ok(reached)
+    }
+
     /// Judges each group whose definition or members the batch changes, by all that the group reaches.
     pub(super) fn hold_groups(&self, batch: &Batch<'_>, rules: &Delegation<'_>) -> Result<()> {
         let anyone_may_move = may_move_anyone(batch);
         let may_move = |agent: &Agent| anyone_may_move || !agent.is_person() || batch.members.contains_key(agent);
         for name in batch.groups.keys().chain(batch.joins.keys()).collect::<BTreeSet<_>>() {
             let context = self.managed_press(name, batch, rules)?;
-            for reached in batch.with_groups_above([name])? {
+            for reached in self.groups_reached_by(name, batch)? {
                 if batch.model().names_group(&reached) {
                     return Err(rules.overreaching(name, context));
                 }
@@ -121,7 +138,7 @@ impl Actor<'_> {
 /// Whether the batch is judged as if anybody's groups could change, and not only those of the persons that it adds.
 fn may_move_anyone(batch: &Batch<'_>) -> bool {
     // A refusal that depended on who leaves would tell an editor which reviewer has their own submission.
-    let someone_leaves = batch.joins.values().flatten().any(|(_, joined)| !joined);
+    let someone_leaves = batch.membership_changes().any(|(_, change)| change.old.is_some());
     let mut definitions = batch.groups.values().flat_map(|group| group.old.as_deref().into_iter().chain(&group.new));
     let a_group_moves = batch.members.keys().any(|member| !member.is_person());
     someone_leaves || definitions.any(Group::has_rules) || a_group_moves

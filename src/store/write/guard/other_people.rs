@@ -32,7 +32,7 @@ impl Actor<'_> {
         let mut closed = Vec::new();
         for (types, policies) in &policies_by_types {
             let keeps_grant = |restriction: &Restriction| rules.could_keep_grant(restriction, types);
-            closed.extend(self.base.restricted_beneath(policies, self.agents.iter(), keeps_grant)?);
+            closed.extend(self.base.restricted_beneath(policies, self.agents.but_for_dates(), keeps_grant)?);
         }
         if closed.is_empty() {
             return Ok(Vec::new());

@@ -14,7 +14,7 @@ pub fn instants_to_come(before: &Naive, after: &Naive) -> Vec<Timestamp> {
 }
 
 fn at(now: Timestamp, state: &Naive, caller: &Value) -> Asker {
-    Asker { now, ..state.asker(caller) }
+    state.asker_at(&state.asker(caller), now)
 }
 
 fn grants_beneath(state: &Naive, policy: &str, actor: &Value) -> bool {
@@ -69,8 +69,8 @@ pub fn locked_out_senior(before: &Naive, after: &Naive, id: &str, actor: &Value)
     let instants = instants_to_come(before, after);
     for person in PEOPLE {
         let caller = json!({"user": person});
-        let stored = before.with_containing_groups(Names::from([person.to_owned()]));
         for &now in &instants {
+            let stored = before.with_containing_groups(Names::from([person.to_owned()]), |period| period.contains(now));
             let holds = |state: &Naive| state.check(id, "grant", &at(now, state, &caller));
             if !holds(before) || holds(after) {
                 continue;

@@ -95,7 +95,11 @@ impl Naive {
         self.resources.values_mut().flat_map(|resource| resource.restrictions.values_mut())
     }
 
+    /// Managing a group goes with the roles.
     fn drop_roles(&mut self, name: &str) {
+        for group in self.groups.values_mut() {
+            group.managers.remove(name);
+        }
         for resource in self.resources.values_mut() {
             resource.roles.retain(|role, _| role.agent != name && role.as_group.as_deref() != Some(name));
         }
@@ -124,10 +128,13 @@ impl Naive {
                 patch(&mut group.attributes, change, "attributes", lists);
                 patch(&mut group.role, change, "role", |_| role);
                 patch(&mut group.context, change, "context", text);
+                patch(&mut group.managers, change, "managers", agents);
             }
             "add_member" => {
                 self.groups.entry(name("group")).or_default();
-                self.members.insert((name("group"), name("member")));
+                let membership = (name("group"), name("member"));
+                let period = self.dated(self.members.get(&membership).copied().unwrap_or_default(), change)?;
+                self.members.insert(membership, period);
             }
             "remove_member" => drop(self.members.remove(&(name("group"), name("member")))),
             "delete_group" => {
@@ -136,7 +143,7 @@ impl Naive {
                     return settled(last).and(require(false, "a restriction names the group"));
                 }
                 self.groups.remove(&gone);
-                self.members.retain(|(group, member)| *group != gone && *member != gone);
+                self.members.retain(|(group, member), _| *group != gone && *member != gone);
                 self.drop_roles(&gone);
             }
             "rename_agent" => self.rename(&name("old"), &name("new"))?,
@@ -204,8 +211,15 @@ impl Naive {
             let kept = self.groups.entry(new.to_owned()).or_insert_with(|| group.clone());
             settled(*kept == group)?;
         }
-        self.members = self.members.iter().map(|(group, member)| (renamed(group), renamed(member))).collect();
-        settled(!self.members.contains(&(new.to_owned(), new.to_owned())))?;
+        for ((group, member), period) in std::mem::take(&mut self.members) {
+            settled(
+                self.members.insert((renamed(&group), renamed(&member)), period).is_none_or(|other| other == period),
+            )?;
+        }
+        for group in self.groups.values_mut() {
+            group.managers = group.managers.iter().map(renamed).collect();
+        }
+        settled(!self.members.contains_key(&(new.to_owned(), new.to_owned())))?;
         for resource in self.resources.values_mut() {
             for (role, period) in std::mem::take(&mut resource.roles) {
                 let role = Role { agent: renamed(&role.agent), as_group: role.as_group.as_ref().map(renamed), ..role };
@@ -220,14 +234,18 @@ impl Naive {
     }
 
     fn remove_person(&mut self, person: &str) -> Result {
-        let as_member = self.with_containing_groups(Names::from([person.to_owned()]));
-        let in_any_way = self.asker(&json!({"user": person})).agents;
+        let is_not_over = |period: Period| period.until.is_none_or(|until| Timestamp::now() < until);
+        let as_member = self.with_containing_groups(Names::from([person.to_owned()]), is_not_over);
+        let in_any_way = &self.asker(&json!({"user": person})).agents | &as_member;
         for rule in self.restrictions().filter(|rule| !rule.except.is_disjoint(&in_any_way)) {
             // A bar that does not rest on a membership stays, whether or not they are also named.
             settled(!rule.except.is_disjoint(&as_member))?;
             rule.except.insert(person.to_owned());
         }
-        self.members.retain(|(_, member)| member != person);
+        for admitted in self.restrictions().filter_map(|rule| rule.only.as_mut()) {
+            admitted.remove(person);
+        }
+        self.members.retain(|(_, member), _| member != person);
         self.drop_roles(person);
         Ok(())
     }

@@ -22,8 +22,8 @@ pub struct Naive {
     pub model: Model,
     pub resources: BTreeMap<String, Resource>,
     pub groups: BTreeMap<String, Group>,
-    /// Each group with one of its members.
-    pub members: BTreeSet<(String, String)>,
+    /// Each group with one of its members, and when that counts.
+    pub members: BTreeMap<(String, String), Period>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -102,11 +102,12 @@ pub struct Group {
     pub attributes: BTreeMap<String, Names>,
     pub role: Option<String>,
     pub context: Option<String>,
+    pub managers: Names,
 }
 
 impl Naive {
     pub fn new(model: Model) -> Self {
-        Self { model, resources: BTreeMap::new(), groups: BTreeMap::new(), members: BTreeSet::new() }
+        Self { model, resources: BTreeMap::new(), groups: BTreeMap::new(), members: BTreeMap::new() }
     }
 }
 

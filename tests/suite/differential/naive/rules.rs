@@ -7,12 +7,14 @@ use ipnet::IpNet;
 use jiff::Timestamp;
 use serde_json::Value;
 
-use super::{Group, Naive, Names, Restriction, Role, agent, is_person, texts};
+use super::{Group, Naive, Names, Period, Restriction, Role, agent, is_person, texts};
 
 /// A caller's agents, and the instant about which they ask.
 #[derive(Clone, Debug)]
 pub struct Asker {
     pub agents: Names,
+    /// Those of them that rest on no membership.
+    pub direct: Names,
     pub now: Timestamp,
 }
 
@@ -51,12 +53,20 @@ impl Naive {
         let matching = self.groups.iter().filter(|(_, group)| group.matches(caller, person.as_deref()));
         agents.extend(matching.map(|(name, _)| name.clone()));
         let now = caller["now"].as_str().map_or_else(Timestamp::now, |now| self.instant(now));
-        Asker { agents: self.with_containing_groups(agents), now }
+        self.asker_at(&Asker { agents: Names::new(), direct: agents, now }, now)
     }
 
-    pub fn with_containing_groups(&self, mut agents: Names) -> Names {
-        while let Some((group, _)) =
-            self.members.iter().find(|(group, member)| agents.contains(member) && !agents.contains(group))
+    /// The same caller at another instant.
+    pub fn asker_at(&self, asker: &Asker, now: Timestamp) -> Asker {
+        let direct = asker.direct.clone();
+        Asker { agents: self.with_containing_groups(direct.clone(), |period| period.contains(now)), direct, now }
+    }
+
+    pub fn with_containing_groups(&self, mut agents: Names, counts: impl Fn(Period) -> bool) -> Names {
+        while let Some(((group, _), _)) = self
+            .members
+            .iter()
+            .find(|((group, member), period)| counts(**period) && agents.contains(member) && !agents.contains(group))
         {
             agents.insert(group.clone());
         }
@@ -124,7 +134,8 @@ impl Naive {
         counting.retain(|(_, role)| self.conveys(&role.role_type, permission));
         let holders = self.policies(id).into_iter().chain([id]);
         let roles = holders.flat_map(|holder| self.resources[holder].roles.keys().map(move |role| (holder, role)));
-        let theirs = roles.filter(|(_, role)| asker.agents.contains(&role.agent));
+        let whatever_the_dates = self.with_containing_groups(asker.direct.clone(), |_| true);
+        let theirs = roles.filter(|(_, role)| whatever_the_dates.contains(&role.agent));
         theirs.filter(|held| self.lists(&held.1.role_type, permission) && !counting.contains(held)).collect()
     }
 
@@ -201,7 +212,7 @@ impl Naive {
 
     /// The first instant after the caller's at which a check gives the other answer.
     pub fn next_change(&self, id: &str, permission: &str, asker: &Asker) -> Option<Timestamp> {
-        let at = |now| self.check(id, permission, &Asker { now, ..asker.clone() });
+        let at = |now| self.check(id, permission, &self.asker_at(asker, now));
         let present = at(asker.now);
         self.dates().into_iter().find(|date| *date > asker.now && at(*date) != present)
     }
@@ -211,7 +222,7 @@ impl Naive {
         let periods = self.resources.values().flat_map(|resource| {
             resource.roles.values().chain(resource.restrictions.values().map(|restriction| &restriction.period))
         });
-        periods.flat_map(|period| [period.from, period.until]).flatten().collect()
+        periods.chain(self.members.values()).flat_map(|period| [period.from, period.until]).flatten().collect()
     }
 
     /// The hits by id, each with whether its description may be seen. No word of `query` may occur in an id.
