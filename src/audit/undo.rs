@@ -164,6 +164,10 @@ impl View<'_> {
                 .with_help(format!("`rolestore diff {number} {}` shows what to reverse by hand", number - 1)));
         }
         let mut changes: Vec<Change> = edits.into_iter().rev().filter_map(|edit| edit.undo).collect();
+        // Deleting takes a resource's roles and restrictions with it, and needs no right to remove those.
+        let deleted = changes.iter().filter(|change| removes(change)).filter_map(Change::resource);
+        let deleted: HashSet<ResourceId> = deleted.cloned().collect();
+        changes.retain(|change| removes(change) || !change.resource().is_some_and(|id| deleted.contains(id)));
         // Each role type must be named while a model that declares it is in force.
         changes.sort_by_key(|change| match change {
             Change::Revoke(_) => 0,

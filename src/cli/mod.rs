@@ -3,6 +3,7 @@
 mod commands;
 mod exit;
 mod handover;
+mod interrupt;
 mod options;
 mod output;
 mod terminal;
@@ -11,11 +12,12 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser};
+use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser};
 
 use crate::model::{Error, Result};
 use commands::Command;
 use exit::Exit;
+use terminal::request::Request;
 use terminal::{Program, Terminal};
 
 /// A role assertion store for digital repositories, libraries and publishers
@@ -49,8 +51,14 @@ const PROGRAM: Program = Program { definition: Cli::command, run };
 
 /// Runs a command line that another process has handed to this server.
 fn run(arguments: Vec<OsString>, terminal: &mut Terminal) -> Result<Exit> {
-    let cli = Cli::try_parse_from(arguments).map_err(|error| Error::invalid(error.to_string()))?;
+    let matches = Cli::command().try_get_matches_from(arguments).map_err(|error| Error::invalid(error.to_string()))?;
+    run_parsed(&matches, terminal)
+}
+
+fn run_parsed(matches: &ArgMatches, terminal: &mut Terminal) -> Result<Exit> {
+    let cli = Cli::from_arg_matches(matches).map_err(|error| Error::invalid(error.to_string()))?;
     terminal.json = cli.json;
+    terminal.request = Request::of(Cli::command, matches);
     cli.command.run(terminal)
 }
 
@@ -58,8 +66,10 @@ fn run(arguments: Vec<OsString>, terminal: &mut Terminal) -> Result<Exit> {
 pub fn main() -> ExitCode {
     // All that we write says who may see what, so it is for its owner alone.
     rustix::process::umask(rustix::fs::Mode::RWXG | rustix::fs::Mode::RWXO);
-    let cli = Cli::parse();
-    let mut terminal = Terminal::new(PROGRAM, cli.store, cli.json);
-    let ended = cli.command.run(&mut terminal);
-    ExitCode::from(terminal.finish(ended) as u8)
+    let matches = Cli::command().get_matches();
+    let mut terminal = Terminal::new(PROGRAM, matches.get_one("store").cloned());
+    let ended = run_parsed(&matches, &mut terminal);
+    let exit = terminal.finish(ended);
+    interrupt::resume();
+    ExitCode::from(exit as u8)
 }

@@ -7,6 +7,7 @@ use clap::Args;
 use super::exit::Exit;
 use super::output::outcome::print_outcome;
 use super::terminal::Terminal;
+use super::terminal::request::KEY;
 use crate::model::{Caller, Change, Error, Patch, Result, When};
 use crate::store::WriteOptions;
 
@@ -115,22 +116,40 @@ pub(super) struct WriteArgs {
     /// Refuse if anything that the change touches has changed since this revision
     #[arg(long, value_name = "REVISION")]
     expected_revision: Option<u64>,
+    #[command(flatten)]
+    key: KeyArg,
+}
+
+#[derive(Args)]
+pub(super) struct KeyArg {
+    /// Names this write, so that a repeat within 24 hours gets the first answer and changes nothing
+    #[arg(long = "key", id = KEY, value_name = "KEY")]
+    key: Option<String>,
+}
+
+impl KeyArg {
+    /// Call it after the command's files have been opened, since they are part of what the key stands for.
+    pub fn options(&self, terminal: &Terminal) -> Result<WriteOptions> {
+        let idempotency_key = self.key.as_deref().map(|key| terminal.idempotency_key(key)).transpose()?;
+        Ok(WriteOptions { idempotency_key, still_wanted: Some(terminal.still_wanted()?), ..WriteOptions::default() })
+    }
 }
 
 impl WriteArgs {
-    pub fn options(&self) -> Result<WriteOptions> {
+    /// Call it after the command's files have been opened.
+    pub fn options(&self, terminal: &Terminal) -> Result<WriteOptions> {
         let vouched =
             |actor| self.actor_group.iter().try_fold(Caller::user(actor)?, |actor, group| actor.with_group(group));
         let (actor, reason) = (self.actor.as_deref().map(vouched).transpose()?, self.reason.clone());
         let Self { dry_run, force, expected_revision, .. } = *self;
-        let options = WriteOptions { actor, reason, dry_run, force, expected_revision, ..WriteOptions::default() };
+        let options = WriteOptions { actor, reason, dry_run, force, expected_revision, ..self.key.options(terminal)? };
         self.impersonator.iter().try_fold(options, |options, person| options.impersonated_by(person))
     }
 
     /// Applies the changes of one command, and prints the outcome.
     pub fn apply(&self, terminal: &mut Terminal, changes: impl IntoIterator<Item = Change>) -> Result<Exit> {
         let entries = changes.into_iter().map(|change| Ok(crate::model::Entry { origin: Default::default(), change }));
-        let outcome = terminal.store()?.write(entries, &self.options()?)?;
+        let outcome = terminal.store()?.write(entries, &self.options(terminal)?)?;
         print_outcome(terminal, outcome)
     }
 }

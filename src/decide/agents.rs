@@ -204,7 +204,8 @@ impl Agents {
         let direct = reached.len();
         let has_dates = add_containing_groups(&mut reached, now, None, |member| facts.memberships(member))?;
         let superuser = reached.contains_key(facts.model().superuser_group());
-        let is_usual = !has_dates && !(superuser && caller.claims_make_no_superuser);
+        let may_be_superuser_by_claim = superuser && caller.claims_make_no_superuser;
+        let is_usual = !has_dates && !may_be_superuser_by_claim;
         if is_usual {
             return Ok(Self { reached, superuser, now, steady: Period::default(), timeline: None });
         }

@@ -30,6 +30,7 @@ pub(crate) struct Link<'a> {
     pub access: Access<'a>,
 }
 
+#[derive(Clone)]
 pub(crate) struct Chain<'a> {
     pub model: &'a Model,
     /// The resource, then each policy above it. A resource that governs itself is its own first policy.
@@ -136,6 +137,7 @@ impl<'a> Chain<'a> {
     /// The restrictions that reach the resource, whatever their dates, `inherit` and `policy_depth`.
     pub fn restrictions(&self) -> impl Iterator<Item = (&'a ResourceId, &'a Restriction)> {
         let own = self.id();
+        let model = self.model;
         self.links.iter().enumerate().flat_map(move |(hop, link)| {
             // A resource that governs itself is in its chain twice, and each of its restrictions is given once.
             let is_repeat = move |restriction: &Restriction| {
@@ -143,8 +145,31 @@ impl<'a> Chain<'a> {
             };
             let reaches =
                 move |restriction: &&Restriction| restriction.scope.includes(scope_at(hop)) && !is_repeat(restriction);
-            link.access.restrictions.iter().filter(reaches).map(|restriction| (link.id, restriction))
+            link.access
+                .restrictions
+                .iter()
+                .filter(reaches)
+                .map(move |restriction| (link.id, model.in_full(restriction)))
         })
+    }
+
+    /// The chain of each item that the resource is in, nearest first. It is closed to whoever may not read one of them.
+    #[inline]
+    pub fn items(&self) -> impl Iterator<Item = Self> {
+        (1..self.links.len()).filter(|hop| self.links[*hop].access.is_item).map(|hop| {
+            let item = self.links[hop];
+            let mut links = SmallVec::from_slice(&self.links[hop..]);
+            // One that governs itself stands twice in its own chain.
+            if links.len() == 1 && item.access.governed_by == Some(item.id) {
+                links.push(item);
+            }
+            Self::of_links(self.model, links)
+        })
+    }
+
+    /// This chain, and then those of its [`items`](Self::items): all that bears on access to the resource.
+    pub fn with_items(&self) -> impl Iterator<Item = Self> {
+        [self.clone()].into_iter().chain(self.items())
     }
 
     /// Whether the same assertions and restrictions reach the resource by both chains.
@@ -177,8 +202,13 @@ impl<'a> Chain<'a> {
         now: Instant,
     ) -> Vec<Instant> {
         let restrictions = self.restrictions().map(|(_, restriction)| restriction.period());
-        let periods = roles.map(Assertion::period).chain(restrictions);
-        let mut boundaries: Vec<_> = periods.flat_map(|period| period.boundaries()).filter(|at| *at > now).collect();
+        let mut periods = Vec::from_iter(roles.map(Assertion::period).chain(restrictions));
+        for item in self.items() {
+            periods.extend(item.assertions().map(|(_, role)| role.period()));
+            periods.extend(item.restrictions().map(|(_, restriction)| restriction.period()));
+        }
+        let mut boundaries: Vec<_> =
+            periods.into_iter().flat_map(|period| period.boundaries()).filter(|at| *at > now).collect();
         boundaries.extend(callers.into_iter().flat_map(|agents| agents.date_boundaries_after(now)));
         boundaries.sort_unstable();
         boundaries.dedup();

@@ -22,8 +22,9 @@ pub(crate) enum Step {
     OwnRole,
     /// Any other grant or revoke, in this scope.
     Role(Scope),
-    /// Any other change of assertions or restrictions, and deletion.
+    /// Any other change of assertions or restrictions.
     Access,
+    Delete,
 }
 
 /// Where a refusal says that a rule would be broken.
@@ -56,7 +57,8 @@ impl Display for Place<'_> {
 }
 
 pub(crate) struct Delegation<'a> {
-    /// The state before the batch, in which each resource that the batch creates has its policy and nothing else.
+    /// The state before the batch, in which each resource that the batch creates has only its policy, and what comes to
+    /// its creator unasked.
     pub before: &'a dyn Facts,
     pub actor: &'a Agent,
     pub agents: &'a Agents,
@@ -84,7 +86,11 @@ pub(super) fn scopes_to_change(restriction: &Restriction, governs: bool) -> &'st
 
 impl<'a> Delegation<'a> {
     /// What the actor holds on a resource, or in policy scope on whatever it governs.
-    fn effective_access<'b>(&'b self, id: &'b ResourceId, scope: Scope) -> Result<Option<EffectiveAccess<'b>>> {
+    pub(super) fn effective_access<'b>(
+        &'b self,
+        id: &'b ResourceId,
+        scope: Scope,
+    ) -> Result<Option<EffectiveAccess<'b>>> {
         let Some(access) = self.before.access(id)? else { return Ok(None) };
         let chain = match scope {
             Scope::Resource => Chain::with(self.before, id, access)?,
@@ -135,6 +141,7 @@ impl<'a> Delegation<'a> {
             let needed = match step {
                 Step::Put | Step::PutContent => &names.update_permission,
                 Step::OwnRole | Step::Role(_) | Step::Access => &names.grant_permission,
+                Step::Delete => names.delete_permission(),
             };
             let why = format_args!("they do not hold {needed} on it, or it does not exist");
             return Err(self.refusal(format_args!("change `{id}`"), why));
@@ -156,15 +163,19 @@ impl<'a> Delegation<'a> {
             Step::Put => holds(guards.search)? || holds(guards.update)? || self.could_have_deposited(id)?,
             Step::PutContent => holds(guards.content)? || holds(guards.update)? || self.could_have_deposited(id)?,
             Step::OwnRole => holds(guards.search)?,
+            Step::Delete => holds(guards.delete)?,
             Step::Role(_) | Step::Access => false,
         })
     }
 
-    /// Whether the resource has nothing but a policy, in which the actor could have made it.
+    /// Whether the resource has nothing but roles of the actor's and a policy, in which the actor could have made it.
     fn could_have_deposited(&self, id: &ResourceId) -> Result<bool> {
         let Some(access) = self.before.access(id)? else { return Ok(false) };
         let Some(policy) = access.governed_by else { return Ok(false) };
-        if !access.roles.is_empty() || !access.restrictions.is_empty() || access.stops_inheritance {
+        if access.roles.iter().any(|role| role.agent != *self.actor)
+            || !access.restrictions.is_empty()
+            || access.stops_inheritance
+        {
             return Ok(false);
         }
         self.passes(policy, Scope::Resource, self.before.model().guards().create)
@@ -200,6 +211,8 @@ impl<'a> Delegation<'a> {
         self.allow_placing(new.id(), new.governed_by())?;
         let mut blank = Resource::blank(new.id().clone());
         blank.governed_by = new.governed_by().cloned();
+        blank.terms = self.before.access(new.id())?.map(|given| given.to_terms()).unwrap_or_default();
+        self.allow_writing_fields(&blank, new)?;
         self.allow_relinking(&blank, new, governs)?;
         self.allow_kind(None, new)?;
         self.allow_changing_terms(&blank, new, governs)
@@ -208,6 +221,7 @@ impl<'a> Delegation<'a> {
     fn allow_updating(&self, old: &Resource, new: &Resource, governs: bool) -> Result<()> {
         if old.description != new.description || old.content != new.content {
             self.allow_describing(new.id())?;
+            self.allow_writing_fields(old, new)?;
         }
         self.allow_relinking(old, new, governs)?;
         self.allow_kind(Some(old), new)?;
@@ -217,7 +231,11 @@ impl<'a> Delegation<'a> {
     /// What the resource held in policy scope needs no judging: it governs nothing, so that reached nothing.
     fn allow_deleting(&self, id: &ResourceId) -> Result<()> {
         let doing = format!("delete `{id}`");
-        self.need_grant(id, Scope::Resource, &doing)?;
+        let model = self.before.model();
+        if !self.passes(id, Scope::Resource, model.guards().delete)? {
+            let needed = model.definition().delete_permission();
+            return Err(self.refusal(doing, format_args!("that needs {needed} in resource scope on `{id}`")));
+        }
         // Deleting destroys the description too, so a lock stops it.
         if let Some(update) = self.before.model().guards().update
             && let Some(held) = self.effective_access(id, Scope::Resource)?
@@ -231,6 +249,7 @@ impl<'a> Delegation<'a> {
     /// Judges each assertion and restriction that is added, removed or changed.
     fn allow_changing_terms(&self, old: &Resource, new: &Resource, governs: bool) -> Result<()> {
         let id = new.id();
+        self.allow_setting_creator_role(old, new)?;
         let removed_roles = Vec::from_iter(old.roles().not_in(new.roles()));
         let removed_restrictions = Vec::from_iter(restrictions_only_in(old, new));
         if !removed_roles.is_empty() || !removed_restrictions.is_empty() {
@@ -270,14 +289,21 @@ impl<'a> Delegation<'a> {
         Err(self.refusal(format_args!("change the description of `{id}`"), format_args!("that needs {name} on it")))
     }
 
-    /// A new policy or `inherit` changes the roles of the resource and of all beneath it.
+    /// A new policy or `inherit` changes the roles of the resource and of all beneath it. Being an item closes those too.
     fn allow_relinking(&self, old: &Resource, new: &Resource, governs: bool) -> Result<()> {
         let id = new.id();
         let moved = old.governed_by() != new.governed_by();
-        if !moved && old.inherits() == new.inherits() {
+        let is_rekinded = old.terms.is_item != new.terms.is_item;
+        if !moved && !is_rekinded && old.inherits() == new.inherits() {
             return Ok(());
         }
-        let doing = if moved { format!("move `{id}`") } else { format!("change what `{id}` inherits") };
+        let doing = if moved {
+            format!("move `{id}`")
+        } else if is_rekinded {
+            format!("change whether `{id}` is an item")
+        } else {
+            format!("change what `{id}` inherits")
+        };
         self.need_grant(id, Scope::Resource, &doing)?;
         if governs || new.governed_by() == Some(id) {
             self.need_grant(id, Scope::Policy, &doing)?;
@@ -290,8 +316,18 @@ impl<'a> Delegation<'a> {
 
     /// `was` is the same assertion as it stood, if the batch only changes its dates.
     pub(super) fn allow_granting(&self, id: &ResourceId, role: &Assertion, was: Option<&Assertion>) -> Result<()> {
-        let doing = format!("grant {role} on `{id}`");
-        self.need_grant(id, role.scope, &doing)?;
+        self.allow_giving(id, role, was, &format!("grant {role} on `{id}`"))
+    }
+
+    /// Like [`allow_granting`](Self::allow_granting). `doing` completes "may not ...".
+    pub(super) fn allow_giving(
+        &self,
+        id: &ResourceId,
+        role: &Assertion,
+        was: Option<&Assertion>,
+        doing: &str,
+    ) -> Result<()> {
+        self.need_grant(id, role.scope, doing)?;
         if was.is_some_and(|was| !role.period().exceeds(was.period(), self.now)) {
             return Ok(());
         }

@@ -4,6 +4,7 @@
 //! |---|---|
 //! | that it exists, and its id | any one of the rows below |
 //! | its kind, title and fields, and why they are denied anything there | the search permission |
+//! | a guarded field | the search permission, and the field's `read` permission |
 //! | its content text | the search and the content permission |
 //! | the access of others to it, with all that it inherits | grant or audit |
 //! | what it passes down | grant or audit on it, or on what it governs |
@@ -13,7 +14,7 @@
 //! a resource that has been deleted is for superusers alone. `redact` applies the rule to each kind of answer.
 
 use super::{Agents, Chain, EffectiveAccess};
-use crate::model::{Caller, Error, Facts, Instant, ResourceId, Result, Scope};
+use crate::model::{Caller, Error, Facts, Fields, Instant, Label, ResourceId, Result, Scope};
 
 /// Judges what one person may be told of one state of the store.
 pub(crate) struct Disclosure<'a> {
@@ -93,6 +94,11 @@ impl EffectiveAccess<'_> {
         self.oversight().oversees()
     }
 
+    /// Whether the caller holds any permission that guards the reading of a field.
+    pub fn may_read_field(&self, field: &Label) -> bool {
+        self.model.field_read_permission(field.as_str()).is_none_or(|guard| self.holds(guard))
+    }
+
     /// What may be shown of a resource. `found` says whether the caller holds what a search filters on.
     pub fn visible_parts(&self, found: bool) -> VisibleParts {
         let guards = self.model.guards();
@@ -168,6 +174,19 @@ impl<'a> Disclosure<'a> {
             rights.beneath = self.oversight(&Chain::beneath(self.facts, id)?);
         }
         Ok(rights)
+    }
+
+    /// Takes out the guarded fields that the person may not read on a resource.
+    pub fn redact_fields(&self, id: &ResourceId, fields: &mut Fields) -> Result<()> {
+        let Some(agents) = &self.agents else { return Ok(()) };
+        match Chain::of(self.facts, id)? {
+            Some(chain) => {
+                let effective = EffectiveAccess::of(&chain, agents, self.now);
+                fields.retain(|field, _| effective.may_read_field(field));
+            }
+            None => fields.clear(),
+        }
+        Ok(())
     }
 
     /// Whether the resource exists, and the person may know it.

@@ -15,6 +15,10 @@ pub(crate) struct EffectiveAccess<'a> {
     pub superuser: bool,
     /// The effective roles, each with its holder.
     pub roles: SmallVec<[(&'a ResourceId, &'a Assertion); 4]>,
+    /// The roles that would be effective, but for a restriction that covers their types.
+    pub set_aside: Vec<(&'a ResourceId, &'a Assertion)>,
+    /// An item that the resource is in, and that the caller may not read. They then hold nothing.
+    pub closed_item: Option<&'a ResourceId>,
     /// The active restrictions that the caller fails, each with its holder. None binds a superuser.
     pub failed: SmallVec<[(&'a ResourceId, &'a Restriction); 2]>,
 }
@@ -43,9 +47,14 @@ fn takes_with(model: &Model, lost: PermissionId, asked: PermissionId) -> bool {
     lost == asked || module_of(asked) == Some(lost) || module_of(lost) == Some(asked)
 }
 
-/// Whether a caller who fails the restriction loses the permission.
+/// Whether a caller who fails the restriction could lose the permission by that, outright or with a role.
 pub(super) fn covers(model: &Model, restriction: &Restriction, asked: PermissionId) -> bool {
-    let Some(names) = &restriction.permissions else { return true };
+    takes_outright(model, restriction, asked) || restriction.roles.iter().any(|name| model.type_conveys(name, asked))
+}
+
+/// Whether a caller who fails the restriction loses the permission, whatever conveys it.
+fn takes_outright(model: &Model, restriction: &Restriction, asked: PermissionId) -> bool {
+    let Some(names) = &restriction.permissions else { return restriction.covers_everything() };
     let lists =
         |asked| names.iter().filter_map(|name| model.id_of(name.as_str())).any(|id| takes_with(model, id, asked));
     if lists(asked) {
@@ -72,6 +81,15 @@ impl<'a> EffectiveAccess<'a> {
         if !agents.hold_at(now) {
             return Self::of(chain, &agents.at(now), now);
         }
+        let mut effective = Self::apart_from_items(chain, agents, now);
+        let is_closed =
+            |item: &Chain<'a>| !Self::apart_from_items(item, agents, now).passes(chain.model.guards().search);
+        effective.closed_item = chain.items().find(is_closed).map(|item| item.id());
+        effective
+    }
+
+    #[inline]
+    fn apart_from_items(chain: &Chain<'a>, agents: &Agents, now: Instant) -> Self {
         let mut roles = SmallVec::new();
         for (holder, set, scope) in chain.role_sets() {
             let mut take = |role: &'a Assertion| {
@@ -85,17 +103,45 @@ impl<'a> EffectiveAccess<'a> {
                 set.iter().for_each(&mut take);
             }
         }
-        let mut effective =
-            Self { model: chain.model, superuser: agents.is_superuser(), roles, failed: SmallVec::new() };
+        let mut effective = Self {
+            model: chain.model,
+            superuser: agents.is_superuser(),
+            roles,
+            set_aside: Vec::new(),
+            closed_item: None,
+            failed: SmallVec::new(),
+        };
         if effective.superuser {
             return effective;
         }
-        for (holder, restriction) in chain.restrictions() {
-            if restriction.period().contains(now) && effective.failure(restriction, agents).is_some() {
-                effective.failed.push((holder, restriction));
-            }
+        effective.find_failed(chain, agents, now);
+        if effective.failed.iter().any(|(_, restriction)| !restriction.roles.is_empty()) {
+            effective.set_roles_aside();
+            // A role that no longer counts admits nobody. No restriction that covers roles admits by them.
+            effective.find_failed(chain, agents, now);
         }
         effective
+    }
+
+    #[inline]
+    fn find_failed(&mut self, chain: &Chain<'a>, agents: &Agents, now: Instant) {
+        self.failed.clear();
+        for (holder, restriction) in chain.restrictions() {
+            if restriction.period().contains(now) && self.failure(restriction, agents).is_some() {
+                self.failed.push((holder, restriction));
+            }
+        }
+    }
+
+    #[cold]
+    fn set_roles_aside(&mut self) {
+        for (holder, role) in std::mem::take(&mut self.roles) {
+            if self.failed.iter().any(|(_, restriction)| restriction.roles.contains(&role.role_type)) {
+                self.set_aside.push((holder, role));
+            } else {
+                self.roles.push((holder, role));
+            }
+        }
     }
 
     /// Why the caller does not pass a restriction, whatever its dates. `None` if they do.
@@ -104,7 +150,8 @@ impl<'a> EffectiveAccess<'a> {
             return Some(Failure::Barred(barred.clone()));
         }
         let Restriction { only, only_roles, .. } = restriction;
-        if only.is_none() && only_roles.is_none() {
+        // An object policy that could not be found admits nobody.
+        if only.is_none() && only_roles.is_none() && restriction.object_policy.is_none() {
             return None;
         }
         if only.iter().flatten().any(|agent| agents.contains(agent)) {
@@ -116,23 +163,37 @@ impl<'a> EffectiveAccess<'a> {
         Some(Failure::NotAdmitted)
     }
 
-    /// What the effective roles stand for in the model.
+    /// What the caller's roles stand for in the model, before restrictions set any aside.
     pub fn types(&self) -> impl Iterator<Item = Conveyed> {
+        self.roles.iter().chain(&self.set_aside).filter_map(|(_, role)| self.model.conveyed_by(&role.role_type))
+    }
+
+    fn types_that_count(&self) -> impl Iterator<Item = Conveyed> {
         self.roles.iter().filter_map(|(_, role)| self.model.conveyed_by(&role.role_type))
     }
 
-    /// Whether an effective role conveys the permission, before restrictions take any away.
+    /// Whether a role of theirs conveys the permission, before restrictions take any away.
     pub fn conveys(&self, id: PermissionId) -> bool {
         self.types().any(|conveyed| self.model.conveys(conveyed, id))
     }
 
-    /// Whether a restriction takes the permission away.
+    /// Whether a restriction that the caller fails takes the permission from them, or a role that conveys it.
+    pub(super) fn is_stopped_by(&self, restriction: &Restriction, id: PermissionId) -> bool {
+        let is_taken = |role: &Assertion| {
+            restriction.roles.contains(&role.role_type) && self.model.type_conveys(&role.role_type, id)
+        };
+        takes_outright(self.model, restriction, id) || self.set_aside.iter().any(|(_, role)| is_taken(role))
+    }
+
+    /// Whether a restriction or a closed item takes the permission away, whatever conveys it.
     pub(super) fn is_lost(&self, id: PermissionId) -> bool {
-        self.failed.iter().any(|(_, restriction)| covers(self.model, restriction, id))
+        self.closed_item.is_some()
+            || self.failed.iter().any(|(_, restriction)| takes_outright(self.model, restriction, id))
     }
 
     pub fn holds(&self, id: PermissionId) -> bool {
-        self.superuser || (self.conveys(id) && !self.is_lost(id))
+        self.superuser
+            || (self.types_that_count().any(|conveyed| self.model.conveys(conveyed, id)) && !self.is_lost(id))
     }
 
     /// Whether the caller holds every permission that another does on the same resource.
@@ -155,7 +216,7 @@ impl<'a> EffectiveAccess<'a> {
 
     /// The names of every declared permission that the caller holds, sorted.
     pub fn permissions(&self) -> Vec<String> {
-        let mut types: SmallVec<[Conveyed; 4]> = self.types().collect();
+        let mut types: SmallVec<[Conveyed; 4]> = self.types_that_count().collect();
         types.dedup();
         let conveyed = |id| types.iter().any(|conveyed| self.model.conveys(*conveyed, id));
         self.model.names_where(|id| self.superuser || (conveyed(id) && !self.is_lost(id)))

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::chain::{Link, scope_at};
-use super::effective_access::{answers, belongs, covers};
+use super::effective_access::{answers, belongs};
 use super::holders::needed_by;
 use super::{AgentPath, Agents, Chain, EffectiveAccess, Failure, Held};
 use crate::model::{Ask, Assertion, Instant, ResourceId, Restriction};
@@ -24,6 +24,9 @@ pub struct Explanation {
     pub roles: Vec<Reason>,
     /// Every restriction that the caller fails and that covers the permission.
     pub restrictions: Vec<Stop>,
+    /// An item that the resource is in, and that the caller may not read.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub closed_item: Option<ResourceId>,
     /// On a denial, the caller's assertions that would convey the permission but for one thing.
     pub near_misses: Vec<NearMiss>,
     /// When the answer will next change by the clock alone.
@@ -108,6 +111,7 @@ impl Explanation {
             superuser: None,
             roles: Vec::new(),
             restrictions: Vec::new(),
+            closed_item: None,
             near_misses: Vec::new(),
             next_change: None,
             sentences: Vec::new(),
@@ -121,6 +125,7 @@ impl Explanation {
         explanation.roles = question.reasons(chain, &effective, allowed);
         if !allowed {
             explanation.restrictions = question.stops(chain, &effective);
+            explanation.closed_item = effective.closed_item.cloned();
             explanation.near_misses = question.near_misses(chain);
         }
         let differs = |at: &Instant| EffectiveAccess::of(chain, agents, *at).allows(ask) != allowed;
@@ -135,7 +140,8 @@ impl Question<'_> {
         // On a denial these are the roles that a restriction has made useless.
         let wanted = Vec::from_iter(answers(model, self.ask).filter(|id| !allowed || effective.holds(*id)));
         let mut reasons = Vec::new();
-        for &(holder, role) in &effective.roles {
+        let set_aside = if allowed { &[][..] } else { &effective.set_aside };
+        for &(holder, role) in effective.roles.iter().chain(set_aside) {
             if !wanted.iter().any(|id| model.type_conveys(&role.role_type, *id)) {
                 continue;
             }
@@ -153,7 +159,7 @@ impl Question<'_> {
     fn stops(&self, chain: &Chain<'_>, effective: &EffectiveAccess<'_>) -> Vec<Stop> {
         let mut stops = Vec::new();
         for &(holder, restriction) in &effective.failed {
-            if answers(chain.model, self.ask).any(|id| covers(chain.model, restriction, id))
+            if answers(chain.model, self.ask).any(|id| effective.is_stopped_by(restriction, id))
                 && let Some(failure) = effective.failure(restriction, self.agents)
             {
                 stops.push(Stop { restriction: Held::on(holder, restriction), failure });

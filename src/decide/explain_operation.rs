@@ -52,7 +52,13 @@ impl OperationExplanation {
             Some(object) if object.effective.superuser => {
                 said.push("Superusers pass every test of a permission, role or group, and no other.".to_owned());
             }
-            Some(_) => said.extend(explanation.restrictions.iter().map(sentences::stop)),
+            Some(object) => {
+                if let Some(item) = object.effective.closed_item {
+                    let item = object.disclosure.map_or(Ok(item), |disclosure| disclosure.name_of(item))?;
+                    said.push(sentences::closed_item(item));
+                }
+                said.extend(explanation.restrictions.iter().map(sentences::stop));
+            }
         }
         if let Some(tree) = &explanation.tree {
             tree.write(0, "", &mut said);

@@ -44,19 +44,24 @@ pub(crate) fn needed_by(role: &Assertion) -> impl Iterator<Item = &Agent> {
     [&role.agent].into_iter().chain(&role.as_group)
 }
 
-/// Every agent that is named by what reaches a resource, with repeats.
-pub(crate) fn named_in<'a>(chain: &Chain<'a>) -> impl Iterator<Item = &'a Agent> {
-    let holders = chain.assertions().flat_map(|(_, role)| needed_by(role));
-    holders.chain(chain.restrictions().flat_map(|(_, restriction)| restriction.agents()))
+/// Every agent that is named by what reaches a resource, or an item that it is in, with repeats.
+pub(crate) fn named_in<'a>(chain: &Chain<'a>) -> impl Iterator<Item = &'a Agent> + use<'a> {
+    let mut named = Vec::new();
+    for chain in chain.with_items() {
+        named.extend(chain.assertions().flat_map(|(_, role)| needed_by(role)));
+        named.extend(chain.restrictions().flat_map(|(_, restriction)| restriction.agents()));
+    }
+    named.into_iter()
 }
 
 /// Whether holding something there can take several agents at once, or be lost by having one more.
 pub(crate) fn is_conditional(chain: &Chain<'_>, now: Instant) -> bool {
     chain.restrictions().any(|(_, restriction)| !restriction.period().is_over(now))
         || chain.assertions().any(|(_, role)| role.as_group.is_some())
+        || chain.items().next().is_some()
 }
 
-/// The sets of agents that could let a caller in: a role, and a way past each restriction. Whoever holds anything on
+/// The sets of agents that could let a caller in: a role, a way past each restriction, and one into each item. Whoever holds anything on
 /// the resource, now or later, has all of one set.
 pub(crate) struct Candidates {
     pub profiles: BTreeSet<Profile>,
@@ -66,6 +71,22 @@ pub(crate) struct Candidates {
 
 impl Candidates {
     pub fn of(chain: &Chain<'_>, now: Instant) -> Self {
+        let mut candidates = Self::apart_from_items(chain, now);
+        let most = candidates.profiles.len() + COMBINATIONS;
+        for item in chain.items() {
+            let readers = Self::apart_from_items(&item, now);
+            candidates.partial |= readers.partial;
+            for profile in candidates.profiles.clone() {
+                candidates.profiles.extend(readers.profiles.iter().filter_map(|reader| profile.and(reader.named())));
+                if candidates.profiles.len() > most {
+                    return Self { partial: true, ..candidates };
+                }
+            }
+        }
+        candidates
+    }
+
+    fn apart_from_items(chain: &Chain<'_>, now: Instant) -> Self {
         let roles = Vec::from_iter(chain.assertions().map(|(_, role)| role).filter(|it| !it.period().is_over(now)));
         let mut profiles: BTreeSet<Profile> =
             roles.iter().filter_map(|role| Profile::default().and(needed_by(role))).collect();

@@ -149,7 +149,9 @@ impl<'a, 'c> Object<'a, 'c> {
     /// The failed restrictions that close an operation whatever its policies say.
     pub(super) fn closing(&self, operation: &Operation) -> impl Iterator<Item = (&'c ResourceId, &'c Restriction)> {
         let failed = self.effective.failed.iter().copied();
-        failed.filter(|(_, failed)| failed.permissions.as_ref().is_none_or(|names| names.contains(&operation.name)))
+        failed.filter(|(_, failed)| {
+            failed.covers_everything() || failed.permissions.iter().flatten().any(|name| *name == operation.name)
+        })
     }
 
     /// Whether the caller may perform the operation.
@@ -172,6 +174,10 @@ impl<'a, 'c> Object<'a, 'c> {
     pub(super) fn decide<'p>(&self, operation: &'p Operation, notes: &mut Notes<'p>) -> Result<bool> {
         if self.closing(operation).next().is_some() {
             notes.messages.push("A restriction closes this to the caller.");
+            return Ok(false);
+        }
+        if self.effective.closed_item.is_some() {
+            notes.messages.push("This is in an item that the caller may not read.");
             return Ok(false);
         }
         Ok(self.evaluate(&operation.policy, operation, notes)? == PolicyEffect::Permit)

@@ -21,7 +21,8 @@ impl Delegation<'_> {
     ) -> Result<bool> {
         let model = self.before.model();
         let Some(grant) = model.guards().grant else { return Ok(false) };
-        if old.without_roles() != new.without_roles() {
+        // Who may read an item bears on every role in it.
+        if old.is_item || old.without_roles() != new.without_roles() {
             return Ok(false);
         }
         // A type that the model lacks is taken to convey anything.

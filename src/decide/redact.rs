@@ -3,6 +3,14 @@
 use super::{Authorization, Disclosure, Explanation, Held, Miss, NearMiss, Reason, Stop};
 use crate::model::{Agent, Change, Edit, Patch, Put, ResourceId, RestrictionScope, Result, Scope};
 
+/// Of the exact changes to a resource, only a `put` holds more than its access.
+fn puts_of(edit: &mut Edit) -> impl Iterator<Item = &mut Put> {
+    [&mut edit.change].into_iter().chain(&mut edit.undo).filter_map(|change| match change {
+        Change::Put(put) => Some(put),
+        _ => None,
+    })
+}
+
 impl Disclosure<'_> {
     fn redact_id(&self, id: &mut ResourceId) -> Result<()> {
         *id = self.name_of(id)?.clone();
@@ -40,6 +48,7 @@ impl Disclosure<'_> {
         }
         self.redact_reasons(&mut explanation.roles)?;
         self.redact_stops(&mut explanation.restrictions)?;
+        explanation.closed_item.iter_mut().try_for_each(|item| self.redact_id(item))?;
         for mut near in std::mem::take(&mut explanation.near_misses) {
             if !self.shows_near_miss(&near)? {
                 continue;
@@ -70,11 +79,8 @@ impl Disclosure<'_> {
         Ok(())
     }
 
-    /// Takes the description and the content out of a `put`, unless the person may see them.
-    pub fn redact_text(&self, put: &mut Put) -> Result<()> {
-        if self.shows_everything() {
-            return Ok(());
-        }
+    /// Takes out of a `put` the description, the fields and the content that the person may not see.
+    fn redact_put(&self, put: &mut Put) -> Result<()> {
         let rights = self.rights(&put.resource)?;
         if !rights.content {
             put.content = Patch::Keep;
@@ -84,15 +90,29 @@ impl Disclosure<'_> {
             put.title = Patch::Keep;
             put.fields = Patch::Keep;
         }
+        if let Patch::Set(fields) = &mut put.fields {
+            self.redact_fields(&put.resource, fields)?;
+            if fields.is_empty() {
+                put.fields = Patch::Clear;
+            }
+        }
         Ok(())
     }
 
-    /// Of the exact changes to a resource, only a `put` holds more than its access.
-    fn redact_change(&self, change: &mut Change) -> Result<()> {
-        let Change::Put(put) = change else { return Ok(()) };
-        self.redact_text(put)?;
-        if let Patch::Set(policy) = &mut put.governed_by {
-            self.redact_id(policy)?;
+    /// Makes an edit what it would be if the resource had no text that the person may not see.
+    pub fn redact_text(&self, edit: &mut Edit) -> Result<()> {
+        if self.shows_everything() {
+            return Ok(());
+        }
+        let mut puts = Vec::from_iter(puts_of(edit));
+        puts.iter_mut().try_for_each(|put| self.redact_put(put))?;
+        let are_fields_alike = match &puts[..] {
+            [new, old] => new.fields == old.fields,
+            [created_or_deleted] => created_or_deleted.fields == Patch::Clear,
+            _ => false,
+        };
+        if are_fields_alike {
+            puts.into_iter().for_each(|put| put.fields = Patch::Keep);
         }
         Ok(())
     }
@@ -106,9 +126,11 @@ impl Disclosure<'_> {
         if !self.shows_history_of(id)? {
             return Ok(None);
         }
-        self.redact_change(&mut edit.change)?;
-        if let Some(undo) = &mut edit.undo {
-            self.redact_change(undo)?;
+        self.redact_text(&mut edit)?;
+        for put in puts_of(&mut edit) {
+            if let Patch::Set(policy) = &mut put.governed_by {
+                self.redact_id(policy)?;
+            }
         }
         let is_empty = match (&edit.change, &edit.undo) {
             (Change::Put(update), Some(Change::Put(_))) => *update == Put::of(update.resource.clone()),

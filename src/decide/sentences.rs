@@ -1,7 +1,7 @@
 //! An explanation in plain words.
 
 use super::{AgentPath, Explanation, Failure, Held, Miss, NearMiss, Reason, Stop, Via};
-use crate::model::{Caller, Period, Scope};
+use crate::model::{Caller, Period, ResourceId, Scope};
 
 impl Explanation {
     /// Fills in the sentences, for the question as it was asked.
@@ -19,6 +19,7 @@ impl Explanation {
         } else if self.roles.is_empty() {
             said.push(format!("No role of theirs conveys {permission} there."));
         }
+        said.extend(self.closed_item.iter().map(closed_item));
         said.extend(self.restrictions.iter().map(stop));
         said.extend(self.roles.iter().map(|role| reason(role, resource, self.allowed)));
         said.extend(self.near_misses.iter().map(near_miss));
@@ -51,6 +52,10 @@ fn reason(reason: &Reason, resource: &str, allowed: bool) -> String {
         sentence += &format!(" {groups}");
     }
     sentence
+}
+
+pub(super) fn closed_item(item: &ResourceId) -> String {
+    format!("They may not read the item `{item}`, so nothing in it is open to them.")
 }
 
 pub(super) fn stop(stop: &Stop) -> String {

@@ -85,7 +85,7 @@ impl Delegation<'_> {
         }
         let put = Put { governed_by: Patch::Set(policy.clone()), ..Put::of(new.id.clone()) };
         let mut made: Vec<Editing> = Vec::new();
-        for change in workflow.submission_changes(put, self.actor)? {
+        for change in workflow.submission_changes(put, self.actor, model)? {
             if let Change::Put(put) = &change {
                 made.push(Editing::blank(put.resource.clone()));
             }

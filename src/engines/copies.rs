@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::keys::{Key, base_key, full_key, id_key, own_part};
+use super::sync_state::Checkpoint;
 use crate::model::{Change, Edit, Facts, Resource, ResourceId, Result, Scope};
 use crate::store::View;
 
@@ -39,7 +40,7 @@ pub(crate) struct Position {
 pub(crate) struct Copied {
     /// The key of its id, then those of its access. With no such resource, no filter admits any of them.
     pub keys: Vec<Key>,
-    /// Given only where text was asked for, and the resource exists.
+    /// Given only for an owned index, where the resource exists. It has no guarded field.
     pub resource: Option<Resource>,
 }
 
@@ -69,14 +70,18 @@ impl View<'_> {
     }
 
     /// What the document with this id should hold. The id must be spelled exactly as the store spells it.
-    pub(crate) fn copied(&self, id: &str, text: bool) -> Result<Copied> {
+    pub(crate) fn copied(&self, id: &str, index: &Checkpoint) -> Result<Copied> {
         let mut copied = Copied { keys: vec![id_key(id)], resource: None };
         let Some(id) = id.parse::<ResourceId>().ok().filter(|parsed| parsed.as_str() == id) else { return Ok(copied) };
         if let Some(access) = self.snapshot().access(&id)? {
             let own = own_part(access);
             let base = base_key(own.get());
             copied.keys.extend(full_key(&base, own.get()).into_iter().chain([base]));
-            copied.resource = text.then(|| self.resource(id.as_str())).transpose()?;
+            if index.owned {
+                let mut resource = self.resource(id.as_str())?;
+                resource.description.fields.retain(|field, _| !index.withheld.contains(field));
+                copied.resource = Some(resource);
+            }
         }
         Ok(copied)
     }

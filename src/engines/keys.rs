@@ -37,9 +37,14 @@ fn micros(instant: &Option<Instant>) -> Option<i64> {
 /// The key of an [`own_part`] but for its roles.
 pub(super) fn base_key(own: Access<'_>) -> Key {
     let restriction = |restriction: &Restriction| {
-        let Restriction { name: _, scope: _, permissions, only, only_roles, except, from, until } = restriction;
+        let Restriction { name: _, scope: _, permissions, roles, only, only_roles, except, from, until, object_policy } =
+            restriction;
         let types = only_roles.as_ref().map(|types| types.iter().map(TypeName::key).collect::<Vec<_>>());
-        json!([permissions, only, types, except, micros(from), micros(until)])
+        let usual = json!([permissions, only, types, except, micros(from), micros(until)]);
+        if roles.is_empty() && object_policy.is_none() {
+            return usual;
+        }
+        json!([usual, Vec::from_iter(roles.iter().map(TypeName::key)), object_policy])
     };
     let restrictions: Vec<Value> = own.restrictions.iter().map(restriction).collect();
     digest(&json!(["base", own.governed_by, own.stops_inheritance, restrictions]))

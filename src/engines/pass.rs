@@ -159,6 +159,9 @@ impl<'a> Pass<'a> {
         let mut waiting = wanted.as_slice();
         while !waiting.is_empty() {
             let (documents, revision) = read_briefly(self.host, |view| {
+                if view.fields_to_withhold(index.owned) != index.withheld {
+                    return Err(Error::new(ErrorKind::Conflict, "the guarded fields changed during the sync"));
+                }
                 let (stamp, mut documents, mut bytes) = (view.snapshot().stamp, Vec::new(), 0);
                 record(view, index, |known| {
                     if known.sent < stamp.revision {
@@ -166,7 +169,7 @@ impl<'a> Pass<'a> {
                     }
                 })?;
                 for (id, held) in waiting {
-                    let copied = view.copied(id, index.owned)?;
+                    let copied = view.copied(id, index)?;
                     bytes += copied.resource.as_ref().and_then(|resource| resource.content()).map_or(0, str::len);
                     documents.push(Document::new(id.clone(), held.clone(), copied, &index.generation, stamp.revision));
                     if bytes > REQUEST_BYTES {

@@ -135,6 +135,7 @@ impl IndexSync {
                 url: self.remote.url().to_owned(),
                 engine: self.engine,
                 owned,
+                withheld: view.fields_to_withhold(owned),
                 generation: format!("{}{random:016x}", if owned { OWNED } else { "g" }),
                 searchable: stamp.revision,
                 searchable_edits: 0,
@@ -166,6 +167,9 @@ fn doubt(
     const OTHER_HISTORY: Option<&str> = Some("was synced from a history that this store does not have");
     if let Some(why) = read_briefly(host, |view| view.lost_track_of(index))? {
         return Ok(Some(why));
+    }
+    if read_briefly(host, |view| Ok(view.fields_to_withhold(index.owned)))? != index.withheld {
+        return Ok(Some("lacks a field that is no longer guarded"));
     }
     if connecting {
         // The sync state is read again, since a second sync may have moved both on.

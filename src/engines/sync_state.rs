@@ -1,5 +1,6 @@
 //! How far each outside index has been synced. It is kept beside the graph, and is no part of a backup.
 
+use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::{fmt, str::FromStr};
@@ -7,7 +8,7 @@ use std::{fmt, str::FromStr};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Error, Instant, Result, Stamp};
+use crate::model::{Error, Instant, Label, Result, Stamp};
 use crate::store::{RoleStore, View};
 
 const SYNC_STATE: &str = "engines.json";
@@ -52,6 +53,9 @@ pub(crate) struct Checkpoint {
     pub engine: Engine,
     /// Whether the sync writes whole documents, and not only its own fields.
     pub owned: bool,
+    /// The fields that an owned index leaves out, because they were guarded when this generation began.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub withheld: BTreeSet<Label>,
     /// Marks the documents written since the sync last began afresh. A filter matches no others.
     pub generation: String,
     /// Every change up to this revision is searchable there.
@@ -162,8 +166,16 @@ impl View<'_> {
         self.history().has(Stamp { revision, time })
     }
 
-    /// Why the history no longer says what an index holds, if it does not.
+    /// The fields that a sync leaves out. It writes none at all to an index that it does not own.
+    pub(crate) fn fields_to_withhold(&self, owned: bool) -> BTreeSet<Label> {
+        if owned { self.model().read_guarded_fields().cloned().collect() } else { BTreeSet::new() }
+    }
+
+    /// Why no filter can be made for an index until it is begun afresh, if that is so.
     pub(crate) fn lost_track_of(&self, index: &Checkpoint) -> Result<Option<&'static str>> {
+        if !self.fields_to_withhold(index.owned).is_subset(&index.withheld) {
+            return Ok(Some("may hold a field that has since been guarded"));
+        }
         if index.searchable < self.history().lineage().earliest {
             return Ok(Some("was last synced in a part of the history that has been pruned"));
         }

@@ -48,15 +48,19 @@ fn grants(records: &Records<'_>, rows: &mut Rows<'_>) -> Result<()> {
 /// A field has as many columns as it has values on any one resource, so that no value needs a separator.
 fn resources(records: &Records<'_>, rows: &mut Rows<'_>) -> Result<()> {
     let mut widths: BTreeMap<Label, usize> = BTreeMap::new();
+    let mut has_creator_roles = false;
     for resource in records.resources("checking") {
-        for (name, values) in resource?.description.fields {
+        let resource = resource?;
+        has_creator_roles |= resource.creator_role().is_some();
+        for (name, values) in resource.description.fields {
             let width = widths.entry(name).or_default();
             *width = values.len().max(*width);
         }
     }
-    let fixed = ["resource", "kind", "title", "governed_by", "inherit", "content"].map(str::to_owned);
+    let fixed = ["resource", "kind", "title", "governed_by", "inherit", "content", "creator_role"].map(str::to_owned);
+    let fixed_width = fixed.len() - usize::from(!has_creator_roles);
     let fields = widths.iter().flat_map(|(name, width)| std::iter::repeat_n(format!("field:{name}"), *width));
-    rows.push(fixed.into_iter().chain(fields))?;
+    rows.push(fixed.into_iter().take(fixed_width).chain(fields))?;
     for resource in records.resources("exporting") {
         let resource = resource?;
         let description = resource.description();
@@ -67,6 +71,7 @@ fn resources(records: &Records<'_>, rows: &mut Rows<'_>) -> Result<()> {
             cell(resource.governed_by()),
             resource.inherits().to_string(),
             cell(resource.content()),
+            cell(resource.creator_role()),
         ];
         let fields = widths.iter().flat_map(|(name, width)| {
             description
@@ -78,7 +83,7 @@ fn resources(records: &Records<'_>, rows: &mut Rows<'_>) -> Result<()> {
                 .chain(std::iter::repeat(String::new()))
                 .take(*width)
         });
-        rows.push(fixed.into_iter().chain(fields))?;
+        rows.push(fixed.into_iter().take(fixed_width).chain(fields))?;
     }
     Ok(())
 }

@@ -81,11 +81,10 @@ impl Dataset {
                 if old.model.types_respelled_in(&new.model).next().is_some() {
                     subjects.extend(self.graph.resource_ids()?.into_iter().map(Subject::Resource));
                     subjects.extend(self.graph.group_names()?.into_iter().map(Subject::Group));
-                    for role in self.graph.subjects(v::ROLE_TYPE, None, GraphNameRef::DefaultGraph) {
-                        nodes.push(role?);
-                    }
-                    for restriction in self.graph.subjects(v::ONLY_ROLE, None, GraphNameRef::DefaultGraph) {
-                        nodes.push(restriction?);
+                    for names_type in [v::ROLE_TYPE, v::ONLY_ROLE, v::COVERS_ROLE] {
+                        for node in self.graph.subjects(names_type, None, GraphNameRef::DefaultGraph) {
+                            nodes.push(node?);
+                        }
                     }
                 }
             }

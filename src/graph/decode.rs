@@ -103,6 +103,8 @@ impl Properties {
             only: self.list(v::ONLY)?,
             only_roles: self.list(v::ONLY_ROLE)?,
             except: self.set(v::EXCEPT)?,
+            roles: self.set(v::COVERS_ROLE)?,
+            object_policy: self.optional(v::OBJECT_POLICY)?,
             from: self.optional(v::FROM)?,
             until: self.optional(v::UNTIL)?,
         };
@@ -131,11 +133,16 @@ impl Graph {
         self.about(v::THE_MODEL)?.optional(v::DEFINITION)
     }
 
-    /// The resources with an assertion or a restriction that names a role type in this spelling.
+    /// The resources with an assertion, a restriction or a creator role that names a role type in this spelling.
     pub fn resources_using(&self, name: &TypeName) -> Result<Vec<ResourceId>> {
         let spelling = LiteralRef::new_simple_literal(name.as_str());
         let mut ids = Vec::new();
-        for (names_type, holds) in [(v::ROLE_TYPE, v::HAS_ROLE), (v::ONLY_ROLE, v::HAS_RESTRICTION)] {
+        for subject in self.subjects(v::CREATOR_ROLE, Some(spelling.into()), CURRENT) {
+            ids.push(node(&subject?.into(), iri::resource_id)?);
+        }
+        for (names_type, holds) in
+            [(v::ROLE_TYPE, v::HAS_ROLE), (v::ONLY_ROLE, v::HAS_RESTRICTION), (v::COVERS_ROLE, v::HAS_RESTRICTION)]
+        {
             for node in self.subjects(names_type, Some(spelling.into()), CURRENT) {
                 ids.extend(self.sorted(holds, Some(node?.as_ref()), iri::resource_id)?);
             }
@@ -154,6 +161,7 @@ impl Graph {
         resource.description.fields = found.named_values(v::FIELD)?;
         resource.content = found.optional(v::CONTENT)?;
         resource.governed_by = found.resource(v::GOVERNED_BY)?;
+        resource.terms.creator_role = found.optional(v::CREATOR_ROLE)?;
         resource.terms.stops_inheritance = found.optional(v::INHERIT)? == Some(false);
         resource.terms.roles = self.linked(&found, v::HAS_ROLE, Properties::assertion)?.into();
         resource.terms.restrictions = self.linked(&found, v::HAS_RESTRICTION, Properties::restriction)?;

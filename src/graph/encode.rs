@@ -60,6 +60,8 @@ impl About<'_> {
             .list(v::ONLY, restriction.only.as_ref().map(|only| only.iter()))
             .list(v::ONLY_ROLE, restriction.only_roles.as_ref().map(|only| only.iter()))
             .texts(v::EXCEPT, &restriction.except)
+            .texts(v::COVERS_ROLE, &restriction.roles)
+            .texts(v::OBJECT_POLICY, &restriction.object_policy)
             .period(restriction.period());
     }
 }
@@ -73,6 +75,7 @@ pub(crate) fn resource(resource: &Resource) -> Vec<Triple> {
         .texts(v::TITLE, &description.title)
         .named_values(v::FIELD, &description.fields)
         .texts(v::CONTENT, resource.content())
+        .texts(v::CREATOR_ROLE, resource.creator_role())
         .terms(v::GOVERNED_BY, resource.governed_by().map(iri::resource))
         .terms(v::INHERIT, (!resource.inherits()).then(|| Literal::from(false)));
     for role in resource.roles() {

@@ -40,10 +40,11 @@ terms!("http://www.w3.org/ns/prov#":
 );
 terms!("urn:rolestore:vocab:":
     // Resources, assertions and restrictions.
-    RESOURCE = "Resource", KIND = "kind", CONTENT = "content", INHERIT = "inherit",
+    RESOURCE = "Resource", KIND = "kind", CONTENT = "content", INHERIT = "inherit", CREATOR_ROLE = "creatorRole",
     FROM = "from", UNTIL = "until", AS = "as",
     RESTRICTION = "Restriction", HAS_RESTRICTION = "hasRestriction", NAME = "name", SCOPE = "scope",
-    COVERS = "covers", ONLY = "only", ONLY_ROLE = "onlyRole", EXCEPT = "except",
+    COVERS = "covers", COVERS_ROLE = "coversRole", ONLY = "only", ONLY_ROLE = "onlyRole", EXCEPT = "except",
+    OBJECT_POLICY = "objectPolicy",
     // Groups.
     GROUP = "Group", MEMBER_OF = "memberOf", NETWORK = "network", DOMAIN = "domain",
     BOUND_ROLE = "role", CONTEXT = "context", STAGE = "stage", STANDARD = "standard", MANAGER = "manager",

@@ -63,6 +63,12 @@ fn clear_if_kept<T>(patch: &mut Patch<T>) {
 }
 
 fn clear_kept_keys(keys: &mut Restrict) {
+    if matches!(keys.object_policy, Patch::Set(_)) {
+        clear_if_kept(&mut keys.except);
+        return;
+    }
+    clear_if_kept(&mut keys.object_policy);
+    clear_if_kept(&mut keys.roles);
     clear_if_kept(&mut keys.scope);
     clear_if_kept(&mut keys.permissions);
     clear_if_kept(&mut keys.only);

@@ -91,6 +91,8 @@ pub struct ImportOptions {
     pub ignore_columns: Vec<String>,
     /// Accept data from a system with one policy hop, although roles will reach further here.
     pub accept_deeper_inheritance: bool,
+    /// Make the `owner` and `managedBy` of each LDAP group its managers, in place of any that it has.
+    pub owners_manage: bool,
     /// Without it, a file's model is taken only by a store that has had no write yet.
     pub model: Option<ModelChoice>,
     /// Give each resource and group that the files name exactly the files' roles, restrictions and members.

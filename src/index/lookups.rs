@@ -6,9 +6,10 @@ use std::ops::ControlFlow;
 use super::contents::Contents;
 use super::documents::record::Kind;
 use super::documents::tag::{HistoryTag, NAMES, NAMING_IN_HISTORY, Tag, caseless_prefix, named_agent};
+use super::documents::values::KIND;
 use super::errors::unreadable;
 use super::parts::part::{Dictionary, terms_with_prefix};
-use crate::model::{Agent, Facts, Period, Resource, ResourceId, Result};
+use crate::model::{Agent, Facts, Label, Period, Resource, ResourceId, Result, TypeName};
 
 impl Contents {
     /// All that is stored about a resource.
@@ -74,6 +75,30 @@ impl Contents {
     /// The resources with a tag, sorted.
     pub fn resources(&self, tag: Tag<'_>) -> Result<Vec<ResourceId>> {
         self.names_at(&self.places(tag)?, Kind::Resource)
+    }
+
+    /// The resources of one kind, sorted.
+    pub fn resources_of_kind(&self, kind: &Label) -> Result<Vec<ResourceId>> {
+        self.resources(Tag::Value(KIND, kind.as_str()))
+    }
+
+    /// The resources whose assertions, restrictions or object policies name an agent.
+    pub fn resources_naming(&self, agent: &Agent) -> Result<Vec<ResourceId>> {
+        let mut places = self.places(Tag::Names(agent))?;
+        for name in self.model().object_policies_naming(agent) {
+            places.extend(self.places(Tag::Attaches(name))?);
+        }
+        self.names_at(&places, Kind::Resource)
+    }
+
+    /// Whether any restriction, or any object policy that is attached, admits the holders of a role type.
+    pub fn admits_holders_of(&self, role_type: &TypeName) -> Result<bool> {
+        for (name, policy) in self.model().object_policies() {
+            if policy.admits_holders_of(role_type) && self.has(Tag::Attaches(name))? {
+                return Ok(true);
+            }
+        }
+        self.has(Tag::Admits(role_type))
     }
 
     /// The stored groups with a tag, sorted.

@@ -9,7 +9,7 @@ use super::documents::record::Kind;
 use super::documents::tag::{ADMISSION, Tag, admission};
 use super::errors::unreadable;
 use super::parts::part::{Dictionary, Place, terms_with_prefix};
-use crate::model::{Agent, ResourceId, Restriction, Result};
+use crate::model::{Agent, Facts, ResourceId, Restriction, Result};
 
 impl Contents {
     /// The resources beneath `policies` with a restriction that bars one of `agents`, or that `could_stop` them.
@@ -30,6 +30,9 @@ impl Contents {
             if could_stop(&admission(&tag[1..]).ok_or_else(|| unreadable("a tag is malformed"))?) {
                 restricted.extend(self.tagged(&tag)?);
             }
+        }
+        for (name, _) in self.model().object_policies().filter(|(_, policy)| could_stop(policy)) {
+            restricted.extend(self.places(Tag::Attaches(name))?);
         }
         for agent in agents {
             restricted.extend(self.places(Tag::Bars(agent))?);

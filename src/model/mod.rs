@@ -31,6 +31,7 @@ pub(crate) use definition::policy::Combine;
 pub use definition::policy::PolicyEffect;
 pub(crate) use definition::requirement::Needed;
 pub use definition::requirement::Requirement;
+pub use definition::review_mode::ReviewMode;
 pub use definition::workflow::{DefaultGroup, Workflow};
 pub(crate) use error::did_you_mean;
 pub use error::{Error, ErrorKind, Origin, Result};

@@ -10,7 +10,6 @@ mod page;
 mod service;
 pub(crate) mod sparql;
 
-pub(crate) use auth::links::Links;
 pub(crate) use auth::tokens;
 pub(crate) use http::connections::{bind, run};
 pub(crate) use monitoring::hang_up::HangUps;

@@ -209,7 +209,6 @@ impl History {
     }
 
     /// When a person was last removed, or an agent's name last given up by renaming.
-
     pub fn last_retirement(&self, agent: &Agent) -> Result<Option<Remark>> {
         self.last_remark(HistoryTag::Retires(agent))
     }

@@ -113,11 +113,6 @@ impl RoleStore {
         self.storage.folder.path()
     }
 
-    #[cfg(feature = "server")]
-    pub(crate) fn credentials(&self) -> &super::credentials::Credentials {
-        &self.storage.credentials
-    }
-
     pub(crate) fn progress(&self) -> &Progress {
         &self.storage.progress
     }

@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::decide::{Chain, Disclosure};
 use crate::model::{
-    Agent, Change, Error, Facts, Grant, Group, Instant, Label, Patch, Put, ResourceId, Result, Revoke, Scope, TypeName,
-    When, Workflow,
+    Agent, Change, Error, Facts, Grant, Group, Instant, Label, Patch, Put, ResourceId, Result, ReviewMode, Revoke,
+    Scope, TypeName, When, Workflow,
 };
 use crate::store::{View, WriteOptions};
 
@@ -95,7 +95,7 @@ impl Planner<'_> {
         {
             put.governed_by = Patch::Set(root.clone());
         }
-        self.workflow.context_changes(put)
+        self.workflow.context_changes(put, self.view.model())
     }
 
     pub fn submission(&self, put: Put, author: Option<&str>) -> Result<Vec<Change>> {
@@ -116,7 +116,7 @@ impl Planner<'_> {
             let repeated = by_author && access.governed_by == Some(policy);
             // Whether somebody else is its author is not an actor's to find out.
             let own = self.options.actor.as_ref().is_none_or(|actor| actor.person() == Some(&author));
-            return if repeated && own { Ok(vec![Put { kind: Patch::Keep, ..put }.into()]) } else { taken(id) };
+            return if repeated && own { self.resubmission(put) } else { taken(id) };
         }
         for stage in &self.workflow.stages {
             let stage = self.workflow.stage_id(id, stage)?;
@@ -124,7 +124,48 @@ impl Planner<'_> {
                 return taken(&stage);
             }
         }
-        self.workflow.submission_changes(put, &author)
+        self.workflow.submission_changes(put, &author, self.view.model())
+    }
+
+    /// A submission that is made again keeps its access. The store's owner also gives its stages any creator role that
+    /// the model has gained since.
+    fn resubmission(&self, put: Put) -> Result<Vec<Change>> {
+        let mut changes = Vec::new();
+        if let (None, Some(uploader)) = (&self.options.actor, &self.workflow.uploader_role) {
+            for stage in &self.workflow.stages {
+                let Some(id) = self.stage(&put.resource, stage)? else { continue };
+                if self.view.snapshot().access(&id)?.is_some_and(|access| access.creator_role.is_none()) {
+                    changes.push(Put { creator_role: Patch::Set(uploader.clone()), ..Put::of(id) }.into());
+                }
+            }
+        }
+        changes.push(Put { kind: Patch::Keep, ..put }.into());
+        Ok(changes)
+    }
+
+    pub fn reviewing(&self, context: &ResourceId, mode: ReviewMode) -> Result<Vec<Change>> {
+        self.admit(context, std::slice::from_ref(context))?;
+        let kind = &self.workflow.context_kind;
+        if self.kind_of(context)?.as_ref() != Some(kind) {
+            return Err(Error::invalid(format!("`{context}` is not a {kind}")));
+        }
+        let mut changes = self.workflow.review_changes(context, mode, self.view.model())?;
+        let own = self.view.snapshot().access(context)?;
+        changes.retain(|change| match change {
+            Change::Unrestrict(keys) => own.is_some_and(|own| own.restriction(&keys.name).is_some()),
+            _ => true,
+        });
+        Ok(changes)
+    }
+
+    /// Refuses to make an author the reviewer of their own submission. `stage` is one that they would review.
+    fn require_no_author(&self, stage: &ResourceId, person: &Agent) -> Result<()> {
+        self.admit(stage, std::slice::from_ref(stage))?;
+        let bar = self.view.snapshot().access(stage)?.and_then(|access| access.restriction(&Workflow::authors_bar()));
+        if bar.is_some_and(|bar| bar.except.contains(person)) {
+            return Err(Error::invalid(format!("`{person}` is an author of the submission, and cannot review it")));
+        }
+        Ok(())
     }
 
     /// The user group of an assignment and its role type, once the assignment is known to make sense.
@@ -188,6 +229,9 @@ impl Planner<'_> {
         let mut changes = Vec::new();
         for stage in stages {
             let id = self.require_stage(submission, stage)?;
+            if self.workflow.review.as_ref().is_some_and(|review| review.role == *role) {
+                self.require_no_author(&id, person)?;
+            }
             changes.extend(Scope::BOTH.map(|scope| {
                 let grant = Grant::of(id.clone(), role.clone(), person.clone(), scope, Some(name.clone()));
                 Change::from(Grant { from: Patch::or_keep(*from), until: Patch::or_keep(*until), ..grant })

@@ -8,5 +8,5 @@ mod questions;
 mod steps;
 
 pub use crate::decide::{Authorization, AuthorizedContext, OpenStage};
-pub use crate::model::{DefaultGroup, Operation, Workflow};
+pub use crate::model::{DefaultGroup, Operation, ReviewMode, Workflow};
 pub use editorial::Assignment;

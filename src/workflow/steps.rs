@@ -2,8 +2,14 @@
 
 use super::editorial::{Assignment, Planner};
 use crate::decide::Authorization;
-use crate::model::{Caller, Change, Entry, Origin, Put, Result};
+use crate::model::{Agent, Caller, Change, Entry, Origin, Put, Result, ReviewMode};
 use crate::store::{Outcome, RoleStore, WriteOptions};
+
+impl Assignment {
+    fn narrowing(&self, options: &WriteOptions) -> WriteOptions {
+        WriteOptions { narrows: Some((self.submission.clone(), self.person.clone())), ..options.clone() }
+    }
+}
 
 impl RoleStore {
     /// Decides an operation, and on a permit gives the authorized context.
@@ -43,6 +49,22 @@ impl RoleStore {
         self.step(options, |planner| planner.context(context))
     }
 
+    /// Sets how much the authors and the reviewers of a press or journal are told of each other, in all its submissions.
+    ///
+    /// ```
+    /// # use rolestore::{*, workflow::*};
+    /// # let folder = tempfile::tempdir()?;
+    /// # let store = RoleStore::create(folder.path(), &Model::preset("ojs")?)?;
+    /// let owner = WriteOptions::default();
+    /// store.create_context(Put::new("optics")?, &owner)?;
+    /// store.set_review_mode("optics", ReviewMode::Open, &owner)?;
+    /// assert!(store.view()?.restrictions("optics")?.is_empty());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn set_review_mode(&self, context: &str, mode: ReviewMode, options: &WriteOptions) -> Result<Outcome> {
+        self.step(options, |planner| planner.reviewing(&context.parse()?, mode))
+    }
+
     /// Makes a submission with its stages, and makes `author`, by default the actor, its author.
     ///
     /// An actor who submits as themselves needs only add_children on the submission's policy.
@@ -60,11 +82,17 @@ impl RoleStore {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn submit(&self, submission: Put, author: Option<&str>, options: &WriteOptions) -> Result<Outcome> {
-        self.step(options, |planner| planner.submission(submission, author))
+        let mut options = options.clone();
+        // A new submission brings its own narrowing. The store's owner can give it to one that was made without.
+        if let (None, Some(author)) = (&options.actor, author) {
+            options.narrows = Some((submission.resource.clone(), Agent::person(author)?));
+        }
+        self.step(&options, |planner| planner.submission(submission, author))
     }
 
     /// Grants a person their user group's role type on some stages of a submission, and on all in them.
-    /// Someone who is assigned as an author is also barred from the stages that are closed to authors.
+    /// Someone who is assigned as an author is also barred from the stages that are closed to authors. Where the workflow
+    /// says so, their other roles on the submission are narrowed.
     ///
     /// ```
     /// # use rolestore::{*, workflow::*};
@@ -79,7 +107,7 @@ impl RoleStore {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn assign(&self, assignment: &Assignment, options: &WriteOptions) -> Result<Outcome> {
-        let mut outcome = self.step(options, |planner| planner.assigning(assignment))?;
+        let mut outcome = self.step(&assignment.narrowing(options), |planner| planner.assigning(assignment))?;
         let Assignment { person, user_group, .. } = assignment;
         let agents = self.read(|view| view.agents(&Caller::of(person)))?;
         if !agents.iter().any(|path| path.agent == *user_group) {
@@ -92,7 +120,7 @@ impl RoleStore {
 
     /// Takes an assignment away. A former author stays excluded from the review stages.
     pub fn unassign(&self, assignment: &Assignment, options: &WriteOptions) -> Result<Outcome> {
-        self.step(options, |planner| planner.unassigning(assignment))
+        self.step(&assignment.narrowing(options), |planner| planner.unassigning(assignment))
     }
 
     /// Moves a file to the next stage of its submission, or to the later stage `to`.

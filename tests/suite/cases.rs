@@ -70,3 +70,8 @@ fn groups_dates_restrictions_and_delegation_give_their_known_answers() {
 fn modules_codes_and_user_groups_give_their_known_answers() {
     run(include_str!("../cases/granular.json"));
 }
+
+#[test]
+fn guarded_fields_and_deleting_give_their_known_answers() {
+    run(include_str!("../cases/fields.json"));
+}

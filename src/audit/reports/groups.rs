@@ -17,6 +17,7 @@ pub(super) fn idle(survey: &Survey<'_>) -> Result<Rows> {
     for name in snapshot.groups(Tag::Group)? {
         named.extend(snapshot.group(&name)?.into_iter().flat_map(|group| &group.managers));
     }
+    named.extend(snapshot.model().object_policies().flat_map(|(_, policy)| policy.agents()));
     // A group is of use if it is named, or is within one that is.
     let used = with_members(snapshot, named)?;
     let mut peopled = BTreeSet::new();

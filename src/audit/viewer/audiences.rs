@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use super::{KnownResource, Viewer};
 use crate::audit::WhoQuery;
+use crate::decide::holders::is_conditional;
 use crate::decide::{Agents, Chain, EffectiveAccess, Explanation};
 use crate::model::{Agent, Ask, Caller, Facts, Instant, PermissionId, Result, Scope};
 
@@ -129,7 +130,7 @@ impl<'a> Audiences<'a> {
                 }
             }
             // A role to one agent under a restriction to another reaches those who are both.
-            if !restrictions.is_empty() || roles.iter().any(|role| role.as_group.is_some()) {
+            if is_conditional(&chain, now) {
                 named.extend(self.combinations(resource, permission)?);
             }
         }

@@ -3,7 +3,7 @@
 use super::{Disclosed, Viewer};
 use crate::audit::{Holders, WhoQuery};
 use crate::decide::{AgentPath, Authorization, Explanation, Held, Object, OperationExplanation};
-use crate::model::{Assertion, Attributes, Caller, Error, Model, Requirement, ResourceId, Result};
+use crate::model::{Assertion, Attributes, Caller, Description, Error, Model, Requirement, ResourceId, Result};
 use crate::store::{Search, SearchResults};
 
 /// A resource and a caller that the viewer may ask about.
@@ -65,6 +65,19 @@ impl Inquiry<'_> {
 
     pub fn check(&self, permission: &str) -> Result<Disclosed<bool>> {
         self.viewer.view.check(self.resource, permission, self.caller).map(Disclosed)
+    }
+
+    /// What both the caller and the viewer may see of the description. There is one error for all else.
+    pub fn describe(&self) -> Result<Disclosed<Description>> {
+        let id = self.resource.parse()?;
+        let disclosure = &self.viewer.disclosure;
+        match self.viewer.view.describe(self.resource, self.caller)? {
+            Some(mut description) if disclosure.shows_everything() || disclosure.rights(&id)?.description => {
+                disclosure.redact_fields(&id, &mut description.fields)?;
+                Ok(Disclosed(description))
+            }
+            _ => Err(Error::not_found(format!("`{id}` does not exist, or the caller may not see it"))),
+        }
     }
 
     pub fn meets(&self, requirement: &Requirement) -> Result<Disclosed<bool>> {

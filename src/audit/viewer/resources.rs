@@ -69,7 +69,9 @@ impl Viewer<'_> {
             return Ok(None);
         }
         let description = if rights.description { self.view.snapshot().description(id)? } else { None };
-        Ok(Some(KnownResource { id: id.clone(), rights, description: description.unwrap_or_default() }))
+        let mut description = description.unwrap_or_default();
+        self.disclosure.redact_fields(id, &mut description.fields)?;
+        Ok(Some(KnownResource { id: id.clone(), rights, description }))
     }
 
     /// Like [`find`](Self::find), with one error for a hidden resource and for an absent one.

@@ -26,15 +26,15 @@ pub(crate) enum Command {
     /// Show or replace the permissions and role types
     #[command(subcommand, after_help = "Example:\n  rolestore model show > model.toml")]
     Model(ModelCommand),
-    /// Check that the index and the graph agree
+    /// Check the journal, and that the index and the graph agree with each other
     #[command(after_help = "Example:\n  rolestore verify")]
     Verify,
-    /// Build the index again from the graph
+    /// Build the index and the graph again from the journal
     #[command(after_help = "Example:\n  rolestore reindex")]
     Reindex,
     /// Copy the store, with its history, to a new folder
     #[command(
-        after_help = "The copy is a store: to restore it, point --store at it.\n\nExample:\n  rolestore backup ./store-2027-01-01"
+        after_help = "It works beside a running server. To put the copy back, run `restore`.\n\nExample:\n  rolestore backup ./store-2027-01-01"
     )]
     Backup {
         /// A folder that is empty or does not exist
@@ -105,8 +105,8 @@ impl Command {
                 })
             }
             Self::Backup { dir } => {
-                let to = terminal.path(&dir);
-                let revision = terminal.store_for_upkeep()?.backup(to)?;
+                // Never by way of a server, to which the path may mean another place, as under systemd's `PrivateTmp`.
+                let revision = RoleStore::backup_of(terminal.folder()?, &dir)?;
                 let said = format!("Copied revision {revision} to {}.", dir.display());
                 terminal.print(&json!({"revision": revision}), |terminal| terminal.line(said))
             }
@@ -138,7 +138,8 @@ fn verify(terminal: &mut Terminal) -> Result<Exit> {
         return Ok(Exit::Done);
     }
     terminal.note("error: the store did not verify");
-    terminal.note("  help: `rolestore reindex` mends the index; a damaged graph needs a backup");
+    terminal
+        .note("  help: `rolestore reindex` mends the index and the graph; a damaged journal needs `rolestore restore`");
     Ok(Exit::Failed)
 }
 

@@ -82,6 +82,9 @@ pub(crate) struct PutArgs {
     /// Whether it takes roles from its policy
     #[arg(long, value_name = "true|false")]
     inherit: Option<bool>,
+    /// The role type that an actor is given on each resource that they create beneath it
+    #[arg(long, value_name = "TYPE")]
+    creator_role: Option<String>,
     /// Its title
     #[arg(long)]
     title: Option<String>,
@@ -95,7 +98,7 @@ pub(crate) struct PutArgs {
     #[arg(long, value_name = "FILE", conflicts_with = "content")]
     content_file: Option<PathBuf>,
     /// Remove a value (repeatable)
-    #[arg(long, value_name = "KEY", value_parser = ["kind", "governed-by", "title", "fields", "content"])]
+    #[arg(long, value_name = "KEY", value_parser = ["kind", "governed-by", "title", "fields", "content", "creator-role"])]
     clear: Vec<String>,
     #[command(flatten)]
     write: WriteArgs,
@@ -167,6 +170,7 @@ impl PutArgs {
             kind: cleared(&self.clear, "kind", Patch::or_keep(parsed(self.kind.as_ref())?))?,
             governed_by: cleared(&self.clear, "governed-by", Patch::or_keep(parsed(self.governed_by.as_ref())?))?,
             inherit: Patch::or_keep(self.inherit),
+            creator_role: cleared(&self.clear, "creator-role", Patch::or_keep(parsed(self.creator_role.as_ref())?))?,
             title: cleared(&self.clear, "title", Patch::or_keep(self.title))?,
             fields: cleared(&self.clear, "fields", named_values(&self.field)?)?,
             content: cleared(&self.clear, "content", Patch::or_keep(content))?,
@@ -218,7 +222,8 @@ impl Command {
         match self {
             Self::Apply { file, write } => {
                 let input = terminal.input(&file)?;
-                let outcome = terminal.store()?.write(read_changes(input.content, &input.origin), &write.options()?)?;
+                let outcome =
+                    terminal.store()?.write(read_changes(input.content, &input.origin), &write.options(terminal)?)?;
                 print_outcome(terminal, outcome)
             }
             Self::Put(arguments) => arguments.run(terminal),

@@ -118,6 +118,7 @@ fn show(terminal: &mut Terminal, id: &str) -> Result<Exit> {
             ("title", cell(description.title.as_ref())),
             ("policies", listed(&policies)),
             ("inherit", cell((!resource.inherits()).then_some(false))),
+            ("creator role", cell(resource.creator_role())),
             ("content", cell(resource.content().map(|text| format!("{} characters", text.chars().count())))),
         ];
         let fields = description

@@ -3,9 +3,9 @@
 use clap::{Subcommand, value_parser};
 
 use crate::cli::exit::Exit;
+use crate::cli::options::KeyArg;
 use crate::cli::terminal::Terminal;
-use crate::model::{Agent, Error, Instant, Result};
-use crate::server::Links;
+use crate::model::{Agent, Error, Result};
 
 const WEEK_MINUTES: i64 = 7 * 24 * 60;
 
@@ -26,12 +26,14 @@ Example:
         /// The address at which the person reaches the server; by default, that of the one that is running
         #[arg(long)]
         url: Option<String>,
+        #[command(flatten)]
+        key: KeyArg,
     },
 }
 
 impl Command {
     pub fn run(self, terminal: &mut Terminal) -> Result<Exit> {
-        let Self::Link { person, minutes, url } = self;
+        let Self::Link { person, minutes, url, key } = self;
         let (person, served) = (Agent::person(&person)?, terminal.service()?);
         let base = url.or(served.map(|service| service.base_url.clone())).ok_or_else(|| {
             Error::invalid("no server is running on this store")
@@ -41,11 +43,12 @@ impl Command {
             return Err(Error::invalid(format!("`{base}` is not a web address"))
                 .with_help("write one like `https://access.example.edu`"));
         }
-        let expires = Instant::now().plus_seconds(minutes * 60);
-        let store = terminal.store()?;
-        let link =
-            base.trim_end_matches('/').to_owned() + &Links::create(&store.credentials().links, &person, expires)?;
+        let (path, expires) = terminal.store()?.create_link(&person, minutes, &key.options(terminal)?)?;
+        let link = path.map(|path| base.trim_end_matches('/').to_owned() + &path);
+        if link.is_none() {
+            terminal.note("warning: this link was made before, and cannot be shown again");
+        }
         let made = serde_json::json!({ "link": link, "person": person, "expires": expires });
-        terminal.print(&made, |terminal| terminal.line(&link))
+        terminal.print(&made, |terminal| link.iter().try_for_each(|link| terminal.line(link)))
     }
 }

@@ -16,6 +16,7 @@ mod search;
 mod serve;
 mod sparql;
 mod transfer;
+mod upkeep;
 mod workflow;
 
 use clap::Subcommand;
@@ -28,6 +29,8 @@ use crate::model::Result;
 pub(crate) enum Command {
     #[command(flatten)]
     Admin(admin::Command),
+    #[command(flatten)]
+    Upkeep(upkeep::Command),
     #[command(flatten)]
     Changes(changes::Command),
     #[command(flatten)]
@@ -61,6 +64,7 @@ impl Command {
     pub fn run(self, terminal: &mut Terminal) -> Result<Exit> {
         match self {
             Self::Admin(command) => command.run(terminal),
+            Self::Upkeep(command) => command.run(terminal),
             Self::Changes(command) => command.run(terminal),
             Self::Restrictions(command) => command.run(terminal),
             Self::Groups(command) => command.run(terminal),

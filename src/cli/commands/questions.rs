@@ -8,10 +8,10 @@ use serde_json::json;
 
 use crate::cli::exit::Exit;
 use crate::cli::options::CallerArgs;
-use crate::cli::output::table::Table;
+use crate::cli::output::table::{Table, cell};
 use crate::cli::terminal::Terminal;
 use crate::import::read_lines;
-use crate::model::{Caller, Error, Requirement, Result};
+use crate::model::{Caller, Description, Error, Requirement, ResourceId, Result};
 
 #[derive(Subcommand)]
 pub(crate) enum Command {
@@ -44,6 +44,14 @@ pub(crate) enum Command {
         /// Print the modules as Koha's flags bit mask
         #[arg(long, conflicts_with = "template_vars")]
         flags: bool,
+        #[command(flatten)]
+        caller: CallerArgs,
+    },
+    /// Show what a caller may see of a resource's description; exits 1 if it is hidden or absent
+    #[command(after_help = "Example:\n  rolestore describe item:1 --user ada@example.edu")]
+    Describe {
+        /// The resource's id
+        resource: String,
         #[command(flatten)]
         caller: CallerArgs,
     },
@@ -110,6 +118,24 @@ fn check_batch(terminal: &mut Terminal, file: &Path, defaults: &Caller) -> Resul
     Ok(Exit::Done)
 }
 
+fn describe(terminal: &mut Terminal, id: &ResourceId, caller: &Caller) -> Result<Exit> {
+    let Some(Description { kind, title, fields }) =
+        terminal.store()?.read(|view| view.describe(id.as_str(), caller))?
+    else {
+        terminal.print(&json!({"allowed": false}), |terminal| {
+            terminal.line("It does not exist, or the caller may not see it.")
+        })?;
+        return Ok(Exit::Denied);
+    };
+    let own = [("resource", id.to_string()), ("kind", cell(kind.as_ref())), ("title", cell(title.as_ref()))];
+    let values = fields
+        .iter()
+        .map(|(name, values)| (name.as_str(), Vec::from_iter(values.iter().map(String::as_str)).join("; ")));
+    let table = Table::of_pairs(own.into_iter().chain(values));
+    let described = json!({"resource": id, "kind": kind, "title": title, "fields": fields});
+    terminal.print(&described, |terminal| terminal.table(&table, ""))
+}
+
 impl Command {
     pub fn run(self, terminal: &mut Terminal) -> Result<Exit> {
         match self {
@@ -147,6 +173,7 @@ impl Command {
                     terminal.table(&table, "The caller holds no permission there.")
                 })
             }
+            Self::Describe { resource, caller } => describe(terminal, &resource.parse()?, &caller.caller()?),
             Self::Explain { resource, permission, caller } => {
                 let caller = caller.caller()?;
                 if terminal.store()?.read(|view| view.is_operation(&permission, &caller))? {

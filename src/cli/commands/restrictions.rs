@@ -16,6 +16,20 @@ pub(crate) enum Command {
         after_help = "Example:\n  rolestore restrict item:1 licence --permission download --only campus --scope both"
     )]
     Restrict(RestrictArgs),
+    /// Attach one of the model's object policies, such as a level of visibility, to a resource and all beneath it
+    #[command(after_help = "\
+A change to the policy in the model then applies wherever it is attached. `unrestrict` takes it off.
+
+Example:
+  rolestore attach item:1 internal")]
+    Attach {
+        /// The resource's id
+        resource: String,
+        /// A name under `[object_policies]` in the model, or a level of visibility
+        policy: String,
+        #[command(flatten)]
+        write: WriteArgs,
+    },
     /// Remove a restriction
     #[command(after_help = "Example:\n  rolestore unrestrict item:1 embargo")]
     Unrestrict {
@@ -104,10 +118,13 @@ pub(crate) struct RestrictArgs {
     /// `resource` (the default), `policy` (everything beneath) or `both`
     #[arg(long)]
     scope: Option<String>,
+    /// Take this role type from whoever fails it, and only the permissions that are listed (repeatable)
+    #[arg(long, value_name = "TYPE")]
+    role: Vec<String>,
     #[command(flatten)]
     terms: Terms,
     /// Remove a value (repeatable)
-    #[arg(long, value_name = "KEY", value_parser = ["permissions", "only", "only-roles", "except", "from", "until"])]
+    #[arg(long, value_name = "KEY", value_parser = ["permissions", "only", "only-roles", "except", "from", "until", "roles", "object-policy"])]
     clear: Vec<String>,
     #[command(flatten)]
     write: WriteArgs,
@@ -140,10 +157,18 @@ impl Terms {
 impl Command {
     pub fn run(self, terminal: &mut Terminal) -> Result<Exit> {
         match self {
-            Self::Restrict(RestrictArgs { resource, name, scope, terms, clear, write }) => {
-                let base =
-                    Restrict { scope: Patch::or_keep(parsed(scope.as_ref())?), ..Restrict::new(&resource, &name)? };
+            Self::Restrict(RestrictArgs { resource, name, scope, role, terms, clear, write }) => {
+                let base = Restrict {
+                    scope: Patch::or_keep(parsed(scope.as_ref())?),
+                    roles: cleared(&clear, "roles", list_patch(&role)?)?,
+                    object_policy: cleared(&clear, "object-policy", Patch::Keep)?,
+                    ..Restrict::new(&resource, &name)?
+                };
                 write.apply(terminal, [terms.over(base, &clear)?.into()])
+            }
+            Self::Attach { resource, policy, write } => {
+                let attachment = Restrict::attach(&resource, &policy, &terminal.store()?.model()?)?;
+                write.apply(terminal, [attachment.into()])
             }
             Self::Unrestrict { resource, name, write } => {
                 write.apply(terminal, [Change::unrestrict(&resource, &name)?])

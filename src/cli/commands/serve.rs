@@ -9,7 +9,7 @@ use serde_json::json;
 
 use crate::cli::exit::Exit;
 use crate::cli::handover::host::Host;
-use crate::cli::options::parsed;
+use crate::cli::options::{KeyArg, parsed};
 use crate::cli::output::table::{Table, cell};
 use crate::cli::terminal::{Terminal, unless_replica};
 #[cfg(feature = "engines")]
@@ -19,7 +19,8 @@ use crate::model::{Agent, Error, Instant, Result, When};
 use crate::server;
 use crate::server::Service;
 use crate::server::config::Config;
-use crate::server::tokens::{Access, Holder, Token, Tokens};
+use crate::server::tokens::{Access, Holder, Token};
+#[cfg(feature = "engines")]
 use crate::store::RoleStore;
 
 const CONFIG_BYTES: usize = 1 << 20;
@@ -113,6 +114,8 @@ Example:
         /// When it ends [default: never]
         #[arg(long, value_name = "TIME")]
         expires: Option<String>,
+        #[command(flatten)]
+        key: KeyArg,
     },
     /// List the tokens, without their secrets
     #[command(after_help = "Example:\n  rolestore token list")]
@@ -125,12 +128,16 @@ Example:
         /// When it ends [default: now]
         #[arg(long, value_name = "TIME")]
         at: Option<String>,
+        #[command(flatten)]
+        key: KeyArg,
     },
     /// End a token at once, and forget it
     #[command(after_help = "Example:\n  rolestore token revoke catalogue")]
     Revoke {
         /// The token's name
         name: String,
+        #[command(flatten)]
+        key: KeyArg,
     },
 }
 
@@ -192,28 +199,34 @@ fn tokens_table(tokens: &[Token]) -> Table {
 }
 
 impl TokenCommand {
-    fn run(self, terminal: &mut Terminal, store: &RoleStore, tokens: &Tokens) -> Result<Exit> {
+    fn run(self, terminal: &mut Terminal) -> Result<Exit> {
+        let store = terminal.store_for_upkeep()?;
         let model = store.model()?;
         let instant =
             |text: Option<String>| Ok::<_, Error>(parsed::<When>(text.as_ref())?.map(|when| model.instant(when)));
         match self {
-            Self::Create { name, access, person, expires } => {
+            Self::Create { name, access, person, expires, key } => {
                 let holder = match access {
                     Some(access) => Holder::Application(access),
                     None => Holder::Person(Agent::person(&person.unwrap_or_default())?),
                 };
-                let secret = tokens.create(&name, holder, instant(expires)?)?;
+                let secret = store.create_token(&name, holder, instant(expires)?, &key.options(terminal)?)?;
+                if secret.is_none() {
+                    terminal
+                        .note(format_args!("warning: the token `{name}` was made before, and cannot be shown again"));
+                }
                 terminal.print(&json!({"token": secret}), |terminal| {
+                    let Some(secret) = &secret else { return Ok(()) };
                     terminal.note("Keep this token now: it cannot be shown again.");
-                    terminal.line(&secret)
+                    terminal.line(secret)
                 })
             }
             Self::List => {
-                let all = tokens.list();
+                let all = store.credentials().tokens()?.list();
                 terminal.print(&json!({"tokens": all}), |terminal| terminal.table(&tokens_table(&all), "No tokens."))
             }
-            Self::Expire { name, at } => {
-                let token = tokens.expire(&name, instant(at)?.unwrap_or_else(Instant::now))?;
+            Self::Expire { name, at, key } => {
+                let token = store.expire_token(&name, instant(at)?, &key.options(terminal)?)?;
                 let said = if token.is_expired() {
                     "has expired".to_owned()
                 } else {
@@ -221,8 +234,10 @@ impl TokenCommand {
                 };
                 terminal.print(&token, |terminal| terminal.line(format_args!("The token `{name}` {said}.")))
             }
-            Self::Revoke { name } => terminal
-                .print(&tokens.revoke(&name)?, |terminal| terminal.line(format_args!("Revoked the token `{name}`."))),
+            Self::Revoke { name, key } => {
+                let token = store.revoke_token(&name, &key.options(terminal)?)?;
+                terminal.print(&token, |terminal| terminal.line(format_args!("Revoked the token `{name}`.")))
+            }
         }
     }
 }
@@ -235,13 +250,7 @@ impl Command {
                 server::sparql::work();
                 Ok(Exit::Done)
             }
-            Self::Token(command) => match terminal.service()? {
-                Some(service) => command.run(terminal, &service.store, &service.tokens),
-                None => {
-                    let store = terminal.store_for_upkeep()?;
-                    command.run(terminal, &store, &Tokens::load(store.path())?)
-                }
-            },
+            Self::Token(command) => command.run(terminal),
         }
     }
 }

@@ -68,6 +68,9 @@ pub(crate) struct Import {
     /// Accept Duke or Hydra data although its roles will reach further than one policy hop
     #[arg(long)]
     accept_deeper_inheritance: bool,
+    /// Make the `owner` and `managedBy` of each LDAP group its managers, in place of any that it has
+    #[arg(long)]
+    owners_manage: bool,
     /// If a file brings a model that differs from the store's: replace the store's, or keep it
     #[arg(long, value_name = "replace|keep")]
     model: Option<String>,
@@ -154,21 +157,23 @@ impl Import {
         if let Some(sheet) = &self.template {
             return terminal.text(template(sheet.parse()?)).map(|()| Exit::Done);
         }
+        let mut warnings = Vec::new();
+        let sources = self.sources(terminal, &mut warnings)?;
         let options = ImportOptions {
-            write: self.write.options()?,
+            write: self.write.options(terminal)?,
             format: parsed(self.format.as_ref())?,
             date_order: parsed(self.date_order.as_ref())?,
             encoding: self.encoding.clone(),
             ignore_columns: self.ignore_column.clone(),
             accept_deeper_inheritance: self.accept_deeper_inheritance,
+            owners_manage: self.owners_manage,
             model: parsed(self.model.as_ref())?,
             exact: self.exact,
             beneath: parsed(self.beneath.as_ref())?,
             removal_limit: self.removal_limit,
             ..ImportOptions::default()
         };
-        let mut warnings = Vec::new();
-        let sources = self.sources(terminal, &mut warnings)?;
+
         let mut outcome = import(&*terminal.store()?, sources, &options)?;
         outcome.warnings.splice(..0, warnings);
         let created = outcome.created.filter(|created| *created > 0 && !terminal.json);

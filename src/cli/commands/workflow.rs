@@ -49,6 +49,16 @@ pub(crate) enum Command {
         #[command(flatten)]
         write: WriteArgs,
     },
+    /// Set how much the authors and the reviewers of a press or journal are told of each other
+    #[command(after_help = "Example:\n  rolestore review-mode optics anonymous")]
+    ReviewMode {
+        /// The press or journal
+        context: String,
+        /// open, anonymous (only editors know the reviewers) or double-anonymous (nor do reviewers know the authors)
+        mode: String,
+        #[command(flatten)]
+        write: WriteArgs,
+    },
     /// Make a submission with its stages, and make its submitter the author
     #[command(after_help = "Example:\n  rolestore submit article:1 --to optics --actor ada@example.edu")]
     Submit {
@@ -173,19 +183,28 @@ impl Command {
                 });
             }
             Self::CreateContext { context, under, described, write } => {
-                terminal.store()?.create_context(described.put(&context, under.as_ref())?, &write.options()?)
+                terminal.store()?.create_context(described.put(&context, under.as_ref())?, &write.options(terminal)?)
             }
-            Self::Submit { submission, to, author, described, write } => {
-                terminal.store()?.submit(described.put(&submission, Some(&to))?, author.as_deref(), &write.options()?)
+            Self::ReviewMode { context, mode, write } => {
+                terminal.store()?.set_review_mode(&context, mode.parse()?, &write.options(terminal)?)
             }
+            Self::Submit { submission, to, author, described, write } => terminal.store()?.submit(
+                described.put(&submission, Some(&to))?,
+                author.as_deref(),
+                &write.options(terminal)?,
+            ),
             Self::Assign { assignment, dates, write } => {
                 let (from, until) = (parsed(dates.from.as_ref())?, parsed(dates.until.as_ref())?);
-                terminal.store()?.assign(&Assignment { from, until, ..assignment.assignment()? }, &write.options()?)
+                terminal
+                    .store()?
+                    .assign(&Assignment { from, until, ..assignment.assignment()? }, &write.options(terminal)?)
             }
             Self::Unassign { assignment, write } => {
-                terminal.store()?.unassign(&assignment.assignment()?, &write.options()?)
+                terminal.store()?.unassign(&assignment.assignment()?, &write.options(terminal)?)
             }
-            Self::Promote { file, to, write } => terminal.store()?.promote(&file, to.as_deref(), &write.options()?),
+            Self::Promote { file, to, write } => {
+                terminal.store()?.promote(&file, to.as_deref(), &write.options(terminal)?)
+            }
         };
         print_outcome(terminal, outcome?)
     }

@@ -5,6 +5,7 @@ use std::os::unix::net::UnixStream;
 use std::path::{Path, PathBuf};
 
 use super::wire::{Invocation, Message, RELEASE, Wire, at_socket, unexpected};
+use crate::cli::interrupt;
 use crate::cli::terminal::files::{Files, ignoring_closed_pipe};
 use crate::import::list_folder;
 use crate::model::{Error, ErrorKind, Result};
@@ -36,7 +37,7 @@ fn invocation() -> Invocation {
     let ours = std::env::vars_os().filter_map(|(name, value)| name.into_string().ok().zip(value.into_string().ok()));
     Invocation {
         arguments: std::env::args_os().collect(),
-        working_folder: std::env::current_dir().unwrap_or_default().into(),
+
         environment: ours.filter(|(name, _)| name.starts_with("ROLESTORE_")).collect(),
     }
 }
@@ -64,6 +65,7 @@ pub(crate) fn hand_over(mut wire: Wire, files: &mut Files) -> Result<u8> {
                 }
                 // With standard error closed there is nowhere left to complain.
                 Message::Note(line) => drop(writeln!(io::stderr(), "{line}")),
+                Message::Committing => interrupt::defer(),
                 Message::Exit(status) => return Ok(status),
                 _ => return Err(unexpected()),
             }
@@ -71,7 +73,7 @@ pub(crate) fn hand_over(mut wire: Wire, files: &mut Files) -> Result<u8> {
     };
     let status = converse().map_err(|error| {
         Error::io("finish the command through the server", error)
-            .with_help("a change was made whole or not at all, so it is safe to repeat")
+            .with_help("a change was made whole or not at all; with `--key`, a repeat never makes it twice")
     })?;
     ignoring_closed_pipe(printed).map(|()| status)
 }

@@ -24,7 +24,7 @@ const CHUNK_BYTES: usize = 256 << 10;
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Invocation {
     pub arguments: Vec<OsString>,
-    pub working_folder: OsString,
+
     /// Only the variables that are ours.
     pub environment: BTreeMap<String, String>,
 }
@@ -47,6 +47,8 @@ pub(crate) enum Message {
     Bytes(usize),
     /// The file or the graph cannot be had, for this reason.
     Unread(String),
+    /// A write is about to be made, unless the connection has been closed by now.
+    Committing,
     /// A line for standard error.
     Note(String),
     Exit(u8),

@@ -7,6 +7,7 @@
 //! must reach files, paths and the environment through the terminal alone.
 
 pub(super) mod files;
+pub(super) mod request;
 
 use std::ffi::OsString;
 use std::fmt::Display;
@@ -25,6 +26,7 @@ use super::handover::guest::Guest;
 #[cfg(feature = "server")]
 use super::handover::wire::Message;
 use super::handover::wire::Wire;
+use super::interrupt;
 use super::output::progress_bar::ProgressBar;
 use super::output::table::{Table, printable};
 use crate::import::{Listing, list_folder};
@@ -32,8 +34,9 @@ use crate::model::{Error, ErrorKind, Origin, Result};
 #[cfg(feature = "server")]
 use crate::server::Service;
 use crate::store::QueryCopy;
-use crate::store::{OpenOptions, RoleStore};
+use crate::store::{IdempotencyKey, OpenOptions, RoleStore, StillWanted, WriteStage};
 use files::{Content, Files, SPOOL_BYTES, ignoring_closed_pipe};
+use request::Request;
 
 /// A shorter wait for the store is not worth a message.
 const QUIET_WAIT: Duration = Duration::from_secs(2);
@@ -51,6 +54,8 @@ pub(crate) struct Program {
 pub(crate) struct Terminal {
     pub program: Program,
     pub json: bool,
+    /// Set if the command has an idempotency key.
+    pub request: Option<Request>,
     folder: Option<PathBuf>,
     store: Option<Arc<RoleStore>>,
     out: io::BufWriter<SpooledTempFile>,
@@ -93,7 +98,7 @@ pub(crate) fn unless_replica(store: Arc<RoleStore>) -> Result<Arc<RoleStore>> {
 impl Terminal {
     pub fn of_guest(program: Program, guest: Guest) -> Self {
         let store = Arc::clone(&guest.service.store);
-        let terminal = Self::new(program, Some(store.path().to_owned()), false);
+        let terminal = Self::new(program, Some(store.path().to_owned()));
         Self { store: Some(store), guest: Some(guest), ..terminal }
     }
 
@@ -116,11 +121,12 @@ impl Terminal {
 }
 
 impl Terminal {
-    pub fn new(program: Program, folder: Option<PathBuf>, json: bool) -> Self {
+    pub fn new(program: Program, folder: Option<PathBuf>) -> Self {
         let out = io::BufWriter::new(SpooledTempFile::new(SPOOL_BYTES));
         Self {
             program,
-            json,
+            json: false,
+            request: None,
             folder,
             store: None,
             out,
@@ -151,7 +157,11 @@ impl Terminal {
     pub fn store_for_upkeep(&mut self) -> Result<Arc<RoleStore>> {
         match self.reach()? {
             Reached::Open(store) => Ok(store),
-            Reached::Served(wire) => std::process::exit(client::hand_over(wire, &mut self.files)?.into()),
+            Reached::Served(wire) => {
+                let status = client::hand_over(wire, &mut self.files)?;
+                interrupt::resume();
+                std::process::exit(status.into())
+            }
         }
     }
 
@@ -184,6 +194,10 @@ impl Terminal {
                         (started.elapsed() / 20).clamp(Duration::from_millis(2), Duration::from_millis(50)),
                     );
                 }
+                // Root may not open another user's store, but leaves no file in it by way of that user's server.
+                Err(refusal) if refusal.kind() == ErrorKind::Refused => {
+                    return client::connect(self.folder()?)?.map(Reached::Served).ok_or(refusal);
+                }
                 opened => self.store = Some(Arc::new(opened?)),
             }
         }
@@ -192,7 +206,11 @@ impl Terminal {
     /// Opens a file, or standard input for `-`. Call it before [`store`](Self::store).
     pub fn input(&mut self, path: &Path) -> Result<Input> {
         let name = if path == Path::new("-") { "standard input".to_owned() } else { path.display().to_string() };
-        let content = self.open(path).map_err(|error| Error::io(format_args!("read `{name}`"), error))?;
+        let unread = |error| Error::io(format_args!("read `{name}`"), error);
+        let mut content = self.open(path).map_err(unread)?;
+        if let Some(request) = &mut self.request {
+            request.add_file(&mut content).map_err(unread)?;
+        }
         Ok(Input { origin: Origin::file(name), content })
     }
 
@@ -204,6 +222,26 @@ impl Terminal {
         self.files.open(path)
     }
 
+    /// The key of this command, with the files that it has opened so far.
+    pub fn idempotency_key(&self, key: &str) -> Result<IdempotencyKey> {
+        let request = self.request.as_ref().ok_or_else(|| Error::invalid("this command takes no key"))?;
+        IdempotencyKey::new(key, request.digest())
+    }
+
+    /// With it, Ctrl-C either stops a write or waits until the write has been reported.
+    pub fn still_wanted(&self) -> Result<StillWanted> {
+        #[cfg(feature = "server")]
+        if let Some(guest) = &self.guest {
+            return guest.still_wanted().map_err(|error| Error::io("watch the command", error));
+        }
+        Ok(StillWanted::new(|stage| {
+            if stage == WriteStage::Commit {
+                interrupt::defer();
+            }
+            Ok(())
+        }))
+    }
+
     /// The files to import from a folder, or `None` if the path is not one.
     pub fn listing(&mut self, path: &Path) -> Result<Option<Listing>> {
         let unlisted = |error| Error::io(format_args!("read the folder `{}`", path.display()), error);
@@ -212,15 +250,6 @@ impl Terminal {
             return guest.list(path).map_err(unlisted);
         }
         list_folder(path).map_err(unlisted)
-    }
-
-    /// A path from the command line, as this process must spell it.
-    pub fn path(&self, path: &Path) -> PathBuf {
-        #[cfg(feature = "server")]
-        if let Some(guest) = &self.guest {
-            return Path::new(&guest.invocation.working_folder).join(path);
-        }
-        path.to_owned()
     }
 
     /// A variable whose name begins `ROLESTORE_`, from the environment in which the command was typed.

@@ -20,10 +20,30 @@ const LOCKED: NamedNodeRef<'_> = NamedNodeRef::new_unchecked("http://repository.
 
 type Terms = &'static [NamedNodeRef<'static>];
 
-const OF_RESOURCE: Terms =
-    &[v::HAS_ROLE, ROLE_SET, v::GOVERNED_BY, v::HAS_RESTRICTION, LOCKED, v::KIND, v::CONTENT, v::INHERIT];
+const OF_RESOURCE: Terms = &[
+    v::HAS_ROLE,
+    ROLE_SET,
+    v::GOVERNED_BY,
+    v::HAS_RESTRICTION,
+    LOCKED,
+    v::KIND,
+    v::CONTENT,
+    v::INHERIT,
+    v::CREATOR_ROLE,
+];
 const OF_ROLE: Terms = &[v::ROLE_TYPE, v::ROLE_AGENT, v::ROLE_SCOPE, v::AS, v::FROM, v::UNTIL];
-const OF_RESTRICTION: Terms = &[v::NAME, v::SCOPE, v::COVERS, v::ONLY, v::ONLY_ROLE, v::EXCEPT, v::FROM, v::UNTIL];
+const OF_RESTRICTION: Terms = &[
+    v::NAME,
+    v::SCOPE,
+    v::COVERS,
+    v::COVERS_ROLE,
+    v::OBJECT_POLICY,
+    v::ONLY,
+    v::ONLY_ROLE,
+    v::EXCEPT,
+    v::FROM,
+    v::UNTIL,
+];
 const OF_MEMBERSHIP: Terms = &[v::IN_GROUP, v::FROM, v::UNTIL];
 const OF_AGENT: Terms = &[
     v::NAME,
@@ -85,6 +105,7 @@ fn put(node: Node<'_>) -> Result<Put> {
         kind: Patch::or_keep(node.optional(v::KIND.as_str())?.or(model.and_then(|model| model.parse().ok()))),
         governed_by: Patch::or_keep(node.resource(v::GOVERNED_BY.as_str())?),
         inherit: Patch::or_keep(node.flag(v::INHERIT.as_str())?),
+        creator_role: Patch::or_keep(node.optional(v::CREATOR_ROLE.as_str())?),
         title: title(node),
         fields: Patch::or_keep(named_values(node, v::FIELD)?),
         content: Patch::or_keep(node.one(v::CONTENT.as_str())?.map(|content| content.as_str().to_owned())),
@@ -109,6 +130,8 @@ fn restrict(holder: &ResourceId, node: Node<'_>) -> Result<Restrict> {
     let restriction = Restriction {
         scope: node.optional(v::SCOPE.as_str())?.unwrap_or_default(),
         permissions: node.list(v::COVERS.as_str())?,
+        roles: node.list(v::COVERS_ROLE.as_str())?.unwrap_or_default(),
+        object_policy: node.optional(v::OBJECT_POLICY.as_str())?,
         only: node.list(v::ONLY.as_str())?,
         only_roles: node.list(v::ONLY_ROLE.as_str())?,
         except: node.list(v::EXCEPT.as_str())?.unwrap_or_default(),

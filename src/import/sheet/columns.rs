@@ -77,7 +77,7 @@ fn required_names(kind: Kind) -> &'static [&'static str] {
 fn optional_names(kind: Kind) -> &'static [&'static str] {
     match kind {
         Kind::Ours(Sheet::Grants) => &["scope", "from", "until", "as", AGENT_KIND],
-        Kind::Ours(Sheet::Resources) => &["kind", "title", "governed_by", "inherit", "content"],
+        Kind::Ours(Sheet::Resources) => &["kind", "title", "governed_by", "inherit", "content", "creator_role"],
         Kind::Ours(Sheet::Members) => &["from", "until", AGENT_KIND],
         Kind::Koha(_) => &KohaTable::COLUMNS,
         Kind::Bulkrax => &bulkrax::COLUMNS,

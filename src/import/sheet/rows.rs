@@ -199,6 +199,7 @@ impl Row<'_> {
         let title = self.cell("title", reading, Cell::description);
         let content = self.cell("content", reading, Cell::description);
         let inherit = self.cell("inherit", reading, yes_or_no);
+        let creator_role = self.cell("creator_role", reading, optional);
         let fields = self.fields(reading);
         let resource = resource?;
         let policy = policy?;
@@ -214,6 +215,7 @@ impl Row<'_> {
             kind: Patch::or_keep(kind?),
             governed_by: Patch::or_keep(policy),
             inherit: Patch::or_keep(inherit),
+            creator_role: Patch::or_keep(creator_role?),
             title: Patch::or_keep(title?),
             fields: if fields.is_empty() { Patch::Keep } else { Patch::Set(fields) },
             content: Patch::or_keep(content?),

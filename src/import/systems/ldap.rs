@@ -1,19 +1,22 @@
 //! The people and groups of an LDAP directory or of Active Directory, from LDIF.
 
+use std::collections::BTreeSet;
+
 use foldhash::HashMap;
 use jiff::civil::DateTime;
 
 use super::access::{ALWAYS, overlap};
-use super::directory::{Account, Directory, Group, Member};
+use super::directory::{Account, Directory, Group, Member, Names};
 use crate::import::Source;
 use crate::import::input::code_page;
 use crate::import::reading::Reading;
 use crate::import::syntax::ldif::{DistinguishedName, Record, Records};
-use crate::model::{Error, Instant, Origin, Period, Result};
+use crate::model::{Agent, Error, Instant, Origin, Patch, Period, Result, SetGroup};
 
 const GROUP_CLASSES: [&str; 6] =
     ["groupofnames", "groupofuniquenames", "groupofmembers", "groupofurls", "posixgroup", "group"];
 const MEMBER_ATTRIBUTES: [&str; 3] = ["member", "uniquemember", "memberuid"];
+const OWNER_ATTRIBUTES: [&str; 2] = ["owner", "managedby"];
 const LOGIN_ATTRIBUTES: [&str; 2] = ["uid", "samaccountname"];
 const EMAIL_ATTRIBUTES: [&str; 2] = ["mail", "userprincipalname"];
 const DISABLED_UNLESS_FALSE: [&str; 5] =
@@ -120,6 +123,8 @@ pub struct Ldap {
     groups_by_gid: HashMap<i64, Vec<usize>>,
     /// For each group of the directory.
     listed: Vec<Listed>,
+    /// Groups with each of their owners.
+    owners: Vec<(usize, String)>,
     /// Accounts with their `gidNumber`.
     primary_gids: Vec<(usize, i64)>,
     /// Accounts with each of their `memberOf`.
@@ -199,6 +204,9 @@ impl Ldap {
         let in_name = common_names.iter().find(|common| common.to_lowercase() == name.first_value.to_lowercase());
         let common_name = in_name.or(common_names.first()).unwrap_or(&name.first_value);
         let place = self.new_group(&record.origin, common_name, name, listed);
+        for attribute in OWNER_ATTRIBUTES {
+            self.owners.extend(record.values(attribute)?.into_iter().map(|owner| (place, owner)));
+        }
         if let Some(gid) = gid {
             self.groups_by_gid.entry(gid).or_default().push(place);
         }
@@ -265,6 +273,36 @@ impl Ldap {
         }
     }
 
+    /// Managing has no dates, so an account that is disabled, will expire or is yet to begin manages nothing.
+    fn manager(&self, owner: &str, names: &Names) -> Option<Agent> {
+        let is_lasting = |period: Period| period.contains(Instant::now()) && period.until.is_none();
+        match *self.by_name.get(&DistinguishedName::of(owner)?.key)? {
+            Entry::Group(place) => Some(names.groups[place].clone()),
+            Entry::Account(place) if self.directory.accounts[place].usable.is_some_and(is_lasting) => {
+                names.people[place].clone()
+            }
+            Entry::Account(_) => None,
+        }
+    }
+
+    fn write_managers(&self, names: &Names, reading: &mut Reading<'_>) {
+        let mut managers = vec![BTreeSet::new(); self.directory.groups.len()];
+        for (group, owner) in &self.owners {
+            let Some(manager) = self.manager(owner, names) else {
+                let name = &names.groups[*group];
+                let warning = format_args!(
+                    "`{owner}` does not manage `{name}`: it is no group, and no account that stays in use"
+                );
+                reading.warn_once("unfit owner", &self.directory.groups[*group].origin, warning);
+                continue;
+            };
+            managers[*group].insert(manager);
+        }
+        for ((group, name), managers) in self.directory.groups.iter().zip(&names.groups).zip(managers) {
+            reading.change(&group.origin, SetGroup { managers: Patch::Set(managers), ..SetGroup::of(name.clone()) });
+        }
+    }
+
     pub fn finish(mut self, reading: &mut Reading<'_>) -> Result<()> {
         let Some(file) = self.first_file.take() else { return Ok(()) };
         if reading.has_problems() {
@@ -274,6 +312,10 @@ impl Ldap {
         self.add_primary_members(reading);
         self.add_groups_without_entries();
         self.directory.require_both_parts("LDIF", &file)?;
-        self.directory.write(reading).map(drop)
+        let names = self.directory.write(reading)?;
+        if reading.options.owners_manage {
+            self.write_managers(&names, reading);
+        }
+        Ok(())
     }
 }

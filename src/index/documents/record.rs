@@ -73,12 +73,15 @@ fn values_of(description: &Description) -> impl Iterator<Item = (&str, &str)> {
 fn resource_tags(resource: &Resource) -> Vec<Tag<'_>> {
     let mut tags: Vec<Tag<'_>> = resource.access().agents().map(Tag::Names).collect();
     tags.extend(resource.governed_by().filter(|policy| *policy != resource.id()).map(Tag::Under));
+    tags.extend(resource.creator_role().map(Tag::Type));
     for role in resource.roles() {
         tags.push(Tag::Type(&role.role_type));
         tags.extend(role.period().boundaries().map(Tag::DateBoundary));
     }
     for restriction in resource.restrictions() {
         tags.extend(restriction.only_roles.iter().flatten().flat_map(|name| [Tag::Type(name), Tag::Admits(name)]));
+        tags.extend(restriction.roles.iter().map(Tag::Type));
+        tags.extend(restriction.object_policy.as_ref().map(Tag::Attaches));
         tags.extend(restriction.except.iter().map(Tag::Bars));
         if restriction.only.is_some() || restriction.only_roles.is_some() {
             tags.push(Tag::Admission(restriction));

@@ -34,6 +34,8 @@ pub(crate) enum Tag<'a> {
     Admission(&'a Restriction),
     /// The resources with a restriction that lists a permission or an operation.
     Covers(&'a PermissionName),
+    /// The resources that attach an object policy.
+    Attaches(&'a Label),
     /// The resources with an assertion or a restriction that begins or ends then.
     DateBoundary(Instant),
     /// The resources with a value in a field.
@@ -95,6 +97,7 @@ fn admission_bytes(restriction: &Restriction) -> Vec<u8> {
     let groups = restriction.only.iter().flatten().filter(|agent| !agent.is_person());
     let shared = Restriction {
         permissions: restriction.permissions.clone(),
+        roles: restriction.roles.clone(),
         only: Some(groups.cloned().collect()),
         only_roles: restriction.only_roles.clone(),
         ..Restriction::blank(Label::fixed("any"))
@@ -123,6 +126,7 @@ impl Tag<'_> {
             Self::Type(name) => marked(b't', &name.key()),
             Self::Admits(name) => marked(b'o', &name.key()),
             Self::Admission(restriction) => marked(ADMISSION, &admission_bytes(restriction)),
+            Self::Attaches(name) => marked(b'A', name.as_str()),
             Self::Covers(name) => marked(b'c', name.as_str()),
             Self::DateBoundary(at) => marked(DATE_BOUNDARY, &(at.unix_micros().cast_unsigned() ^ SIGN).to_be_bytes()),
             Self::Value(field, value) => marked(b'v', &(field_prefix(field) + value)),

@@ -33,7 +33,9 @@ struct Table {
 ///
 /// The last that was used comes first.
 #[derive(Default)]
-pub(super) struct Baselines(Mutex<Vec<(Arc<Key>, Arc<RwLock<Table>>)>>);
+pub(super) struct Baselines(Mutex<Vec<(Arc<Key>, SharedTable)>>);
+
+type SharedTable = Arc<RwLock<Table>>;
 
 impl Baselines {
     /// The same, but for what lies beneath large policies that have changed. That is decided when it is next needed.

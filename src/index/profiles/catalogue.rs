@@ -13,7 +13,9 @@ use smallvec::SmallVec;
 use super::seen::Seen;
 use crate::decide::{Agents, Chain, Link};
 use crate::index::contents::Contents;
-use crate::model::{Access, Agent, Assertion, Facts, Instant, Period, ResourceId, Restriction, Result, Terms};
+use crate::model::{
+    Access, Agent, Assertion, Facts, Instant, Label, Model, Period, ResourceId, Restriction, Result, Terms,
+};
 
 pub(super) type ProfileId = u32;
 
@@ -42,6 +44,8 @@ struct Lookups {
     placed: HashSet<(ProfileId, ProfileId)>,
     /// For each agent, the profiles whose own terms name it.
     naming: HashMap<Agent, ProfileSet>,
+    /// For each object policy, the profiles that attach it.
+    attaching: HashMap<Label, ProfileSet>,
 }
 
 pub(super) struct Catalogue {
@@ -78,7 +82,13 @@ fn shared_terms(access: Access<'_>, at: Instant, personal: &mut SmallVec<[Agent;
         restrictions.push(shared);
     }
     personal.dedup();
-    Terms { stops_inheritance: access.stops_inheritance, roles: roles.into(), restrictions }
+    Terms {
+        stops_inheritance: access.stops_inheritance,
+        roles: roles.into(),
+        restrictions,
+        creator_role: None,
+        is_item: access.is_item,
+    }
 }
 
 impl Catalogue {
@@ -131,15 +141,18 @@ impl Catalogue {
         lookups.undecide(table, &mut vec![false; self.count()], &mut profiles.to_vec());
     }
 
-    /// Marks as undecided the profiles that name any of these agents, and all beneath them.
-    pub fn undecide_for<'a>(&self, table: &mut [Seen], agents: impl Iterator<Item = &'a Agent>) {
+    /// Marks as undecided the profiles that name any of these agents, if only by an object policy, and all beneath them.
+    pub fn undecide_for<'a>(&self, table: &mut [Seen], model: &Model, agents: impl Iterator<Item = &'a Agent>) {
         let lookups = self.lookups.read();
         let mut is_marked = Vec::new();
         let mut waiting = Vec::new();
         for agent in agents {
-            let Some(naming) = lookups.naming.get(agent) else { continue };
+            let attaching = model.object_policies_naming(agent).filter_map(|name| lookups.attaching.get(name));
+            waiting.extend(attaching.chain(lookups.naming.get(agent)).flatten());
+            if waiting.is_empty() {
+                continue;
+            }
             is_marked.resize(self.count(), false);
-            waiting.extend(naming);
             if lookups.undecide(table, &mut is_marked, &mut waiting) > NARROW_AGENT {
                 self.wide.write().insert(agent.clone());
             }
@@ -207,6 +220,9 @@ impl Lookups {
             let above = above as usize;
             self.beneath.resize_with(self.beneath.len().max(above + 1), SmallVec::new);
             self.beneath[above].push(profile);
+        }
+        for name in access.restrictions.iter().filter_map(|restriction| restriction.object_policy.as_ref()) {
+            self.attaching.entry(name.clone()).or_default().insert(profile);
         }
         for agent in access.agents() {
             self.naming.entry(agent.clone()).or_default().insert(profile);

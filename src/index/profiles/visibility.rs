@@ -55,7 +55,11 @@ impl Table {
         let common = Agents::of(&common, contents, judge.now)?;
         let anyone = Judge { agents: &common, ..*judge };
         let mut seen = profiles.baselines.copy(&anyone, contents, &profiles.catalogue, profiles.end)?;
-        profiles.catalogue.undecide_for(&mut seen, judge.agents.iter().filter(|agent| !common.contains(agent)));
+        profiles.catalogue.undecide_for(
+            &mut seen,
+            contents.model(),
+            judge.agents.iter().filter(|agent| !common.contains(agent)),
+        );
 
         let mut personal = Vec::with_capacity(profiles.parts.len());
         for (number, part) in profiles.parts.iter().enumerate() {

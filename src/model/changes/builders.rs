@@ -71,6 +71,11 @@ impl Put {
         Ok(Self { governed_by: Patch::Set(policy.parse()?), ..self })
     }
 
+    /// Sets the role type that an actor is given on each resource that they create beneath it.
+    pub fn with_creator_role(self, role_type: &str) -> Result<Self> {
+        Ok(Self { creator_role: Patch::Set(role_type.parse()?), ..self })
+    }
+
     /// Sets the title.
     #[must_use]
     pub fn titled(self, title: &str) -> Self {
@@ -189,12 +194,15 @@ impl Restrict {
 
     /// Sets every key, so that no `until` or `only` of an earlier restriction of that name can weaken it.
     pub(crate) fn exactly(resource: ResourceId, restriction: Restriction) -> Self {
-        let Restriction { name, scope, permissions, only, only_roles, except, from, until } = restriction;
+        let Restriction { name, scope, permissions, roles, only, only_roles, except, from, until, object_policy } =
+            restriction;
         Self {
             resource,
             name,
             scope: Patch::Set(scope),
             permissions: Patch::or_clear(permissions),
+            roles: if roles.is_empty() { Patch::Clear } else { Patch::Set(roles) },
+            object_policy: Patch::or_clear(object_policy),
             only: Patch::or_clear(only),
             only_roles: Patch::or_clear(only_roles),
             except: Patch::Set(except),
@@ -210,6 +218,8 @@ impl Restrict {
             name: Label::fixed(name),
             scope: Patch::Set(RestrictionScope::Both),
             permissions: Patch::Clear,
+            roles: Patch::Clear,
+            object_policy: Patch::Clear,
             only: Patch::Clear,
             only_roles: Patch::Clear,
             except: Patch::Keep,
@@ -225,6 +235,23 @@ impl Restrict {
         let only = if granting.is_empty() { Patch::Set(BTreeSet::new()) } else { Patch::Clear };
         let only_roles = if granting.is_empty() { Patch::Clear } else { Patch::Set(granting) };
         Ok(Self { only, only_roles, until: Patch::Set(until), ..Self::afresh(resource, "embargo")? })
+    }
+
+    /// Attaches one of the model's object policies to a resource and all beneath it.
+    ///
+    /// ```
+    /// # use rolestore::*;
+    /// # let folder = tempfile::tempdir()?;
+    /// # let store = RoleStore::create(folder.path(), &Model::preset("escidoc")?)?;
+    /// store.apply([Put::new("paper:1")?.into(), Grant::new("paper:1", "Downloader", "public")?.into()])?;
+    /// store.apply([Restrict::attach("paper:1", "internal", &store.model()?)?.into()])?;
+    /// assert_eq!(store.permissions("paper:1", &Caller::anonymous())?, ["read"]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn attach(resource: &str, object_policy: &str, model: &Model) -> Result<Self> {
+        let object_policy: Label = object_policy.parse()?;
+        let name = model.require_object_policy(&object_policy)?.name.clone();
+        Ok(Self { object_policy: Patch::Set(object_policy), ..Self::of(resource.parse()?, name) })
     }
 
     /// Admits nobody to add children to, update, replace or arrange a resource and all beneath it.

@@ -153,6 +153,8 @@ keys! {
         governed_by: ResourceId,
         /// Whether it takes roles from its policy.
         inherit: bool,
+        /// The role type that an actor is given on each resource that they create beneath it.
+        creator_role: TypeName,
         /// Its title.
         title: String,
         /// All of its descriptive fields.
@@ -315,6 +317,10 @@ keys! {
         scope: RestrictionScope,
         /// The permissions and operations that it covers; by default all.
         permissions: BTreeSet<PermissionName>,
+        /// The role types that do not count for whoever fails it. With these, `permissions` are by default none.
+        roles: BTreeSet<TypeName>,
+        /// The model's object policy that it attaches, in place of every other key.
+        object_policy: Label,
         /// The agents that it admits.
         only: BTreeSet<Agent>,
         /// The role types whose holders it admits.

@@ -31,6 +31,7 @@ fn record_change(id: &ResourceId, old: Option<&Resource>, new: Option<&Resource>
         kind: optional(&old.description.kind, &new.description.kind),
         governed_by: optional(&old.governed_by, &new.governed_by),
         inherit: Patch::between(Some(&old.inherits()), Some(&new.inherits())),
+        creator_role: optional(&old.terms.creator_role, &new.terms.creator_role),
         title: optional(&old.description.title, &new.description.title),
         fields: between(&old.description.fields, &new.description.fields),
         content: optional(&old.content, &new.content),
@@ -63,6 +64,8 @@ fn restriction_change(
         name: new.name.clone(),
         scope,
         permissions: optional(&old.permissions, &new.permissions),
+        roles: between(&old.roles, &new.roles),
+        object_policy: optional(&old.object_policy, &new.object_policy),
         only: optional(&old.only, &new.only),
         only_roles: optional(&old.only_roles, &new.only_roles),
         except: between(&old.except, &new.except),
@@ -101,7 +104,7 @@ pub(crate) fn resource_edits(old: Option<&Resource>, new: Option<&Resource>) -> 
 impl Resource {
     /// What a `put` can change.
     fn record(&self) -> impl PartialEq {
-        (&self.description, &self.content, self.governed_by(), self.inherits())
+        (&self.description, &self.content, self.governed_by(), self.inherits(), self.creator_role())
     }
 }
 

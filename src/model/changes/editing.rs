@@ -9,8 +9,8 @@ use smallvec::SmallVec;
 
 use crate::model::limits::FIELD_VALUE_BYTES;
 use crate::model::{
-    Agent, Assertion, Error, Grant, Group, Label, Membership, Memberships, Model, Patch, Period, Put, Resource,
-    ResourceId, Restrict, Restriction, Result, Revoke, SetGroup, When,
+    Agent, Assertion, Description, Error, Grant, Group, Label, Membership, Memberships, Model, Patch, Period, Put,
+    Resource, ResourceId, Restrict, Restriction, Result, Revoke, SetGroup, TypeName, When,
 };
 
 /// A resource while changes are applied to it. Unlike a `RoleSet`, it takes each grant in constant time.
@@ -83,6 +83,17 @@ impl Editing {
         self.record.governed_by()
     }
 
+    pub fn creator_role(&self) -> Option<&TypeName> {
+        self.record.creator_role()
+    }
+
+    /// Gives one field the values that it has in another description, or none.
+    pub fn copy_field(&mut self, name: &Label, from: &Description) {
+        let fields = &mut self.record.description.fields;
+        fields.remove(name);
+        fields.extend(from.fields.get(name).map(|values| (name.clone(), values.clone())));
+    }
+
     pub fn put(&mut self, mut put: Put) -> Result<()> {
         if let Patch::Set(fields) = &mut put.fields {
             fields.retain(|_, values| !values.is_empty());
@@ -101,6 +112,7 @@ impl Editing {
         put.fields.apply_or(&mut description.fields, BTreeMap::new());
         put.content.apply(content);
         put.governed_by.apply(governed_by);
+        put.creator_role.apply(&mut terms.creator_role);
         put.inherit.map(|inherit| !inherit).apply_or(&mut terms.stops_inheritance, false);
         Ok(())
     }
@@ -127,7 +139,13 @@ impl Editing {
     pub fn restrict(&mut self, keys: Restrict, model: &Model) -> Result<&Restriction> {
         let mut new =
             self.restrictions.get(&keys.name).cloned().unwrap_or_else(|| Restriction::blank(keys.name.clone()));
+        if let Patch::Set(policy) = &keys.object_policy {
+            // Whom it bars is kept, and so is refused below unless that is cleared in so many words.
+            new = Restriction { except: new.except, ..Restriction::attaching(new.name, policy.clone()) };
+        }
+        keys.object_policy.apply(&mut new.object_policy);
         keys.scope.apply_or(&mut new.scope, Default::default());
+        keys.roles.apply_or(&mut new.roles, Default::default());
         keys.permissions.apply(&mut new.permissions);
         keys.only.apply(&mut new.only);
         keys.only_roles.apply(&mut new.only_roles);

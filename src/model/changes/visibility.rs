@@ -3,9 +3,8 @@
 use std::collections::BTreeSet;
 use std::str::FromStr;
 
+use crate::model::definition::object_policies::VISIBILITY;
 use crate::model::{Agent, Change, Error, Model, Patch, Restrict, Result, TypeName, did_you_mean};
-
-const NAME: &str = "visibility";
 
 /// How far a resource's files may be seen. A level only narrows what roles allow.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,7 +56,7 @@ impl Visibility {
             })
         };
         let (only, roles): (BTreeSet<Agent>, BTreeSet<TypeName>) = match self {
-            Self::Public => return Change::unrestrict(resource, NAME),
+            Self::Public => return Change::unrestrict(resource, VISIBILITY),
             Self::Organisation => (unit(&levels.organisation)?, BTreeSet::new()),
             Self::Institute => (unit(&levels.institute)?, BTreeSet::new()),
             Self::Internal | Self::Private => (BTreeSet::new(), internal()),
@@ -68,7 +67,7 @@ impl Visibility {
             }
             Self::Privileged => (BTreeSet::new(), &internal() | &levels.privileged),
         };
-        let mut restrict = Restrict::afresh(resource, NAME)?;
+        let mut restrict = Restrict::afresh(resource, VISIBILITY)?;
         if self != Self::Private {
             restrict.permissions = Patch::Set([model.definition().content_permission.clone()].into());
         }

@@ -3,13 +3,13 @@
 use std::collections::BTreeSet;
 
 use crate::model::{
-    Agent, Change, Grant, Patch, Put, ResourceId, Restrict, RestrictionScope, Result, Scope, SetGroup, TypeName,
-    Workflow,
+    Agent, Change, Error, Grant, Model, Patch, Put, ResourceId, Restrict, Restriction, RestrictionScope, Result,
+    ReviewMode, Scope, SetGroup, TypeName, Unrestrict, Workflow,
 };
 
 impl Workflow {
     /// The changes that make a press or journal out of `put`, with its default user groups.
-    pub(crate) fn context_changes(&self, put: Put) -> Result<Vec<Change>> {
+    pub(crate) fn context_changes(&self, put: Put, model: &Model) -> Result<Vec<Change>> {
         let context = put.resource.clone();
         let mut changes = vec![Put { kind: Patch::Set(self.context_kind.clone()), ..put }.into()];
         for (name, group) in &self.user_groups {
@@ -29,20 +29,45 @@ impl Workflow {
                 changes.extend(types.iter().map(grant).map(Change::from));
             }
         }
+        if let Some(review) = &self.review {
+            let of_mode = self.review_changes(&context, review.mode, model)?;
+            changes.extend(of_mode.into_iter().filter(|change| matches!(change, Change::Restrict(_))));
+        }
         Ok(changes)
     }
 
+    /// The changes that give a press or journal a mode of review.
+    pub(crate) fn review_changes(&self, context: &ResourceId, mode: ReviewMode, model: &Model) -> Result<Vec<Change>> {
+        let review = self.review.as_ref().ok_or_else(|| {
+            Error::invalid("the model's workflow has no review")
+                .with_help("the presets ojs and omp each have a `[workflow.review]`")
+        })?;
+        let change = |(restriction, is_wanted): (Restriction, bool)| {
+            if is_wanted {
+                Restrict { except: Patch::Keep, ..Restrict::exactly(context.clone(), restriction) }.into()
+            } else {
+                Change::Unrestrict(Unrestrict::of(context.clone(), restriction.name))
+            }
+        };
+        Ok(self.anonymity(review, mode, model)?.map(change).into())
+    }
+
     /// The changes that make a submission out of `put`, with its stages and its author.
-    pub(crate) fn submission_changes(&self, put: Put, author: &Agent) -> Result<Vec<Change>> {
+    pub(crate) fn submission_changes(&self, put: Put, author: &Agent, model: &Model) -> Result<Vec<Change>> {
         let submission = put.resource.clone();
         let mut changes = vec![Put { kind: Patch::Set(self.submission_kind.clone()), ..put }.into()];
         for scope in [Scope::Resource, Scope::Policy] {
             changes.push(Grant::of(submission.clone(), self.author_role.clone(), author.clone(), scope, None).into());
         }
+        if let Some(bar) = self.conflict_bar(&self.author_role, model)? {
+            let bar = Restriction { except: BTreeSet::from([author.clone()]), ..bar };
+            changes.push(Restrict::exactly(submission.clone(), bar).into());
+        }
         for stage in &self.stages {
             let id = self.stage_id(&submission, stage)?;
             let (kind, governed_by) = (Patch::Set(self.stage_kind.clone()), Patch::Set(submission.clone()));
-            changes.push(Put { kind, governed_by, ..Put::of(id.clone()) }.into());
+            let creator_role = Patch::or_keep(self.uploader_role.clone());
+            changes.push(Put { kind, governed_by, creator_role, ..Put::of(id.clone()) }.into());
             if self.closed_to_authors.contains(stage) {
                 changes.push(Self::barring(id, BTreeSet::from([author.clone()])));
             }

@@ -51,6 +51,7 @@ impl Compiled {
             fields: FieldGuards::default(),
             super_permission: None,
             operations: IndexMap::new(),
+            object_policies: IndexMap::new(),
         };
         model.declare_permissions()?;
         if let Some(name) = &model.definition.super_permission {
@@ -67,6 +68,7 @@ impl Compiled {
             grant: id(&model.definition.grant_permission),
             create: id(&model.definition.create_permission),
             update: id(&model.definition.update_permission),
+            delete: id(model.definition.delete_permission()),
         };
         Ok(model)
     }
@@ -164,10 +166,15 @@ impl Model {
             compiled.operations = operations;
         }
         model.check_flags()?;
+        model.check_tested_fields()?;
         model.workflow().map_or(Ok(()), |workflow| workflow.check(&model))?;
         let levels = &model.definition().visibility;
         for name in levels.internal.iter().flatten().chain(&levels.privileged) {
             model.type_named(name)?;
+        }
+        let object_policies = super::object_policies::compile(&model)?;
+        if let Some(compiled) = Arc::get_mut(&mut model.0) {
+            compiled.object_policies = object_policies;
         }
         Ok(model)
     }
@@ -176,6 +183,7 @@ impl Model {
 impl Workflow {
     fn check(&self, model: &Model) -> Result<()> {
         model.type_named(&self.author_role)?;
+        self.check_duties(model)?;
         if BTreeSet::from([&self.context_kind, &self.submission_kind, &self.stage_kind]).len() < 3 {
             return Err(Error::invalid("contexts, submissions and stages must be of three different kinds"));
         }

@@ -220,6 +220,7 @@ impl Model {
         let levels = &self.definition().visibility;
         group == self.superuser_group()
             || levels.organisation.iter().chain(&levels.institute).any(|named| named == group)
+            || self.object_policies_naming(group).next().is_some()
             || self.operations().any(|operation| operation.policy.names_group(group))
     }
 }

@@ -1,5 +1,6 @@
 //! The model: declared permissions and role types, and what each type conveys.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
@@ -15,7 +16,9 @@ use super::operation::Operation;
 use super::workflow::Workflow;
 use crate::model::names::text::lower;
 use crate::model::names::text::written_as_text;
-use crate::model::{Agent, Error, Instant, Label, Origin, PermissionName, Result, TypeName, When, did_you_mean};
+use crate::model::{
+    Agent, Error, Instant, Label, Origin, PermissionName, Restriction, Result, RoleSet, TypeName, When, did_you_mean,
+};
 
 /// The permissions, role types and settings of a store. Cloning one is cheap.
 ///
@@ -48,6 +51,8 @@ pub(super) struct Compiled {
     /// The permission that conveys all the others.
     pub super_permission: Option<PermissionId>,
     pub operations: IndexMap<PermissionName, Operation>,
+    /// Each as the restriction that it stands for where it is attached.
+    pub object_policies: IndexMap<Label, Restriction>,
 }
 
 /// The permissions that guard something, where the model declares them.
@@ -58,6 +63,7 @@ pub(crate) struct Guards {
     pub grant: Option<PermissionId>,
     pub create: Option<PermissionId>,
     pub update: Option<PermissionId>,
+    pub delete: Option<PermissionId>,
 }
 
 /// The permissions that guard fields.
@@ -107,6 +113,10 @@ impl Model {
 
     pub(crate) fn guards(&self) -> Guards {
         self.0.guards
+    }
+
+    pub(crate) fn item_kinds(&self) -> &BTreeSet<Label> {
+        &self.0.definition.item_kinds
     }
 
     pub(crate) fn ids(&self) -> std::ops::Range<PermissionId> {
@@ -260,5 +270,14 @@ impl Model {
         self.workflow().ok_or_else(|| {
             Error::invalid("the model has no `[workflow]`").with_help("the presets ojs, omp and ops each have one")
         })
+    }
+}
+
+impl RoleSet {
+    /// The permissions that the set's role types convey, sorted. This is no access decision: it
+    /// knows nothing of dates, policies or restrictions.
+    pub fn permissions(&self, model: &Model) -> Vec<String> {
+        let types: Vec<_> = self.iter().filter_map(|assertion| model.conveyed_by(&assertion.role_type)).collect();
+        model.names_where(|id| types.iter().any(|conveyed| model.conveys(*conveyed, id)))
     }
 }

@@ -5,7 +5,10 @@ use indexmap::IndexMap;
 use super::compiled::{Compiled, FieldGuards, Model};
 use super::declared::{Permission, PermissionId};
 use crate::model::limits::FIELD_READ_PERMISSIONS;
-use crate::model::{Error, Label, PermissionName, Result, did_you_mean};
+use crate::model::{Error, Label, PermissionName, Policy, Result, Rule, Test, did_you_mean};
+
+/// A guard on a field of one of these names would seem to cover the part of a resource that has it, and would not.
+const NOT_FIELDS: [&str; 3] = ["kind", "title", "content"];
 
 impl FieldGuards {
     pub fn of(model: &Compiled) -> Result<Self> {
@@ -17,6 +20,10 @@ impl FieldGuards {
         };
         let mut guards = Self::default();
         for (field, definition) in &model.definition.fields {
+            if NOT_FIELDS.contains(&field.as_str()) {
+                return Err(Error::invalid(format!("`{field}` is not a field, and cannot be guarded"))
+                    .with_help("keep what is confidential in a field of another name"));
+            }
             if let Some(name) = &definition.read {
                 guards.read.insert(field.clone(), declared(field, name)?);
             }
@@ -40,6 +47,15 @@ fn guard_of(guards: &IndexMap<Label, PermissionId>, field: &str) -> Option<Permi
     guards.iter().find(|(name, _)| name.as_str() == field).map(|(_, permission)| *permission)
 }
 
+fn tests_field(policy: &Policy, wanted: &Label) -> bool {
+    let in_rule = match &policy.rule {
+        Rule::Test(Test::Field { field, .. }) => field == wanted,
+        Rule::Set { policies, .. } => policies.iter().any(|part| tests_field(part, wanted)),
+        Rule::Test(_) | Rule::Fixed(_) => false,
+    };
+    in_rule || policy.when.as_ref().is_some_and(|condition| tests_field(condition, wanted))
+}
+
 impl Model {
     /// The fields that have a `read` permission.
     pub(crate) fn read_guarded_fields(&self) -> impl Iterator<Item = &Label> {
@@ -48,6 +64,24 @@ impl Model {
 
     pub(crate) fn field_read_permission(&self, field: &str) -> Option<PermissionId> {
         guard_of(&self.0.fields.read, field)
+    }
+
+    pub(crate) fn field_write_permission(&self, field: &str) -> Option<PermissionId> {
+        guard_of(&self.0.fields.write, field)
+    }
+
+    /// Refuses an operation that tests a guarded field, since its answer would give the value away.
+    pub(super) fn check_tested_fields(&self) -> Result<()> {
+        for operation in self.operations() {
+            if let Some(field) = self.read_guarded_fields().find(|field| tests_field(&operation.policy, field)) {
+                let name = operation.name();
+                return Err(Error::invalid(format!(
+                    "the operation `{name}` tests the field `{field}`, which has a `read` permission"
+                ))
+                .with_help("its answer would show the value to those who may not read it, so test another field"));
+            }
+        }
+        Ok(())
     }
 
     /// Each permission that it takes to read some field.

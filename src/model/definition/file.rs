@@ -27,6 +27,12 @@ pub(crate) struct Definition {
     pub create_permission: PermissionName,
     /// What an actor needs on a resource to change its description or content.
     pub update_permission: PermissionName,
+    /// What an actor needs on a resource to delete it. By default, the grant permission.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub delete_permission: Option<PermissionName>,
+    /// The kinds of resource in which nothing is open to someone who lacks the search permission on the resource itself.
+    #[serde(skip_serializing_if = "BTreeSet::is_empty")]
+    pub item_kinds: BTreeSet<Label>,
     /// The permission that conveys every other, as Koha's superlibrarian does.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub super_permission: Option<PermissionName>,
@@ -48,6 +54,8 @@ pub(crate) struct Definition {
     pub fields: IndexMap<Label, FieldDefinition>,
     #[serde(skip_serializing_if = "VisibilityLevels::is_empty")]
     pub visibility: VisibilityLevels,
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub object_policies: IndexMap<Label, ObjectPolicyDefinition>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub workflow: Option<Workflow>,
     /// Policies and policy sets that operations use by name.
@@ -83,6 +91,17 @@ pub(crate) struct FieldDefinition {
     pub write: Option<PermissionName>,
 }
 
+/// A restriction that is written once, and attached to any number of resources.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct ObjectPolicyDefinition {
+    /// The name of the restriction that attaches it. By default, its own.
+    pub restriction: Option<Label>,
+    pub permissions: Option<BTreeSet<PermissionName>>,
+    pub only: Option<BTreeSet<Agent>>,
+    pub only_roles: Option<BTreeSet<TypeName>>,
+}
+
 /// Whom each level of the `visibility` command admits.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -115,6 +134,9 @@ impl Default for Definition {
             grant_permission: PermissionName::fixed("grant"),
             create_permission: PermissionName::fixed("add_children"),
             update_permission: PermissionName::fixed("update"),
+            delete_permission: None,
+            item_kinds: BTreeSet::new(),
+            object_policies: IndexMap::new(),
             permissions: IndexMap::new(),
             roles: IndexMap::new(),
             visibility: VisibilityLevels::default(),
@@ -154,6 +176,10 @@ impl Definition {
 
     pub fn language(&self) -> &str {
         self.language.as_deref().unwrap_or("english")
+    }
+
+    pub fn delete_permission(&self) -> &PermissionName {
+        self.delete_permission.as_ref().unwrap_or(&self.grant_permission)
     }
 
     pub fn to_toml(&self) -> Result<String> {

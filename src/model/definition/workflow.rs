@@ -5,7 +5,8 @@ use std::collections::BTreeSet;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Agent, Error, Label, ResourceId, Result, TypeName, did_you_mean};
+use super::review_mode::ReviewMode;
+use crate::model::{Agent, Error, Label, PermissionName, ResourceId, Result, TypeName, did_you_mean};
 
 /// The `[workflow]` table of a model.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -27,6 +28,21 @@ pub struct Workflow {
     /// The stages from which a submission's authors are barred, whatever other roles they hold.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub closed_to_authors: Vec<Label>,
+    /// Whether an actor is kept from putting anything but its stages directly under a submission.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub files_in_stages: bool,
+    /// The creator role of each stage.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub uploader_role: Option<TypeName>,
+    /// The role types of those who run a submission. For someone who is assigned to it, these count only on the stages
+    /// to which they are assigned with one.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub editor_roles: BTreeSet<TypeName>,
+    /// For each role type, what someone who has it on a submission loses on all of that submission.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub(crate) conflicts: IndexMap<TypeName, Conflict>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) review: Option<Review>,
     /// The user groups with which a context begins, each as `CONTEXT/NAME`.
     #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
     pub user_groups: IndexMap<Label, DefaultGroup>,
@@ -38,6 +54,30 @@ fn submission_kind() -> Label {
 
 fn stage_kind() -> Label {
     Label::fixed("Stage")
+}
+
+/// What someone loses on a submission by having some part in it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Conflict {
+    /// The role types that no longer count for them.
+    pub roles: BTreeSet<TypeName>,
+    /// The permissions that they lose, whatever else conveys them.
+    pub permissions: Option<BTreeSet<PermissionName>>,
+}
+
+/// How submissions are reviewed.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Review {
+    /// The role type of reviewers.
+    pub role: TypeName,
+    /// The permission that guards the fields which say who the authors are.
+    pub authors_permission: PermissionName,
+    /// The same for the reviewers.
+    pub reviewers_permission: PermissionName,
+    /// The mode with which a context begins.
+    pub mode: ReviewMode,
 }
 
 /// A user group with which every context begins.

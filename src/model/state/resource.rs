@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Agent, Assertion, Label, ResourceId, Restriction, RoleSet, Scope, TypeName};
+use crate::model::{Agent, Assertion, Label, Model, ResourceId, Restriction, RoleSet, Scope, TypeName};
 
 /// Descriptive fields: each name has a set of values.
 pub type Fields = BTreeMap<Label, BTreeSet<String>>;
@@ -36,6 +36,12 @@ pub(crate) struct Terms {
     /// Sorted by name.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub restrictions: Vec<Restriction>,
+    /// What an actor is given on each resource that they create beneath it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub creator_role: Option<TypeName>,
+    /// Whether its kind is one of the model's `item_kinds`. No edit records this: [`Resource::note_kind`] sets it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_item: bool,
 }
 
 /// All that a resource itself contributes to a decision: its policy and its [`Terms`]. Resources with equal access
@@ -46,16 +52,25 @@ pub(crate) struct Access<'a> {
     pub stops_inheritance: bool,
     pub roles: &'a RoleSet,
     pub restrictions: &'a [Restriction],
+    pub creator_role: Option<&'a TypeName>,
+    pub is_item: bool,
 }
 
 impl<'a> Access<'a> {
     /// The access of a resource that has nothing but a policy.
     pub fn under(policy: Option<&'a ResourceId>) -> Self {
-        Self { governed_by: policy, stops_inheritance: false, roles: RoleSet::empty(), restrictions: &[] }
+        Self {
+            governed_by: policy,
+            stops_inheritance: false,
+            roles: RoleSet::empty(),
+            restrictions: &[],
+            creator_role: None,
+            is_item: false,
+        }
     }
 
     pub fn without_roles(self) -> Self {
-        Self { roles: RoleSet::empty(), ..self }
+        Self { roles: RoleSet::empty(), creator_role: None, ..self }
     }
 
     pub fn restriction(self, name: &Label) -> Option<&'a Restriction> {
@@ -69,7 +84,9 @@ impl<'a> Access<'a> {
 
     /// Whether the resources beneath get the same from this access as from `other`.
     pub fn passes_down_as(self, other: Self) -> bool {
-        let passed_down = |access: Self| access.roles.iter().filter(|role| role.scope == Scope::Policy);
+        // Who may read an item bears on all that is in it.
+        let passed_down =
+            |access: Self| access.roles.iter().filter(move |role| access.is_item || role.scope == Scope::Policy);
         self.without_roles() == other.without_roles() && passed_down(self).eq(passed_down(other))
     }
 
@@ -80,8 +97,14 @@ impl<'a> Access<'a> {
     }
 
     pub fn to_terms(self) -> Terms {
-        let Self { governed_by: _, stops_inheritance, roles, restrictions } = self;
-        Terms { stops_inheritance, roles: roles.clone(), restrictions: restrictions.to_vec() }
+        let Self { governed_by: _, stops_inheritance, roles, restrictions, creator_role, is_item } = self;
+        Terms {
+            stops_inheritance,
+            roles: roles.clone(),
+            restrictions: restrictions.to_vec(),
+            creator_role: creator_role.cloned(),
+            is_item,
+        }
     }
 
     pub fn into_owned(self) -> OwnedAccess {
@@ -106,8 +129,23 @@ impl Terms {
     /// The access of a resource that has these terms and this policy.
     #[inline]
     pub fn under<'a>(&'a self, policy: Option<&'a ResourceId>) -> Access<'a> {
-        let Self { stops_inheritance, roles, restrictions } = self;
-        Access { governed_by: policy, stops_inheritance: *stops_inheritance, roles, restrictions }
+        let Self { stops_inheritance, roles, restrictions, creator_role, is_item } = self;
+        Access {
+            governed_by: policy,
+            stops_inheritance: *stops_inheritance,
+            roles,
+            restrictions,
+            creator_role: creator_role.as_ref(),
+            is_item: *is_item,
+        }
+    }
+
+    /// Adds a restriction, in place of any of its name.
+    pub fn set_restriction(&mut self, restriction: Restriction) {
+        match self.restrictions.binary_search_by(|held| held.name.cmp(&restriction.name)) {
+            Ok(at) => self.restrictions[at] = restriction,
+            Err(at) => self.restrictions.insert(at, restriction),
+        }
     }
 
     /// Passes each role type's name to `respell`, which says whether it changed it. Returns whether any changed.
@@ -120,9 +158,12 @@ impl Terms {
         };
         self.roles =
             self.roles.iter().map(|role| Assertion { role_type: spelled(&role.role_type), ..role.clone() }).collect();
-        for types in self.restrictions.iter_mut().filter_map(|restriction| restriction.only_roles.as_mut()) {
-            *types = types.iter().map(&mut spelled).collect();
+        for restriction in &mut self.restrictions {
+            for types in restriction.only_roles.iter_mut().chain([&mut restriction.roles]) {
+                *types = types.iter().map(&mut spelled).collect();
+            }
         }
+        self.creator_role = self.creator_role.as_ref().map(&mut spelled);
         changed
     }
 }
@@ -144,6 +185,11 @@ impl Resource {
 
     pub(crate) fn access(&self) -> Access<'_> {
         self.terms.under(self.governed_by.as_ref())
+    }
+
+    /// Brings its terms into line with what a model says of its kind.
+    pub(crate) fn note_kind(&mut self, model: &Model) {
+        self.terms.is_item = self.description.kind.as_ref().is_some_and(|kind| model.item_kinds().contains(kind));
     }
 
     /// Its id.
@@ -171,6 +217,11 @@ impl Resource {
         !self.terms.stops_inheritance
     }
 
+    /// The role type that an actor is given on each resource that they create beneath it.
+    pub fn creator_role(&self) -> Option<&TypeName> {
+        self.terms.creator_role.as_ref()
+    }
+
     /// Its own role assertions, in both scopes.
     pub fn roles(&self) -> &RoleSet {
         &self.terms.roles
@@ -194,6 +245,8 @@ struct Shown<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     governed_by: Option<&'a ResourceId>,
     inherit: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    creator_role: Option<&'a TypeName>,
     roles: &'a RoleSet,
     restrictions: &'a [Restriction],
 }
@@ -206,6 +259,7 @@ impl Serialize for Resource {
             content: self.content(),
             governed_by: self.governed_by(),
             inherit: self.inherits(),
+            creator_role: self.creator_role(),
             roles: self.roles(),
             restrictions: self.restrictions(),
         };

@@ -63,9 +63,12 @@ pub struct Restriction {
     pub name: Label,
     /// What it applies to.
     pub scope: RestrictionScope,
-    /// The permissions and operations that it covers. `None` covers all.
+    /// The permissions and operations that it covers. `None` covers all, unless it covers `roles`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub permissions: Option<BTreeSet<PermissionName>>,
+    /// The role types that do not count for a caller who fails it. Their other roles still do.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub roles: BTreeSet<TypeName>,
     /// The agents that it admits. An empty set admits nobody, which `None` does not say.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub only: Option<BTreeSet<Agent>>,
@@ -81,13 +84,41 @@ pub struct Restriction {
     /// The first instant at which it is over.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub until: Option<Instant>,
+    /// The model's object policy that says what it covers and whom it admits.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub object_policy: Option<Label>,
 }
 
 impl Restriction {
     /// A restriction that does not yet say who passes, and so is not yet valid.
     pub(crate) fn blank(name: Label) -> Self {
-        let (scope, except) = Default::default();
-        Self { name, scope, permissions: None, only: None, only_roles: None, except, from: None, until: None }
+        Self {
+            name,
+            scope: RestrictionScope::default(),
+            permissions: None,
+            roles: BTreeSet::new(),
+            only: None,
+            only_roles: None,
+            except: BTreeSet::new(),
+            from: None,
+            until: None,
+            object_policy: None,
+        }
+    }
+
+    /// A restriction that attaches an object policy, as it is stored.
+    pub(crate) fn attaching(name: Label, object_policy: Label) -> Self {
+        Self { scope: RestrictionScope::Both, object_policy: Some(object_policy), ..Self::blank(name) }
+    }
+
+    /// Whether a caller who fails it loses every permission and operation.
+    pub(crate) fn covers_everything(&self) -> bool {
+        self.permissions.is_none() && self.roles.is_empty()
+    }
+
+    /// The role types in `roles` and `only_roles`.
+    pub(crate) fn role_types(&self) -> impl Iterator<Item = &TypeName> {
+        self.roles.iter().chain(self.only_roles.iter().flatten())
     }
 
     /// When the restriction is active.
@@ -106,6 +137,21 @@ impl Restriction {
 
     pub(crate) fn validate(&self) -> Result<()> {
         let name = &self.name;
+        if let Some(policy) = &self.object_policy {
+            if *self == Self::attaching(name.clone(), policy.clone()) {
+                return Ok(());
+            }
+            return Err(Error::invalid(format!(
+                "the restriction `{name}` attaches the object policy `{policy}`, and can have no terms of its own"
+            ))
+            .with_help("change the policy in the model, or clear the keys that do not belong"));
+        }
+        if !self.roles.is_empty() && self.only_roles.is_some() {
+            return Err(Error::invalid(format!(
+                "the restriction `{name}` covers role types, so it cannot admit by role type"
+            ))
+            .with_help("say who passes with `only` or `except`"));
+        }
         if self.only.is_none() && self.only_roles.is_none() && self.except.is_empty() {
             return Err(Error::invalid(format!("the restriction `{name}` does not say who passes"))
                 .with_help("give `only`, `only_roles` or `except`; an empty `only` admits nobody"));
@@ -132,14 +178,21 @@ impl Restriction {
         if !barred.is_empty() {
             parts.push(format!("bars {}", barred.join(" and ")));
         }
-        parts.join(", and ")
+        let rule = parts.join(", and ");
+        match &self.object_policy {
+            Some(policy) if rule.is_empty() => format!("follows the object policy `{policy}`"),
+            Some(policy) => format!("{rule}, by the object policy `{policy}`"),
+            None => rule,
+        }
     }
 
     /// What is covered, as a phrase.
     pub fn coverage(&self) -> String {
-        match &self.permissions {
-            Some(names) => names.iter().map(PermissionName::as_str).collect::<Vec<_>>().join(", "),
-            None => "every permission".to_owned(),
+        if self.covers_everything() {
+            return "every permission".to_owned();
         }
+        let permissions = self.permissions.iter().flatten().map(ToString::to_string);
+        let roles = self.roles.iter().map(|name| format!("the role {name}"));
+        Vec::from_iter(permissions.chain(roles)).join(", ")
     }
 }

@@ -7,7 +7,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::model::names::text::written_as_text;
-use crate::model::{Agent, Error, Instant, Model, Period, Result, TypeName, did_you_mean};
+use crate::model::{Agent, Error, Instant, Period, Result, TypeName, did_you_mean};
 
 /// What a role assertion applies to.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -218,13 +218,6 @@ impl RoleSet {
     #[must_use]
     pub fn active_at(&self, now: Instant) -> Self {
         self.filter(|assertion| assertion.period().contains(now))
-    }
-
-    /// The permissions that the set's role types convey, sorted. This is no access decision: it
-    /// knows nothing of dates, policies or restrictions.
-    pub fn permissions(&self, model: &Model) -> Vec<String> {
-        let types: Vec<_> = self.iter().filter_map(|assertion| model.conveyed_by(&assertion.role_type)).collect();
-        model.names_where(|id| types.iter().any(|conveyed| model.conveys(*conveyed, id)))
     }
 
     /// The assertions, sorted by agent.

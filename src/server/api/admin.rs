@@ -24,11 +24,12 @@ pub(super) fn routes() -> Vec<Route> {
             .even_when_stale(),
         Route::post("/v1/backup", "Copy the store into the server's folder of backups", backup)
             .upkeep()
+            .keyed()
             .even_when_stale(),
         Route::get("/v1/tokens", "List the tokens, without their secrets", list_tokens).even_when_stale(),
-        Route::post("/v1/tokens", "Make a token and show it, this once", create_token).even_when_stale(),
-        Route::post("/v1/tokens/expire", "Set when a token ends", expire_token).even_when_stale(),
-        Route::post("/v1/tokens/revoke", "End a token at once, and forget it", revoke_token).even_when_stale(),
+        Route::post("/v1/tokens", "Make a token and show it, this once", create_token).keyed().even_when_stale(),
+        Route::post("/v1/tokens/expire", "Set when a token ends", expire_token).keyed().even_when_stale(),
+        Route::post("/v1/tokens/revoke", "End a token at once, and forget it", revoke_token).keyed().even_when_stale(),
         Route::post("/v1/link", "Make a link that signs a person in to the curator's page, once", link).writes(),
     ];
     routes.extend(forgetting::routes());
@@ -57,7 +58,7 @@ struct Backup {
     name: String,
 }
 
-#[derive(Serialize, JsonSchema)]
+#[derive(Serialize, Deserialize, JsonSchema)]
 struct BackedUp {
     revision: u64,
     /// Where the copy is, on the server.
@@ -75,12 +76,14 @@ fn backup(call: &Call, Backup { name }: Backup) -> Result<BackedUp> {
     }
     let (store, config) = (&call.service.store, &call.service.config);
     let folder = config.backup_folder.clone().unwrap_or_else(|| store.path().join("backups")).join(&name);
-    if folder.exists() {
-        return Err(Error::new(ErrorKind::Conflict, format!("there is already a backup named `{name}`")));
-    }
-    let revision = store.backup(&folder)?;
-    call.answers_from(revision);
-    Ok(BackedUp { revision, folder: folder.display().to_string() })
+    let backed_up = store.once(&call.write_options(), || {
+        if folder.exists() {
+            return Err(Error::new(ErrorKind::Conflict, format!("there is already a backup named `{name}`")));
+        }
+        Ok(BackedUp { revision: store.backup(&folder)?, folder: folder.display().to_string() })
+    })?;
+    call.answers_from(backed_up.revision);
+    Ok(backed_up)
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -109,7 +112,8 @@ struct NewToken {
 
 #[derive(Serialize, JsonSchema)]
 struct Secret {
-    token: String,
+    /// Null in the answer to a repeat.
+    token: Option<String>,
 }
 
 fn create_token(call: &Call, asked: NewToken) -> Result<Secret> {
@@ -118,7 +122,8 @@ fn create_token(call: &Call, asked: NewToken) -> Result<Secret> {
         (None, Some(person)) => Holder::Person(Agent::person(&person)?),
         _ => return Err(Error::invalid("a token needs either `access` or `person`")),
     };
-    Ok(Secret { token: call.service.tokens.create(&asked.name, holder, instant(call, asked.expires)?)? })
+    let expires = instant(call, asked.expires)?;
+    Ok(Secret { token: call.service.store.create_token(&asked.name, holder, expires, &call.write_options())? })
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -130,9 +135,7 @@ struct ExpireToken {
 }
 
 fn expire_token(call: &Call, asked: ExpireToken) -> Result<Token> {
-    let token = call.service.tokens.expire(&asked.name, instant(call, asked.at)?.unwrap_or_else(Instant::now))?;
-    call.service.store.wait_for_commits();
-    Ok(token)
+    call.service.store.expire_token(&asked.name, instant(call, asked.at)?, &call.write_options())
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -142,9 +145,7 @@ struct RevokeToken {
 }
 
 fn revoke_token(call: &Call, asked: RevokeToken) -> Result<Token> {
-    let token = call.service.tokens.revoke(&asked.name)?;
-    call.service.store.wait_for_commits();
-    Ok(token)
+    call.service.store.revoke_token(&asked.name, &call.write_options())
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -158,7 +159,8 @@ struct NewLink {
 
 #[derive(Serialize, JsonSchema)]
 struct Link {
-    link: String,
+    /// Null in the answer to a repeat.
+    link: Option<String>,
     person: Agent,
     expires: Instant,
 }
@@ -168,7 +170,6 @@ fn link(call: &Call, asked: NewLink) -> Result<Link> {
     if !(1..=LONGEST_LINK_MINUTES).contains(&minutes) {
         return Err(Error::invalid(format!("a link lasts from 1 to {LONGEST_LINK_MINUTES} minutes, not `{minutes}`")));
     }
-    let expires = Instant::now().plus_seconds(i64::from(minutes) * 60);
-    let path = call.service.store.credentials().links.create(&person, expires)?;
-    Ok(Link { link: format!("{}{path}", call.service.base_url), person, expires })
+    let (path, expires) = call.service.store.create_link(&person, minutes.into(), &call.write_options())?;
+    Ok(Link { link: path.map(|path| format!("{}{path}", call.service.base_url)), person, expires })
 }

@@ -58,7 +58,10 @@ pub(super) fn writing<Q: DeserializeOwned + JsonSchema + 'static>(
     write: fn(&RoleStore, Q, &WriteOptions) -> Result<Outcome>,
 ) -> Route {
     let answer = move |call: &Call, bytes: &Bytes| {
-        written(call, &write(&call.service.store, body::json_object(bytes)?, &options(call)?)?)
+        let store = &call.service.store;
+        let asked = body::json_object(bytes)?;
+        let options = options(call)?;
+        written(call, &store.unless_answered(&options, || write(store, asked, &options))?)
     };
     Route::plain(Method::POST, path, summary, answer)
         .with_parameters::<Writing>()
@@ -101,9 +104,8 @@ impl Writing {
                 Some(groups.iter().try_fold(Caller::user(&actor)?, |actor, group| actor.with_group(group))?)
             }
         };
-        let still_wanted = Some(call.still_wanted());
-        let options =
-            WriteOptions { actor, reason, dry_run, force, expected_revision, still_wanted, ..WriteOptions::default() };
+
+        let options = WriteOptions { actor, reason, dry_run, force, expected_revision, ..call.write_options() };
         impersonator.iter().try_fold(options, |options, person| options.impersonated_by(person))
     }
 }

@@ -96,9 +96,15 @@ struct Forgotten {
 }
 
 fn forget(call: &Call, Forget { url }: Forget) -> Result<Forgotten> {
-    if !call.service.store.forget_index(&url)? {
-        return Err(Error::not_found(format!("`{url}` is not synced")).with_help("`GET /v1/sync` lists those that are"));
-    }
+    let store = &call.service.store;
+    store.once(&call.write_options(), || {
+        if !store.forget_index(&url)? {
+            return Err(
+                Error::not_found(format!("`{url}` is not synced")).with_help("`GET /v1/sync` lists those that are")
+            );
+        }
+        Ok(())
+    })?;
     Ok(Forgotten { forgotten: url })
 }
 

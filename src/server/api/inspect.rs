@@ -12,7 +12,8 @@ use super::caller_keys::question;
 use crate::Held;
 use crate::audit::viewer::Disclosed;
 use crate::model::{
-    Agent, Assertion, Caller, Error, Model, Resource, ResourceId, Restriction, Result, Scope, TypeName,
+    Agent, Assertion, Caller, Description, Error, Fields, Label, Model, Resource, ResourceId, Restriction, Result,
+    Scope, TypeName,
 };
 use crate::server::auth::tokens::Access;
 use crate::server::http::call::Call;
@@ -22,6 +23,8 @@ use crate::store::GroupDetails;
 pub(super) fn routes() -> Vec<Route> {
     vec![
         Route::post("/v1/resource", "Show all that is stored about a resource", resource).needs(Access::Audit),
+        Route::ask("/v1/describe", "Show what a caller may see of a resource's description", describe)
+            .needs(Access::Check),
         Route::ask("/v1/roles", "List a resource's role assertions, or a caller's effective roles on it", roles)
             .needs(Access::Check),
         Route::ask("/v1/restrictions", "List a resource's restrictions, inherited ones included", restrictions)
@@ -49,6 +52,27 @@ struct OneResource {
 
 fn resource(call: &Call, OneResource { resource }: OneResource) -> Result<Resource> {
     call.read(|view| view.resource(&resource))
+}
+
+question! {
+    DescribeQuestion {
+        resource: ResourceId,
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+struct Described {
+    resource: ResourceId,
+    kind: Option<Label>,
+    title: Option<String>,
+    /// Without the guarded fields that the caller may not read.
+    fields: Fields,
+}
+
+fn describe(call: &Call, asked: DescribeQuestion) -> Result<Disclosed<Described>> {
+    let named = asked.named(call)?;
+    let seen = call.read_as_viewer(|viewer| viewer.inquire(asked.resource.as_str(), named.as_ref())?.describe())?;
+    Ok(seen.map(|Description { kind, title, fields }| Described { resource: asked.resource, kind, title, fields }))
 }
 
 question! {

@@ -73,6 +73,9 @@ struct Import {
     /// Accept Duke or Hydra data although its roles will reach further than one policy hop.
     #[serde(default)]
     accept_deeper_inheritance: bool,
+    /// Make the `owner` and `managedBy` of each LDAP group its managers.
+    #[serde(default)]
+    owners_manage: bool,
     /// If a file brings a model that differs from the store's: `replace` or `keep`.
     model: Option<String>,
     /// Give each resource and group that the files name exactly the files' roles, restrictions and members.
@@ -134,6 +137,7 @@ fn import(call: &Call, content: &Bytes) -> Result<Response> {
         encoding: asked.encoding,
         ignore_columns: asked.ignore_column,
         accept_deeper_inheritance: asked.accept_deeper_inheritance,
+        owners_manage: asked.owners_manage,
         model: parsed(asked.model)?,
         exact: asked.exact,
         beneath: parsed(asked.beneath)?,

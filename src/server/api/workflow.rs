@@ -11,7 +11,7 @@ use crate::server::auth::tokens::Access;
 use crate::server::http::call::Call;
 use crate::server::http::route::Route;
 use crate::store::{Outcome, RoleStore, WriteOptions};
-use crate::workflow::{Assignment, Authorization};
+use crate::workflow::{Assignment, Authorization, ReviewMode};
 
 pub(super) fn routes() -> Vec<Route> {
     vec![
@@ -20,6 +20,11 @@ pub(super) fn routes() -> Vec<Route> {
         Route::ask("/v1/operations", "List the operations that a caller may perform on a resource", operations)
             .needs(Access::Check),
         writing("/v1/create-context", "Make a press, journal or server, with its user groups", create_context),
+        writing(
+            "/v1/review-mode",
+            "Set how much a journal's authors and reviewers are told of each other",
+            set_review_mode,
+        ),
         writing("/v1/submit", "Make a submission with its stages and its author", submit),
         writing(
             "/v1/assign",
@@ -93,6 +98,18 @@ struct CreateContext {
 
 fn create_context(store: &RoleStore, asked: CreateContext, how: &WriteOptions) -> Result<Outcome> {
     store.create_context(put(&asked.context, asked.under, asked.title, asked.fields)?, how)
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct SetReviewMode {
+    /// The press or journal.
+    context: String,
+    mode: ReviewMode,
+}
+
+fn set_review_mode(store: &RoleStore, asked: SetReviewMode, how: &WriteOptions) -> Result<Outcome> {
+    store.set_review_mode(&asked.context, asked.mode, how)
 }
 
 #[derive(Deserialize, JsonSchema)]

@@ -15,7 +15,7 @@ use crate::model::{AsOf, Caller, Error, Result, When};
 use crate::server::auth::proxy::Peer;
 use crate::server::auth::tokens::{Access, Holder, Token};
 use crate::server::service::Service;
-use crate::store::{StillWanted, View, WriteStage};
+use crate::store::{IdempotencyKey, StillWanted, View, WriteOptions, WriteStage};
 
 pub(crate) const REVISION: HeaderName = HeaderName::from_static("rolestore-revision");
 pub(crate) const MIN_REVISION: HeaderName = HeaderName::from_static("rolestore-min-revision");
@@ -28,6 +28,8 @@ pub(crate) struct Call {
     pub headers: HeaderMap,
     pub parameters: Map<String, Value>,
     pub client: Client,
+    /// Set once the body has been read, on a route that takes one.
+    pub key: Option<IdempotencyKey>,
     /// The revision that the answer comes from, once that is known.
     pub revision: Mutex<Option<u64>>,
 }
@@ -80,7 +82,7 @@ impl Call {
 
     /// Stops a write whose token ends before it is made, or whose client leaves before its turn. One that has begun goes
     /// on without its client, so that a long import gets through a proxy that gives up on it.
-    pub fn still_wanted(&self) -> StillWanted {
+    fn still_wanted(&self) -> StillWanted {
         let service = Arc::clone(&self.service);
         let token = self.token.clone();
         let client = self.client.clone();
@@ -90,6 +92,15 @@ impl Call {
             }
             if stage == WriteStage::Turn { client.require_present() } else { Ok(()) }
         })
+    }
+
+    /// What every write that is made for this request starts from.
+    pub fn write_options(&self) -> WriteOptions {
+        WriteOptions {
+            idempotency_key: self.key.clone(),
+            still_wanted: Some(self.still_wanted()),
+            ..WriteOptions::default()
+        }
     }
 
     pub fn is_dry_run(&self) -> bool {

@@ -4,6 +4,7 @@ pub(super) mod blocking;
 pub(super) mod body;
 pub(super) mod call;
 pub(super) mod connections;
+mod keys;
 pub(super) mod parameters;
 pub(super) mod problem;
 pub(super) mod queues;

@@ -15,6 +15,7 @@ use serde::de::DeserializeOwned;
 use super::blocking::run_blocking;
 use super::body;
 use super::call::Call;
+use super::keys::key_of;
 use super::parameters::Parameters;
 use super::problem::Problem;
 use super::queues::Work;
@@ -51,6 +52,8 @@ pub(crate) struct Route {
     pub personal: bool,
     /// Whether it changes the store's content, which a replica refuses.
     pub writes: bool,
+    /// Whether it honours an `Idempotency-Key`.
+    pub takes_key: bool,
     /// The queue in which it waits, if it is slow. Its body may then be as long as an upload.
     pub work: Option<Work>,
     /// Whether a replica that is stale refuses it.
@@ -83,6 +86,7 @@ impl Route {
             needs_fresh_store: true,
             personal: false,
             writes: false,
+            takes_key: false,
             work: None,
             quick: false,
             parameters: Parameters::default(),
@@ -185,7 +189,12 @@ impl Route {
     }
 
     pub fn writes(self) -> Self {
-        Self { writes: true, work: Some(Work::Write), ..self }
+        Self { writes: true, work: Some(Work::Write), ..self.keyed() }
+    }
+
+    /// The handler must do its work with [`Call::write_options`].
+    pub fn keyed(self) -> Self {
+        Self { takes_key: true, ..self }
     }
 
     /// It tries a batch, and writes nothing.
@@ -208,7 +217,12 @@ impl Route {
         Self { quick: true, ..self }
     }
 
-    pub async fn answer(&self, call: Call, body: Bytes) -> Result<Response, Problem> {
+    pub async fn answer(&self, mut call: Call, body: Bytes) -> Result<Response, Problem> {
+        if let Some(token) = &call.token
+            && self.takes_key
+        {
+            call.key = key_of(self.path, token, &call.headers, &call.parameters, &body)?;
+        }
         // Asked after every wait, for the body or for a turn, since either may have lapsed meanwhile.
         let still_admitted = |call: &Call| -> Result<(), Problem> {
             call.require_live_token()?;

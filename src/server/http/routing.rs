@@ -190,7 +190,16 @@ impl Table {
             body::read(content, &request.headers, limit, limits.body_seconds).await?
         };
         let (service, headers) = (Arc::clone(service), request.headers);
-        let call = Call { service, token, peer, headers, parameters, client: Client::default(), revision: None.into() };
+        let call = Call {
+            service,
+            token,
+            peer,
+            headers,
+            parameters,
+            client: Client::default(),
+            key: None,
+            revision: None.into(),
+        };
         route.answer(call, content).await
     }
 

@@ -75,7 +75,7 @@ impl Links {
     }
 
     /// Makes a link, and returns the part of it that follows the server's address.
-    pub fn create(&self, person: &Agent, expires: Instant) -> Result<String> {
+    pub(super) fn create(&self, person: &Agent, expires: Instant) -> Result<String> {
         let key = random_secret()?;
         let _one_at_a_time = self.sign_ins.lock();
         let write = || -> io::Result<()> {

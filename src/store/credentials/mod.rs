@@ -5,6 +5,7 @@
 
 #![cfg_attr(not(feature = "server"), expect(dead_code, reason = "only a server makes and accepts them"))]
 
+mod calls;
 pub(crate) mod links;
 pub(crate) mod tokens;
 

@@ -74,6 +74,11 @@ impl Token {
         }
     }
 
+    /// Tells it from every other token, also from a later one of the same name.
+    pub fn identity(&self) -> &str {
+        &self.hash
+    }
+
     pub fn is_expired(&self) -> bool {
         self.expires.is_some_and(|expires| expires <= Instant::now())
     }
@@ -122,7 +127,7 @@ fn position(tokens: &[Token], name: &str) -> Result<usize> {
 }
 
 impl Tokens {
-    pub fn load(folder: &Path) -> Result<Self> {
+    pub(super) fn load(folder: &Path) -> Result<Self> {
         let path = folder.join(FILE);
         let file: TokenFile = match fs::read(&path) {
             Ok(bytes) => serde_json::from_slice(&bytes).map_err(|error| {
@@ -174,7 +179,7 @@ impl Tokens {
     }
 
     /// Returns the secret, which is kept nowhere.
-    pub fn create(&self, name: &str, holder: Holder, expires: Option<Instant>) -> Result<String> {
+    pub(super) fn create(&self, name: &str, holder: Holder, expires: Option<Instant>) -> Result<String> {
         let (name, created) = (name.parse::<Label>()?.to_string(), Instant::now());
         if let Some(expires) = expires.filter(|expires| *expires <= created) {
             return Err(Error::invalid(format!("the token would have expired already, at {expires}")));
@@ -192,7 +197,7 @@ impl Tokens {
     }
 
     /// Sets when a token ends. One that has ended stays so, because its secret may be why it was ended.
-    pub fn expire(&self, name: &str, at: Instant) -> Result<Token> {
+    pub(super) fn expire(&self, name: &str, at: Instant) -> Result<Token> {
         self.change(|tokens| {
             let place = position(tokens, name)?;
             let token = &mut tokens[place];
@@ -205,7 +210,7 @@ impl Tokens {
         })
     }
 
-    pub fn revoke(&self, name: &str) -> Result<Token> {
+    pub(super) fn revoke(&self, name: &str) -> Result<Token> {
         self.change(|tokens| position(tokens, name).map(|place| tokens.remove(place)))
     }
 

@@ -130,8 +130,10 @@ fn roles_to_come<'a>(chain: Option<&Chain<'a>>, now: Instant) -> HashSet<&'a Ass
     roles.filter(|role| !role.period().is_over(now)).collect()
 }
 
-fn restrictions_of<'a>(chain: Option<&Chain<'a>>) -> Vec<&'a Restriction> {
-    chain.into_iter().flat_map(Chain::restrictions).map(|(_, restriction)| restriction).collect()
+/// The restrictions that reach a resource, and then those that reach each item that it is in.
+fn restrictions_of<'a>(chain: Option<&Chain<'a>>) -> Vec<Vec<&'a Restriction>> {
+    let reaching = |chain: Chain<'a>| chain.restrictions().map(|(_, restriction)| restriction).collect();
+    chain.into_iter().flat_map(Chain::with_items).map(reaching).collect()
 }
 
 impl<'a, 'c> Counter<'a, 'c> {
@@ -160,6 +162,10 @@ impl<'a, 'c> Counter<'a, 'c> {
         let changed_roles = &roles_to_come(before, *now) ^ &roles_to_come(after, *now);
         let mut touched: BTreeSet<&Agent> = changed_roles.into_iter().flat_map(needed_by).collect();
         touched.extend(named.iter().filter(|agent| regrouped.contains(**agent)));
+        // What is in an item can change for anyone who is named, with no change to its own terms.
+        if case.existing_chains().any(|chain| chain.items().next().is_some()) {
+            touched.extend(&named);
+        }
         // Under a restriction, a change to one agent's role can decide whether another's counts.
         let spreads = !touched.is_empty() && case.existing_chains().any(|chain| is_conditional(chain, *now));
         if spreads || self.new_model || restrictions_of(before) != restrictions_of(after) {
@@ -252,7 +258,7 @@ impl<'a, 'c> Counter<'a, 'c> {
             self.partial |= found.partial;
         }
         let mut combinations = self.with_moved_agents(case, &candidates)?;
-        for (_, restriction) in case.existing_chains().flat_map(Chain::restrictions) {
+        for restriction in case.existing_chains().flat_map(|chain| restrictions_of(Some(chain))).flatten() {
             for barred in &restriction.except {
                 combinations.extend(candidates.iter().filter_map(|profile| profile.and([barred])));
             }

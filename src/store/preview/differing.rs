@@ -85,7 +85,10 @@ fn relevant_terms<'a>(
             && model.ids().all(|id| model.type_conveys(&role.role_type, id) || !may_change(id))
     };
 
-    if restrictions.iter().any(|restriction| restriction.agents().next().is_some()) {
+    if chain.items().next().is_some() || restrictions.iter().any(|restriction| restriction.agents().next().is_some()) {
+        return None;
+    }
+    if restrictions.iter().any(|restriction| !restriction.roles.is_empty()) {
         return None;
     }
     if !restrictions.is_empty() && changed.iter().any(|role| is_admitted(role)) {

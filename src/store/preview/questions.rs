@@ -5,7 +5,7 @@ use foldhash::HashMap;
 use super::{Case, Comparison, Example, Impact};
 use crate::decide::{Chain, Disclosure, VisibleParts};
 use crate::index::Snapshot;
-use crate::model::{Access, Caller, Change, Facts, Instant, ResourceId, Result};
+use crate::model::{Access, Caller, Change, Facts, Instant, ResourceId, Restrict, Result, Unrestrict};
 use crate::store::WriteOptions;
 use crate::store::write::affected::{Affected, Which};
 use crate::store::write::batch::Batch;
@@ -43,13 +43,21 @@ impl Batch<'_> {
     /// The exact changes, as their author may see them.
     pub fn shown_changes(&self, options: &WriteOptions, now: Instant) -> Result<Vec<Change>> {
         let disclosure = Disclosure::to(options.actor.as_ref(), self.base, now)?;
-        let mut changes: Vec<Change> = self.edits().map(|edit| edit.change).collect();
-        for change in &mut changes {
-            let Change::Put(put) = change else { continue };
-            // The text of a new resource is the author's own, unless an undo takes it from the history.
-            if options.exact || self.base.access(&put.resource)?.is_some() {
-                disclosure.redact_text(put)?;
+        let mut changes = Vec::new();
+        for mut edit in self.edits() {
+            // An assignment narrows someone's roles on the whole submission, of which the actor may oversee only a part.
+            if let Change::Restrict(Restrict { resource, .. }) | Change::Unrestrict(Unrestrict { resource, .. }) =
+                &edit.change
+                && options.narrows.is_some()
+                && !disclosure.rights(resource)?.own.oversees()
+            {
+                continue;
             }
+            // The text of a new resource is the author's own, unless an undo takes it from the history.
+            if options.exact || !edit.creates_resource() {
+                disclosure.redact_text(&mut edit)?;
+            }
+            changes.push(edit.change);
         }
         Ok(changes)
     }

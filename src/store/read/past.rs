@@ -29,7 +29,7 @@ fn up_to(revision: u64, story: Vec<(EditPlace, Edit)>) -> impl DoubleEndedIterat
     story.into_iter().filter(move |(place, _)| place.0 <= revision).map(|(_, edit)| edit.change)
 }
 
-/// A resource just after a revision. Recorded times are exact, so any `model` will do.
+/// A resource just after a revision. `model` says whether it is an item.
 pub(crate) fn resource_at(
     history: &History,
     id: &ResourceId,
@@ -40,7 +40,9 @@ pub(crate) fn resource_at(
     for change in up_to(revision, history.story_of(&Subject::Resource(id.clone()))?) {
         replay_on(&mut state, change, model)?;
     }
-    Ok(state.map(Resource::from))
+    let mut resource = state.map(Resource::from);
+    resource.iter_mut().for_each(|resource| resource.note_kind(model));
+    Ok(resource)
 }
 
 fn remembered<'a, K: Clone + Eq + Hash, V>(

@@ -9,8 +9,8 @@ use super::past::Past;
 use crate::decide::{AgentPath, Agents, Chain, EffectiveAccess, Explanation, Held};
 use crate::index::Snapshot;
 use crate::model::{
-    AsOf, Assertion, Caller, Error, ErrorKind, Facts, Instant, Model, Resource, ResourceId, Restriction, Result,
-    RoleSet,
+    AsOf, Assertion, Caller, Description, Error, ErrorKind, Facts, Instant, Model, Resource, ResourceId, Restriction,
+    Result, RoleSet,
 };
 use crate::store::folder::Folder;
 use crate::store::history::History;
@@ -160,6 +160,33 @@ impl View<'_> {
         })
     }
 
+    /// What the caller may see of a resource's description, which leaves out the guarded fields that they may not read.
+    /// `None` if they lack the search permission there, or it does not exist.
+    ///
+    /// ```
+    /// # use rolestore::*;
+    /// # let folder = tempfile::tempdir()?;
+    /// # let store = RoleStore::create(folder.path(), &Model::preset("default")?)?;
+    /// store.apply([Put::new("item:1")?.titled("Harbour map").into(), Grant::new("item:1", "Viewer", "staff")?.into()])?;
+    /// let view = store.view()?;
+    /// let described = view.describe("item:1", &Caller::anonymous().with_group("staff")?)?;
+    /// assert_eq!(described.and_then(|described| described.title).as_deref(), Some("Harbour map"));
+    /// assert_eq!(view.describe("item:1", &Caller::anonymous())?, None);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn describe(&self, resource: &str, caller: &Caller) -> Result<Option<Description>> {
+        let id = resource.parse()?;
+        self.ask(caller, |asking| {
+            let search = asking.facts.model().guards().search;
+            let Some(effective) = asking.effective_access(&id)?.filter(|held| held.passes(search)) else {
+                return Ok(None);
+            };
+            let mut description = asking.facts.description(&id)?.unwrap_or_default();
+            description.fields.retain(|field, _| effective.may_read_field(field));
+            Ok(Some(description))
+        })
+    }
+
     /// The caller's effective roles on a resource: its own first, then those of each policy above.
     pub fn effective_roles(&self, resource: &str, caller: &Caller) -> Result<Vec<Held<Assertion>>> {
         let id = resource.parse()?;
@@ -225,7 +252,7 @@ impl View<'_> {
     /// A resource's own restrictions in any scope, then those that reach it from above, whatever their dates.
     pub fn restrictions(&self, resource: &str) -> Result<Vec<Held<Restriction>>> {
         self.with_chain(resource, |chain| {
-            let own = chain.links[0].access.restrictions.iter().map(|restriction| (chain.id(), restriction));
+            let own = chain.links[0].access.restrictions.iter().map(|stored| (chain.id(), chain.model.in_full(stored)));
             let inherited = chain.restrictions().filter(|(holder, _)| *holder != chain.id());
             own.chain(inherited).map(|(holder, restriction)| Held::on(holder, restriction)).collect()
         })

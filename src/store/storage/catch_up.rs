@@ -6,8 +6,8 @@ use super::replay::{Earlier, Replay};
 use crate::index::{Analysis, Commit, FrameRecord, HistoryTag, Record, SearchIndex, Snapshot, Tag, Update};
 use crate::journal::{Frame, Head, JournalFile};
 use crate::model::{
-    Agent, Edit, Error, Facts, Group, JournalPosition, Memberships, Model, Progress, Resource, ResourceId, Result,
-    Stamp, TypeName,
+    Agent, Edit, Error, Facts, Group, JournalPosition, Label, Memberships, Model, Progress, Resource, ResourceId,
+    Result, Stamp, TypeName,
 };
 
 /// A long run of edits is taken a step at a time. A step touches so many things, or has so many bytes of edits.
@@ -30,6 +30,10 @@ impl Earlier for Option<&Snapshot> {
 
     fn memberships(&mut self, member: &Agent) -> Result<Memberships> {
         self.map_or(Ok(Memberships::default()), |snapshot| snapshot.memberships(member).cloned())
+    }
+
+    fn of_kind(&mut self, kind: &Label) -> Result<Vec<ResourceId>> {
+        self.map_or(Ok(Vec::new()), |snapshot| snapshot.resources_of_kind(kind))
     }
 
     fn using(&mut self, name: &TypeName) -> Result<(Vec<ResourceId>, Vec<Agent>)> {

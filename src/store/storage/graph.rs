@@ -10,7 +10,9 @@ use super::replay::{Earlier, Replay, Replayed};
 use super::state::{Storage, Version};
 use crate::graph::{Delta, Graph, GraphWriter};
 use crate::journal::JournalFile;
-use crate::model::{Agent, Error, Group, JournalPosition, Memberships, Model, Resource, ResourceId, Result, TypeName};
+use crate::model::{
+    Agent, Error, Group, JournalPosition, Label, Memberships, Model, Resource, ResourceId, Result, TypeName,
+};
 
 impl Earlier for GraphWriter<'_> {
     fn model(&mut self) -> Result<Option<Model>> {
@@ -27,6 +29,11 @@ impl Earlier for GraphWriter<'_> {
 
     fn memberships(&mut self, member: &Agent) -> Result<Memberships> {
         self.without_new_resources().memberships(member)
+    }
+
+    /// The graph does not say which resources are items.
+    fn of_kind(&mut self, _: &Label) -> Result<Vec<ResourceId>> {
+        Ok(Vec::new())
     }
 
     fn using(&mut self, name: &TypeName) -> Result<(Vec<ResourceId>, Vec<Agent>)> {

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use indexmap::map::Entry;
 
 use crate::model::{
-    Agent, Change, Edit, Editing, Error, Group, Memberships, Model, Resource, ResourceId, Result, TypeName,
+    Agent, Change, Edit, Editing, Error, Group, Label, Memberships, Model, Resource, ResourceId, Result, TypeName,
 };
 
 type Map<K, V> = IndexMap<K, V, foldhash::fast::RandomState>;
@@ -16,6 +16,8 @@ pub(super) trait Earlier {
     fn resource(&mut self, id: &ResourceId) -> Result<Option<Resource>>;
     fn group(&mut self, name: &Agent) -> Result<Option<Group>>;
     fn memberships(&mut self, member: &Agent) -> Result<Memberships>;
+    /// The resources whose terms would depend on whether this is a kind of item.
+    fn of_kind(&mut self, kind: &Label) -> Result<Vec<ResourceId>>;
     /// The resources and groups that may name a role type.
     fn using(&mut self, name: &TypeName) -> Result<(Vec<ResourceId>, Vec<Agent>)>;
 }
@@ -95,13 +97,17 @@ impl Replay {
         Ok(())
     }
 
-    /// A new spelling of a type is written wherever the type is used, and leaves no edit there.
+    /// A new spelling of a type is written wherever the type is used, and leaves no edit there. Nor does a new kind
+    /// of item.
     fn set_model(&mut self, model: Model, earlier: &mut dyn Earlier) -> Result<()> {
         let stored = self.old_model.get_or_insert_with(|| self.model.clone()).clone();
         for name in stored.iter().flat_map(|stored| stored.types_respelled_in(&model)) {
             let (resources, groups) = earlier.using(name)?;
             resources.iter().try_for_each(|id| self.resource(id, false, earlier).map(drop))?;
             groups.iter().try_for_each(|name| self.group(name, earlier).map(drop))?;
+        }
+        for kind in stored.iter().flat_map(|stored| stored.item_kinds().symmetric_difference(model.item_kinds())) {
+            earlier.of_kind(kind)?.iter().try_for_each(|id| self.resource(id, false, earlier).map(drop))?;
         }
         self.model = Some(model);
         Ok(())
@@ -151,6 +157,9 @@ impl Replay {
                 && model.is_some()
             {
                 resource.terms.respell(respell);
+            }
+            if let (Some(resource), Some(model)) = (&mut new, &self.model) {
+                resource.note_kind(model);
             }
             resources.push((id, Pair { old, new }));
         }

@@ -143,7 +143,10 @@ pub(super) fn erase(store: &RoleStore, person: Agent, options: &WriteOptions) ->
 /// would change, which names them in the bars on their groups.
 fn require_unbarred(present: &Snapshot, person: &Agent, removal: &[Change]) -> Result<()> {
     let bars = |restriction: &&Restriction| {
-        restriction.except.contains(person) && !restriction.period().is_over(Instant::now())
+        // One that only sets roles aside closes nothing to someone who comes back with none.
+        restriction.except.contains(person)
+            && restriction.roles.is_empty()
+            && !restriction.period().is_over(Instant::now())
     };
     let mut barring = Vec::new();
     for id in present.resources(Tag::Names(person))? {

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::batch::Batch;
 use crate::decide::Chain;
-use crate::index::{AccessClass, Tag};
+use crate::index::AccessClass;
 use crate::model::{Access, Agent, Facts, ResourceId, Result};
 
 /// One resource that the batch names, or an access class of those that it does not.
@@ -68,7 +68,7 @@ impl Batch<'_> {
         }
         let mut naming = Vec::new();
         for group in self.regrouped()? {
-            naming.extend(self.base.resources(Tag::Names(&group))?);
+            naming.extend(self.base.resources_naming(&group)?);
         }
         self.base.classes(&Vec::from_iter(self.reaching().map(|(id, ..)| id)), &naming, &self.existing())
     }

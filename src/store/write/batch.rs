@@ -7,7 +7,7 @@ use crate::index::Snapshot;
 use crate::model::diff::{group_edit, membership_edit, resource_edits};
 use crate::model::{
     Access, Agent, Change, Description, Edit, Facts, Group, MembershipChange, Memberships, Model, Origin, Resource,
-    ResourceId, Result,
+    ResourceId, Result, Terms,
 };
 
 pub(in crate::store) type Map<K, V> = IndexMap<K, V, foldhash::fast::RandomState>;
@@ -32,6 +32,8 @@ pub(crate) struct Batch<'a> {
     /// For each group whose members differ, who joins it or has other dates in it (`true`), and who leaves.
     pub joins: HashMap<Agent, Vec<(Agent, bool)>>,
 
+    /// For each resource that an actor creates, the terms that come to them unasked, and that no rule judges.
+    pub(super) given: HashMap<ResourceId, Terms>,
     rule_groups: Vec<(Agent, Group)>,
 }
 
@@ -44,6 +46,7 @@ impl<'a> Batch<'a> {
             groups: Map::default(),
             members: Map::default(),
             joins: HashMap::default(),
+            given: HashMap::default(),
             rule_groups: Vec::new(),
         }
     }
@@ -90,7 +93,14 @@ impl<'a> Batch<'a> {
             }
         }
         let blank = Self::new(self.base, self.model.clone());
-        Self { resources: self.resources.clone(), groups: self.groups.clone(), members, ..blank }.complete()
+        Self {
+            resources: self.resources.clone(),
+            groups: self.groups.clone(),
+            given: self.given.clone(),
+            members,
+            ..blank
+        }
+        .complete()
     }
 
     /// The exact edits, in an order in which they could be applied as a batch.

@@ -9,6 +9,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::WriteOptions;
 use super::batch::Map;
+use super::creators::Removals;
 use super::guard::Actor;
 use super::spill::{ResourceDraft, Spill};
 use super::warnings::Warnings;
@@ -16,7 +17,7 @@ use crate::index::Snapshot;
 use crate::model::limits::LISTED_PROBLEMS;
 use crate::model::{
     Agent, Change, Editing, Entry, Error, Facts, Grant, Group, Instant, Memberships, Model, Origin, Patch,
-    PermissionName, Replace, ResourceId, Restrict, Result,
+    PermissionName, Put, Replace, ResourceId, Restrict, Result,
 };
 use crate::store::history::History;
 
@@ -85,6 +86,7 @@ pub(super) struct Draft<'a> {
     pub retired: BTreeSet<Agent>,
     pub groups: Map<Agent, GroupDraft>,
     pub members: Map<Agent, MemberDraft>,
+    pub removals: Removals,
     pub problems: Problems,
     pub warnings: Warnings,
     /// Where the change that is being applied stood.
@@ -119,6 +121,7 @@ impl<'a> Draft<'a> {
             resources: Map::default(),
             groups: Map::default(),
             members: Map::default(),
+            removals: Removals::default(),
             problems: Problems::default(),
             warnings: Warnings::default(),
             origin: Origin::default(),
@@ -205,15 +208,7 @@ impl<'a> Draft<'a> {
 
     pub fn apply(&mut self, mut change: Change) -> Result<()> {
         self.spell(&mut change)?;
-        if let Some(actor) = self.actor {
-            let made_here = change
-                .resource()
-                .and_then(|id| self.resources.get(id))
-                .is_some_and(|draft| draft.old.is_none() && draft.exists);
-            if !made_here {
-                actor.admit(&change, |name| self.groups.get(name).is_some_and(|draft| draft.new.is_some()))?;
-            }
-        }
+        self.admit(&change)?;
         self.warnings.note_removal(&change);
         let (model, origin) = (self.model.clone(), self.origin.clone());
         match change {
@@ -270,6 +265,21 @@ impl<'a> Draft<'a> {
         Ok(())
     }
 
+    /// Refuses a change that the actor has nothing to do with. One to what they have just made is judged at the end.
+    fn admit(&mut self, change: &Change) -> Result<()> {
+        if self.options.actor.is_none() {
+            return Ok(());
+        }
+        let draft = change.resource().and_then(|id| self.resources.get(id));
+        if draft.is_some_and(|draft| draft.old.is_none() && draft.exists) {
+            self.removals.note(change);
+        } else if let Some(actor) = self.actor {
+            actor.admit(change, |name| self.groups.get(name).is_some_and(|draft| draft.new.is_some()))?;
+            self.admit_fields(change)?;
+        }
+        Ok(())
+    }
+
     /// Refuses a type or a permission that the model lacks, and gives the others the model's spelling.
     fn spell(&self, change: &mut Change) -> Result<()> {
         let spell =
@@ -279,9 +289,16 @@ impl<'a> Draft<'a> {
             Change::Revoke(keys) => spell(&mut keys.role_type),
             Change::Replace(keys) => keys.roles.iter_mut().try_for_each(|role| spell(&mut role.role_type)),
             Change::Group(crate::model::SetGroup { role: Patch::Set(role), .. }) => spell(role),
-            Change::Restrict(Restrict { permissions, only_roles, .. }) => {
-                if let Patch::Set(types) = only_roles {
-                    *types = types.iter().map(|name| self.model.type_named(name).cloned()).collect::<Result<_>>()?;
+            Change::Put(Put { creator_role: Patch::Set(role), .. }) => spell(role),
+            Change::Restrict(Restrict { name, permissions, roles, only_roles, object_policy, .. }) => {
+                if let Patch::Set(policy) = object_policy {
+                    self.model.check_attachment(name, policy)?;
+                }
+                for list in [roles, only_roles] {
+                    if let Patch::Set(types) = list {
+                        *types =
+                            types.iter().map(|name| self.model.type_named(name).cloned()).collect::<Result<_>>()?;
+                    }
                 }
                 if let Patch::Set(names) = permissions {
                     *names = names

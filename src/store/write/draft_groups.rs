@@ -241,6 +241,7 @@ impl Draft<'_> {
         } else if old == new {
             return Ok(());
         }
+        self.require_no_attached_policy(old, "rename")?;
         let may_be_user_group = self.may_be_user_group(old)?;
         if let Some(moved) = self.group(old)?.new.take() {
             match &mut self.group(new)?.new {

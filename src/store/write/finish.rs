@@ -38,6 +38,7 @@ impl<'a> Draft<'a> {
         self.problems.refuse()?;
         self.draft_dependants()?;
         self.create_missing()?;
+        self.keep_unreadable_fields()?;
         let all = 0..self.resources.len();
         self.check_resources(all.clone())?;
         self.check_groups()?;
@@ -49,7 +50,10 @@ impl<'a> Draft<'a> {
         let mut batch = Batch::new(self.base, self.new_model());
         self.move_resources(all, &mut batch);
         self.copy_groups(&mut batch);
-        let batch = batch.complete()?;
+        let mut batch = batch.complete()?;
+        if let Some(actor) = &self.options.actor {
+            batch.give_to_creator(actor, &self.removals, self.options.exact, self.now)?;
+        }
         if let Some(person) = &self.options.impersonator {
             Actor::new(&Caller::of(person), self.history, self.now)?.guard_impersonating(&batch)?;
         }
@@ -127,6 +131,14 @@ impl<'a> Draft<'a> {
             for name in base.model().coverables()?.iter().filter(|name| model.coverable(name).is_err()) {
                 resources.extend(base.resources(Tag::Covers(name))?);
             }
+            for (name, policy) in base.model().object_policies() {
+                if model.check_attachment(&policy.name, name).is_err() {
+                    resources.extend(base.resources(Tag::Attaches(name))?);
+                }
+            }
+            for kind in base.model().item_kinds().symmetric_difference(model.item_kinds()) {
+                resources.extend(base.resources_of_kind(kind)?);
+            }
         }
         resources.iter().try_for_each(|id| self.resource(id).map(drop))
     }
@@ -176,6 +188,7 @@ impl<'a> Draft<'a> {
         let new_model = self.new_model();
         for (id, draft) in self.resources.drain(places) {
             let mut new = draft.exists.then(|| Resource::from(draft.new));
+            new.iter_mut().for_each(|new| new.note_kind(&self.model));
             let both = new.as_mut().zip(new_model.as_ref());
             let is_respelled = both.is_some_and(|(new, model)| new.terms.respell(|name| respell(name, model)));
             if is_respelled || draft.old.as_deref() != new.as_ref() {

@@ -3,6 +3,7 @@
 mod authority;
 mod exceptions;
 mod managers;
+mod narrowing;
 mod other_people;
 
 use std::collections::BTreeSet;
@@ -53,7 +54,7 @@ impl<'a> Actor<'a> {
         !self.agents.is_superuser()
     }
 
-    fn rules<'s>(&'s self, before: &'s dyn Facts) -> Delegation<'s> {
+    pub fn rules<'s>(&'s self, before: &'s dyn Facts) -> Delegation<'s> {
         static NONE: BTreeSet<Agent> = BTreeSet::new();
         let agents = &self.agents;
         Delegation { before, actor: &self.person, agents, agents_after: agents, regrouped: &NONE, now: self.now }
@@ -90,6 +91,7 @@ impl<'a> Actor<'a> {
         match change {
             Change::Put(put) => self.admit_put(put),
             Change::Delete(_) if self.has_deleted(id)? => Ok(()),
+            Change::Delete(_) => rules.admit(id, Step::Delete),
             Change::Grant(grant) if grant.agent == self.person => rules.admit(id, Step::OwnRole),
             Change::Grant(grant) => rules.admit(id, Step::Role(grant.scope)),
             Change::Revoke(revoke) => rules.admit(id, Step::Role(revoke.scope)),
@@ -101,7 +103,14 @@ impl<'a> Actor<'a> {
     fn admit_put(&self, put: &Put) -> Result<()> {
         let rules = self.rules(self.base);
         let id = &put.resource;
-        let admitted = rules.admit(id, if put.content.is_keep() { Step::Put } else { Step::PutContent });
+        let step = if !put.creator_role.is_keep() {
+            Step::Role(Scope::Policy)
+        } else if !put.content.is_keep() {
+            Step::PutContent
+        } else {
+            Step::Put
+        };
+        let admitted = rules.admit(id, step);
         let Patch::Set(policy) = &put.governed_by else { return admitted };
         if self.base.access(id)?.is_none() {
             return Ok(());
@@ -148,7 +157,7 @@ impl<'a> Actor<'a> {
         }
         let rules = self.rules(self.base);
         for (id, old, new) in batch.reaching() {
-            if !rules.is_safe_at_policy(id, old, new, |name| self.base.has(Tag::Admits(name)))? {
+            if !rules.is_safe_at_policy(id, old, new, |name| self.base.admits_holders_of(name))? {
                 return batch.reached_classes();
             }
         }

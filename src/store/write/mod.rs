@@ -3,12 +3,15 @@
 pub(super) mod affected;
 pub(super) mod batch;
 mod calls;
+mod creators;
 mod draft;
 mod draft_groups;
 mod expected;
+mod fields;
 mod finish;
 mod guard;
 mod keys;
+mod narrowing;
 mod once;
 mod options;
 mod references;

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::keys::IdempotencyKey;
 use crate::journal::Receipt;
-use crate::model::{Agent, Caller, Change, Error, Result, Revision};
+use crate::model::{Agent, Caller, Change, Error, ResourceId, Result, Revision};
 use crate::store::history::History;
 use crate::store::preview::Impact;
 
@@ -36,6 +36,8 @@ pub struct WriteOptions {
     pub(crate) still_wanted: Option<StillWanted>,
     /// The batch is a step of the workflow, which may keep anyone out of a stage, however senior.
     pub(crate) workflow_step: bool,
+    /// The submission and the person of an assignment that the batch makes or ends, from which narrowing follows.
+    pub(crate) narrows: Option<(ResourceId, Agent)>,
     /// How many resources a bulk change has selected.
     pub(crate) selected: Option<u64>,
     /// The changes are recorded edits, so deleting a group removes its definition and nothing else.

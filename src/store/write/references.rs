@@ -4,7 +4,7 @@ use foldhash::HashSet;
 
 use super::draft::Draft;
 use crate::index::Tag;
-use crate::model::{Agent, Error, Facts, PermissionName, ResourceId, Result, TypeName};
+use crate::model::{Agent, Error, Facts, PermissionName, ResourceId, Restriction, Result, TypeName};
 
 impl Draft<'_> {
     pub fn check_resource<'s>(&'s self, id: &'s ResourceId, acyclic: &mut HashSet<&'s ResourceId>) -> Result<()> {
@@ -101,6 +101,7 @@ impl Draft<'_> {
         if !draft.deleted || draft.new.is_some() {
             return Ok(());
         }
+        self.require_no_attached_policy(name, "delete")?;
         // Deleting a group drafts every resource that names it.
         let mentioning = self.mentions.iter().filter_map(|mentions| mentions.get(name)).flatten();
         for id in self.base.resources(Tag::Names(name))?.iter().chain(mentioning) {
@@ -118,6 +119,22 @@ impl Draft<'_> {
         Ok(())
     }
 
+    /// Refuses to delete or rename a group that an object policy in use admits, since that would not change the model.
+    pub fn require_no_attached_policy(&self, group: &Agent, verb: &str) -> Result<()> {
+        for policy in self.model.object_policies_naming(group) {
+            let attaches = |restriction: &Restriction| restriction.object_policy.as_ref() == Some(policy);
+            let is_drafted = self.resources.values().any(|draft| draft.new.restrictions.values().any(attaches));
+            let stored = self.base.resources(Tag::Attaches(policy))?;
+            if is_drafted || stored.iter().any(|id| !self.resources.contains_key(id)) {
+                return Err(Error::invalid(format!(
+                    "cannot {verb} the group `{group}`: the object policy `{policy}` names it"
+                ))
+                .with_help("change that in the model first"));
+            }
+        }
+        Ok(())
+    }
+
     pub fn check_model(&self) -> Result<()> {
         let dropped = |name: &str, user: &dyn std::fmt::Display| {
             Err(Error::invalid(format!("the model drops `{name}`, which `{user}` still uses"))
@@ -126,7 +143,14 @@ impl Draft<'_> {
         let lacks = |name: &&TypeName| self.model.conveyed_by(name).is_none();
         for (id, draft) in &self.resources {
             let restrictions = draft.new.restrictions.values();
-            let admitted = restrictions.clone().flat_map(|restriction| restriction.only_roles.iter().flatten());
+            for restriction in restrictions.clone() {
+                if let Some(policy) = &restriction.object_policy
+                    && self.model.check_attachment(&restriction.name, policy).is_err()
+                {
+                    return dropped(policy.as_str(), id);
+                }
+            }
+            let admitted = restrictions.clone().flat_map(Restriction::role_types).chain(draft.new.creator_role());
             if let Some(name) = draft.new.roles.iter().map(|role| &role.role_type).chain(admitted).find(lacks) {
                 return dropped(name.as_str(), id);
             }

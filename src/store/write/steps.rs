@@ -86,15 +86,32 @@ impl<'a> Write<'a> {
 
     /// Checks a whole batch's references, and holds it to the delegation rules and to the revision that it expects.
     fn judge(&self, Drafted { draft, mut named }: Drafted<'a>) -> Result<(Batch<'a>, Vec<String>)> {
-        let (batch, warnings) = draft.finish()?;
+        let (mut batch, mut warnings) = draft.finish()?;
         if let Some(actor) = &self.actor {
             actor.guard(&batch, self.options.force)?;
         }
+        self.follow_workflow(&mut batch, &mut warnings)?;
         if let Some(expected) = self.expected_revision() {
             named.extend(batch.edits().map(|edit| edit.subject()));
             expected::require_unchanged(self.history, named, expected)?;
         }
         Ok((batch, warnings))
+    }
+
+    /// Keeps the files of a submission in its stages, and narrows the roles of whoever the batch assigns to it.
+    fn follow_workflow(&self, batch: &mut Batch<'_>, warnings: &mut Vec<String>) -> Result<()> {
+        if let Some((placing, origin)) = batch.file_in_no_stage()? {
+            let Some(actor) = &self.actor else {
+                warnings.push(format!("this puts {placing}, outside all its stages"));
+                return Ok(());
+            };
+            let refusal =
+                actor.rules(batch.base).refusal(format_args!("put {placing}"), "each of its files is in a stage");
+            return Err(refusal.with_help("put it under `SUBMISSION/STAGE`").at(origin));
+        }
+        let Some((submission, person)) = &self.options.narrows else { return Ok(()) };
+        batch.narrow(submission, person, self.now)?;
+        self.actor.as_ref().map_or(Ok(()), |actor| actor.guard_narrowed(batch, self.options.force))
     }
 
     fn outcome(&self, changed: u64, created: u64, warnings: Vec<String>) -> Outcome {

@@ -32,6 +32,7 @@ fn ask_briefly(history: &mut History, questions: &Questions<'_>, prepared: &Prep
 
 fn ask_why(history: &mut History, questions: &Questions<'_>) {
     questions.operations(&history.resource());
+    questions.description(&history.resource());
     questions.kohas_forms(&history.resource());
     questions.explanations(&history.resource());
     questions.who(&history.resource());

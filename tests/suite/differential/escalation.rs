@@ -24,13 +24,16 @@ pub struct Attempts {
 impl Attempts {
     /// Applies a batch as a person. If it is accepted, the history moves on, and this says so for a failure's message.
     pub fn make(&mut self, history: &mut History, store: &Library, person: &str, batch: &Value) -> Option<String> {
-        let expected = Some(history.naive.after(batch)).filter(|expected| *expected != Err(Refusal::Open))?;
+        let expected =
+            Some(history.naive.after_batch_of(person, batch)).filter(|expected| *expected != Err(Refusal::Open))?;
         let Ok(outcome) = store.attempt(Some(person), batch.clone()) else {
             self.refused += u64::from(expected.is_ok());
             return None;
         };
         let place = format!("{}: {person} applied {batch}", history.place());
-        if history.record(expected.unwrap_or_else(|why| panic!("{place}, though {why:?}")), &outcome, batch) {
+        let next = expected.unwrap_or_else(|why| panic!("{place}, though {why:?}"));
+        assert_eq!(history.naive.misused_field(&next, person, batch), None, "{place}");
+        if history.record(next, &outcome, batch) {
             for change in batch.as_array().unwrap() {
                 *self.accepted.entry(change["op"].as_str().unwrap().to_owned()).or_default() += 1;
             }
@@ -40,14 +43,19 @@ impl Attempts {
 }
 
 fn is_kept_from_granting(state: &Naive, id: &str, asker: &Asker) -> bool {
-    state.failed(id, asker).iter().any(|(_, _, restriction)| state.takes(restriction, "grant"))
+    state
+        .failed(id, asker)
+        .iter()
+        .any(|(_, _, restriction)| state.stops(restriction, "grant", id, asker) && !state.check(id, "grant", asker))
 }
 
 /// What the actor has gained on a resource of `before`, now or at any later date.
 pub fn gain(before: &Naive, after: &Naive, id: &str, actor: &Value) -> Option<String> {
     let (was, is) = (before.asker(actor), after.asker(actor));
     if !after.resources.contains_key(id) {
-        return is_kept_from_granting(before, id, &was).then(|| "its deletion, without the grant permission".into());
+        let needed = before.model.delete_permission.as_deref().unwrap_or("grant");
+        let is_kept = before.failed(id, &was).iter().any(|(_, _, restriction)| before.takes(restriction, needed));
+        return is_kept.then(|| format!("its deletion, without {needed}"));
     }
     if is_kept_from_granting(before, id, &was) && after.check(id, "grant", &is) {
         return Some("the grant permission, which a restriction kept from them".into());

@@ -4,8 +4,8 @@ use fastrand::Rng;
 use jiff::SignedDuration;
 use serde_json::{Value, json};
 
-use super::models::{OPERATIONS, PERMISSIONS, SUPERUSERS, TYPES, model};
-use super::naive::{Naive, Refusal};
+use super::models::{OPERATIONS, PERMISSIONS, SUPERUSERS, TYPES, model, with_further_rules};
+use super::naive::{Model, Naive, Refusal};
 use crate::sandbox::Library;
 
 pub const RESOURCES: [&str; 12] = [
@@ -44,6 +44,16 @@ const DATES: [&str; 7] = [
     "9999-01-01",
 ];
 
+/// Half of all histories keep to the rules that the SPARQL evaluator knows too.
+fn has_further_rules(seed: u64) -> bool {
+    seed % 2 == 1
+}
+
+fn any_model(seed: u64, rng: &mut Rng) -> Model {
+    let model = model(rng);
+    if has_further_rules(seed) { with_further_rules(model, rng) } else { model }
+}
+
 /// A history in the making, and the state to which it has led.
 pub struct History {
     pub rng: Rng,
@@ -59,7 +69,7 @@ impl History {
     /// A store with a random model and nothing else, and its history.
     pub fn begin(seed: u64) -> (Self, Library) {
         let mut rng = Rng::with_seed(seed);
-        let naive = Naive::new(model(&mut rng));
+        let naive = Naive::new(any_model(seed, &mut rng));
         let store = Library::with_model(&naive.model.toml().parse().unwrap());
         (Self { rng, revisions: vec![naive.clone()], naive, favoured: Vec::new(), seed }, store)
     }
@@ -141,7 +151,8 @@ impl History {
 
     /// A few changes, which may well be invalid.
     pub fn batch(&mut self) -> Value {
-        let new_model = self.one_in(8).then(|| json!({"op": "model", "toml": model(&mut self.rng).toml()}));
+        let new_model =
+            self.one_in(8).then(|| json!({"op": "model", "toml": any_model(self.seed, &mut self.rng).toml()}));
         let length = self.rng.usize(usize::from(new_model.is_none())..6);
         new_model.into_iter().chain((0..length).map(|_| self.change())).collect()
     }
@@ -192,7 +203,7 @@ impl History {
                 json!({"op": "revoke", "type": role["type"], "agent": role["agent"], "scope": role["scope"], "as": role["as"]})
             }
             12..=15 => self.restrict(),
-            16..=17 => json!({"op": "unrestrict", "name": self.pick(&["embargo", "lock"])}),
+            16..=17 => json!({"op": "unrestrict", "name": self.pick(&["embargo", "lock", "aside", "licence"])}),
             _ => {
                 let mut grant = self.role(id);
                 grant["op"] = json!("grant");
@@ -287,6 +298,7 @@ impl History {
         self.maybe(&mut put, "governed_by", 2, |this| json!(this.resource()));
         self.maybe(&mut put, "inherit", 3, |this| json!(this.rng.bool()));
         self.maybe(&mut put, "kind", 2, |this| json!(this.pick(&KINDS)));
+        self.maybe(&mut put, "creator_role", 5, |this| json!(this.role_type()));
         self.maybe(&mut put, "title", 2, |this| json!(this.words(1, 3)));
         self.maybe(&mut put, "content", 2, |this| json!(this.words(1, 4)));
         self.maybe(&mut put, "fields", 2, |this| {
@@ -318,6 +330,25 @@ impl History {
     }
 
     fn restrict(&mut self) -> Value {
+        match self.rng.u8(..if has_further_rules(self.seed) { 5 } else { 1 }) {
+            3 => json!({"op": "restrict", "name": "licence", "object_policy": "licence"}),
+            4 => self.set_aside(),
+            _ => self.plain_restriction(),
+        }
+    }
+
+    fn set_aside(&mut self) -> Value {
+        let mut change = self.plain_restriction();
+        change["name"] = json!("aside");
+        change["only_roles"] = Value::Null;
+        change["roles"] = (0..self.rng.u8(1..4)).map(|_| self.role_type()).collect();
+        if self.rng.bool() {
+            change["permissions"] = Value::Null;
+        }
+        change
+    }
+
+    fn plain_restriction(&mut self) -> Value {
         let mut change = json!({"op": "restrict", "name": self.pick(&["embargo", "lock"])});
         self.maybe(&mut change, "scope", 1, |this| json!(this.pick(&["resource", "policy", "both"])));
         self.maybe(&mut change, "permissions", 1, |this| {

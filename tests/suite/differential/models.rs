@@ -6,7 +6,7 @@ use fastrand::Rng;
 use serde_json::{Value, json};
 
 use super::history::{ATTRIBUTES, FACETS, GROUPS, KINDS, STANDINGS, WORDS};
-use super::naive::{Model, RoleType, Workflow};
+use super::naive::{FieldGuards, Model, Names, RoleType, Workflow};
 
 pub const SUPERUSERS: [&str; 2] = ["rolestore-admins", "root"];
 /// Every model has these, and some have `Clerk`.
@@ -53,8 +53,8 @@ impl Policies<'_> {
             5 => json!({"signed_in": self.rng.bool()}),
             6 => json!({"kind": self.some(&KINDS)}),
             7 => json!({"within": self.one(&KINDS)}),
-            8 => json!({"field": self.one(&FACETS[..2]), "value": self.some(&WORDS)}),
-            9 => json!({"within": self.one(&KINDS), "field": self.one(&FACETS[..2]), "value": self.some(&WORDS)}),
+            8 => json!({"field": self.one(&FACETS[..1]), "value": self.some(&WORDS)}),
+            9 => json!({"within": self.one(&KINDS), "field": self.one(&FACETS[..1]), "value": self.some(&WORDS)}),
             10 => json!({"attribute": self.one(&ATTRIBUTES), "value": self.some(&STANDINGS)}),
             11..=12 if self.has_workflow => json!({"stage": self.some(&STAGES)}),
             13 if self.has_workflow => json!({"has_open_stage": self.rng.bool()}),
@@ -82,6 +82,28 @@ impl Policies<'_> {
         };
         names.iter().map(entry).collect()
     }
+}
+
+/// Adds guarded fields, an object policy and, now and then, a kind of item and a delete permission.
+pub fn with_further_rules(mut model: Model, rng: &mut Rng) -> Model {
+    let mut permission = |times: u8| (rng.u8(..4) < times).then(|| rng.choice(&PERMISSIONS[1..]).unwrap().to_string());
+    // No operation may test a field that is guarded against reading.
+    for (field, read) in [("place", permission(3)), ("year", permission(2)), ("subject", None)] {
+        let write = permission(1);
+        if read.is_some() || write.is_some() {
+            model.fields.insert(field.to_owned(), FieldGuards { read, write });
+        }
+    }
+    model.delete_permission = permission(2);
+    model.item_kinds =
+        rng.choice([None, Some(KINDS[0]), Some(KINDS[1])]).flatten().into_iter().map(str::to_owned).collect();
+    let mut made = Policies { rng, has_workflow: false, named: Vec::new() };
+    let mut licence =
+        json!({"only": made.some(&GROUPS), "only_roles": made.some(&TYPES), "permissions": made.some(&PERMISSIONS)});
+    let left_out = made.one(&["only", "only_roles", "permissions", "none"]);
+    licence.as_object_mut().unwrap().remove(left_out);
+    model.object_policies.insert("licence".to_owned(), licence);
+    model
 }
 
 pub fn model(rng: &mut Rng) -> Model {
@@ -124,6 +146,10 @@ pub fn model(rng: &mut Rng) -> Model {
         permissions: declared.iter().map(|name| ((*name).to_owned(), "Made up".to_owned())).collect(),
         bits: [("tools", 0), ("read", 2), ("grant", 40)].map(|(name, bit)| (name.to_owned(), bit)).into(),
         operation_roles: Vec::from_iter(rng.bool().then_some(short_form)),
+        delete_permission: None,
+        item_kinds: Names::new(),
+        fields: BTreeMap::new(),
+        object_policies: BTreeMap::new(),
         roles,
         workflow,
         policies,

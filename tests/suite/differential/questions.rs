@@ -94,6 +94,13 @@ impl<'a> Questions<'a> {
         assert_eq!(view.operations(id, caller).unwrap(), permitted, "{place}: operations on {id}");
     }
 
+    pub fn description(&self, id: &str) {
+        let Self { view, naive, caller, asker, place, .. } = self;
+        let described = view.describe(id, caller).unwrap().map(|it| json!([it.title, it.fields]));
+        let expected = naive.seen_by(asker).remove(id).map(|it| json!([it.title, it.fields]));
+        assert_eq!(described, expected, "{place}: describe {id}");
+    }
+
     pub fn kohas_forms(&self, id: &str) {
         let Self { view, naive, caller, asker, place, .. } = self;
         let (handed, holds) = (naive.handed_to_koha(id, asker), |permission| naive.check(id, permission, asker));
@@ -136,11 +143,14 @@ impl<'a> Questions<'a> {
             if !why.exists || naive.is_superuser(asker) || permission.ends_with('*') {
                 continue;
             }
-            let conveying = effective.iter().filter(|(_, role)| naive.conveys(&role.role_type, &permission));
-            assert_roles(&json!(why.roles), conveying.copied().collect(), &place);
+            let mut conveying = if why.allowed { effective.clone() } else { naive.active_roles(id, asker) };
+            conveying.retain(|(_, role)| naive.conveys(&role.role_type, &permission));
+            assert_roles(&json!(why.roles), conveying, &place);
+            assert_eq!(why.closed_item.is_some(), naive.is_in_a_closed_item(id, asker), "{place}");
             let misses = if why.allowed { Vec::new() } else { naive.near_misses(id, &permission, asker) };
             assert_roles(&json!(why.near_misses), misses, &format!("{place}: near misses"));
-            let stops = naive.failed(id, asker).into_iter().filter(|(_, _, rule)| naive.takes(rule, &permission));
+            let stops =
+                naive.failed(id, asker).into_iter().filter(|(_, _, rule)| naive.stops(rule, &permission, id, asker));
             let stops: Names = stops.map(|(holder, name, _)| json!([holder, name]).to_string()).collect();
             let listed = (why.restrictions.len(), rows(&json!(why.restrictions), &["resource", "name"]));
             assert_eq!(listed, (stops.len(), stops), "{place}");
@@ -158,7 +168,7 @@ impl<'a> Questions<'a> {
         let (mut hits, mut facets) = (Vec::new(), BTreeMap::from(FACETS.map(|field| (field, BTreeMap::new()))));
         for (id, described) in naive.search_where(&search.query, asker, finds) {
             let seen = Some(&naive.resources[&id]).filter(|_| described).cloned().unwrap_or_default();
-            let mut fields = seen.fields;
+            let mut fields = if described { naive.fields_for(&id, asker) } else { BTreeMap::new() };
             fields.insert("kind".to_owned(), Names::from_iter(seen.kind));
             let has = |(field, value): &(String, String)| fields.get(field).is_some_and(|held| held.contains(value));
             let policy = seen.governed_by.filter(|policy| *policy != id);
@@ -233,6 +243,10 @@ impl<'a> Questions<'a> {
         let Self { store, naive, asker, place, keys, tally, .. } = self;
         let given = Naive::new(naive.model.clone()).asker(keys).agents;
         assert_eq!(sparql::agents(store, keys, &given, asker.now), asker.agents, "{place}: agents by SPARQL");
+        // The query knows nothing of items, object policies or roles that are set aside.
+        if !naive.model.object_policies.is_empty() {
+            return;
+        }
         let held = |id: &String| naive.permissions(id, asker).into_iter().map(|name| (id.clone(), name)).collect();
         let expected: BTreeSet<_> = naive.resources.keys().flat_map::<Vec<_>, _>(held).collect();
         assert_eq!(sparql::permissions(store, &asker.agents, asker.now), expected, "{place}: permissions by SPARQL");

@@ -9,14 +9,18 @@ pub struct Person {
     resources: &'static [&'static str],
 }
 
-pub const PEOPLE: [Person; 5] = [
+pub const PEOPLE: [Person; 6] = [
     Person { name: "ada@example.edu", resources: &["item:1", "item:2", "item:3", "item:4", "leaf:1"] },
     Person { name: "pat@example.edu", resources: &["coll:1", "part:1", "closed:1", "closed:2"] },
     Person { name: "gil@example.edu", resources: &["item:5"] },
     Person { name: "bo@example.edu", resources: &["open:1", "open:2"] },
     Person {
         name: "cy@example.edu",
-        resources: &["article:1", "optics", "article:1/external_review", "draft:1", "review:1"],
+        resources: &["article:1", "optics", "article:1/external_review", "draft:1", "review:1", "letter:1", "draft:2"],
+    },
+    Person {
+        name: "kit@example.edu",
+        resources: &["manuscript:1", "prisms", "paper:1", "paper:1/external_review", "review:2"],
     },
 ];
 

@@ -18,11 +18,12 @@ pub struct Scene {
     times: Vec<String>,
 }
 
-/// A journal's model, with modules for the permission tree and an operation that anyone signed in may perform.
+/// A journal's model, with modules for the permission tree, a guarded field, and an operation that anyone signed in may perform.
 fn model() -> String {
     let tools = "[permissions]\ntools = \"Use every tool\"\n\"tools:inventory\" = \"Take stock\"\n";
+    let donor = "\n[fields.donor]\nread = \"tools\"\nwrite = \"tools\"\n";
     let more = "\n[bits]\ntools = 1\n[operations.look]\npolicies = [{ permission = \"read\" }]\n";
-    Model::preset("ojs").unwrap().to_toml().replacen("[permissions]\n", tools, 1) + more
+    Model::preset("ojs").unwrap().to_toml().replacen("[permissions]\n", tools, 1) + donor + more
 }
 
 impl Scene {

@@ -4,4 +4,4 @@
 mod live;
 mod offline;
 #[cfg(feature = "server")]
-mod replica;
+pub mod replica;

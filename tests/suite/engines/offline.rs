@@ -77,3 +77,22 @@ fn a_filter_is_refused_for_an_index_whose_changes_the_history_no_longer_has() {
         terminal.ok("sync --status");
     }
 }
+
+#[test]
+fn a_filter_is_refused_for_an_owned_index_that_may_hold_a_guarded_field() {
+    let terminal = Terminal::new();
+    let store = rolestore::RoleStore::open(terminal.path("store")).unwrap();
+    let toml = format!("{}\n[fields]\ndonor = {{ read = 'audit' }}", store.model().unwrap().to_toml());
+    store.apply(changes(&json!([{"op": "model", "toml": toml}])).unwrap()).unwrap();
+    let time = store.read(|view| view.revision_details(1)).unwrap().time;
+    drop(store);
+    for (owned, withheld, status) in [(true, "place", 2), (true, "donor", 0), (false, "place", 0)] {
+        let state = json!([{
+            "url": "http://127.0.0.1:1/solr/items", "engine": "solr", "owned": owned, "withheld": [withheld],
+            "generation": "g1", "searchable": 1, "searchable_edits": 0, "sent": 1, "sent_time": time,
+        }]);
+        std::fs::write(terminal.path("store/engines.json"), state.to_string()).unwrap();
+        let ran = terminal.run("filter --for solr").exits(status);
+        assert_eq!(ran.err.contains("has since been guarded"), status == 2, "{ran:?}");
+    }
+}

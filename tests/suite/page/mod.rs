@@ -2,6 +2,7 @@
 
 mod browser;
 mod changing;
+mod removal;
 mod seeing;
 mod signing_in;
 pub mod visitor;

@@ -14,9 +14,9 @@ fn in_tests(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests").join(path)
 }
 
-fn format_1() -> Terminal {
+fn of_format(format: u8) -> Terminal {
     let terminal = Terminal::empty();
-    copy(&in_tests("fixtures/format-1/store"), &terminal.path("store"));
+    copy(&in_tests(&format!("fixtures/format-{format}/store")), &terminal.path("store"));
     terminal
 }
 
@@ -44,8 +44,13 @@ fn extends(later: &Value, earlier: &Value) -> bool {
 
 #[test]
 #[cfg_attr(not(feature = "server"), ignore = "the store has a token")]
-fn a_store_of_format_1_gives_its_answers_and_history() {
-    let (terminal, transcript) = (format_1(), fs::read_to_string(in_tests("fixtures/format-1/answers.txt")).unwrap());
+fn a_store_of_each_format_gives_its_answers_and_history() {
+    [1, 2].map(of_format).iter().for_each(assert_gives_the_answers);
+}
+
+/// The store of format 2 was migrated from that of format 1, so they have the same.
+fn assert_gives_the_answers(terminal: &Terminal) {
+    let transcript = fs::read_to_string(in_tests("fixtures/format-1/answers.txt")).unwrap();
     assert!(!steps(&transcript).is_empty());
     for (line, expected) in steps(&transcript) {
         let ran = terminal.run(line);
@@ -67,7 +72,7 @@ fn assert_snapshot(name: &str, found: &str) {
 #[test]
 #[cfg_attr(not(all(feature = "server", feature = "engines")), ignore = "the snapshot has every feature's commands")]
 fn the_json_output_is_as_released() {
-    let terminal = format_1();
+    let terminal = of_format(1);
     let commands = fs::read_to_string(in_tests("snapshots/json-commands.txt")).unwrap();
     let step = |line| {
         let ran = terminal.run(line);

@@ -42,3 +42,47 @@ fn a_store_of_format_1_that_has_lost_a_revision_or_its_graph_is_not_migrated() {
         assert_eq!(marker(&scene)["format"], 1);
     }
 }
+
+#[cfg(all(feature = "server", feature = "engines"))]
+#[test]
+fn a_migration_keeps_links_sync_state_and_a_replica() {
+    use base64::Engine;
+    use serde_json::json;
+    use sha2::Digest;
+
+    use crate::engines::replica::{eventually, follow};
+    use crate::sandbox::Terminal;
+    use crate::service::harness::Server;
+
+    let last = format_1().open().read(|view| view.revision_details(view.revision())).unwrap();
+    let [primary, replica] = [(); 2].map(|()| Terminal::empty());
+    for terminal in [&primary, &replica] {
+        copy(&format_1().store(), &terminal.path("store"));
+    }
+    // These files are as release 0.1.0 writes them.
+    fs::write(replica.path("store/replica"), "").unwrap();
+    let link = base64::engine::general_purpose::URL_SAFE_NO_PAD.encode(sha2::Sha256::digest("unused"));
+    fs::create_dir(primary.path("store/links")).unwrap();
+    fs::write(
+        primary.path("store/links").join(link),
+        r#"{"person":"bo@example.org","expires":"2999-01-01T00:00:00Z"}"#,
+    )
+    .unwrap();
+    let synced = json!([{
+        "url": "http://127.0.0.1:1/solr/items", "engine": "solr", "owned": false, "generation": "g1",
+        "searchable": last.revision, "searchable_edits": 0, "sent": last.revision, "sent_time": last.time,
+        "copying_after": null, "witness": null,
+    }]);
+    fs::write(primary.path("store/engines.json"), synced.to_string()).unwrap();
+
+    assert!(replica.run("put item:own").exits(2).err.contains("replica"));
+    let primary = Server::start(primary);
+    assert!(primary.request("GET", "/link?key=unused", &[], b"").is(200).text.contains("bo@example.org"));
+    primary.terminal.ok("revoke-all item:1");
+    let replica = follow(&primary, replica, "300");
+    let filter = |server: &Server| server.terminal.run("filter --for solr --full --now 2030-01-01").out;
+    eventually(|| filter(&replica) == filter(&primary));
+    let made = primary.terminal.ok("filter --for solr --full").json();
+    assert_eq!([&made["searchable"], &made["unsent"]], [last.revision, 1]);
+    assert_eq!(replica.terminal.ok("export").out, primary.terminal.ok("export").out);
+}

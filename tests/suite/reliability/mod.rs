@@ -11,6 +11,8 @@ pub mod erasure;
 mod faults;
 mod hidden;
 mod import_limits;
+#[cfg(feature = "server")]
+mod interruptions;
 mod limits;
 mod migration;
 mod pruning;
@@ -19,5 +21,6 @@ mod scene;
 #[cfg(feature = "server")]
 mod serving;
 mod spilling;
+mod upkeep_commands;
 
 use crate::differential::tries;

@@ -7,6 +7,7 @@ pub mod harness;
 mod limits;
 mod personal;
 mod proxies;
+mod retries;
 mod routes;
 mod running;
 mod sign_on;

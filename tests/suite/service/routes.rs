@@ -12,6 +12,7 @@ use crate::sandbox::Terminal;
 const ROUTES: &str = r#"
 POST /v1/check | check* | {"resource":"paper","permission":"read"}
 POST /v1/check/batch | check* | {"checks":[{"resource":"paper","permission":"read"}]}
+POST /v1/describe | check* | {"resource":"paper","user":"ada@example.edu"}
 POST /v1/permissions | check* | {"resource":"paper"}
 POST /v1/permissions/template-vars | check* | {"resource":"paper"}
 POST /v1/permissions/flags | check* | {"resource":"paper"}
@@ -54,6 +55,7 @@ POST /v1/visibility?dry_run=true | admin* | {"resource":"draft","level":"public"
 POST /v1/bulk?dry_run=true | admin* | {"resources":["draft"],"changes":[{"op":"delete"}]}
 POST /v1/undo?dry_run=true | admin* | {"revision":LATEST}
 POST /v1/create-context?dry_run=true | admin* | {"context":"gazette"}
+POST /v1/review-mode?dry_run=true | admin* | {"context":"journal","mode":"open"}
 POST /v1/submit?dry_run=true | admin* | {"submission":"letter","to":"journal","author":"bo@example.edu"}
 POST /v1/assign?dry_run=true | admin* | {"submission":"paper","person":"bo@example.edu","as":"journal/authors"}
 POST /v1/unassign?dry_run=true | admin* | {"submission":"paper","person":"bo@example.edu","as":"journal/authors"}

@@ -1,7 +1,5 @@
 //! Those who keep the list of one group, and hold no role.
 
-use rolestore::{Model, Put};
-
 use super::*;
 
 fn managed_by(group: &str, manager: &str) -> Value {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use rolestore::{AsOf, Instant, Search};
+use rolestore::{AsOf, Instant};
 
 use super::*;
 use crate::sandbox::Terminal;

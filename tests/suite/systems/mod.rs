@@ -1,9 +1,17 @@
 //! What PKP, eSciDoc and Hyrax need beyond roles and restrictions.
 
+mod double_duty;
+mod fields;
+mod hyrax;
+mod items;
 mod managers;
 mod memberships;
+mod object_policies;
+mod ownership;
+mod review;
 
-use rolestore::{Caller, ErrorKind, Outcome, WriteOptions};
+use rolestore::workflow::Assignment;
+use rolestore::{Caller, Change, ErrorKind, Model, Outcome, Put, Search, WriteOptions};
 use serde_json::{Value, json};
 
 use crate::sandbox::{Library, caller, changes};
@@ -11,6 +19,8 @@ use crate::sandbox::{Library, caller, changes};
 const ADA: &str = "ada@example.edu";
 const BO: &str = "bo@example.edu";
 const CY: &str = "cy@example.edu";
+const EDITOR: &str = "editor@example.edu";
+const OTHER_EDITOR: &str = "other.editor@example.edu";
 
 fn with(mut change: Value, more: Value) -> Value {
     change.as_object_mut().unwrap().extend(more.as_object().unwrap().clone());
@@ -35,6 +45,58 @@ fn enrol(group: &str, member: &str) -> Value {
 
 fn user(name: &str) -> Caller {
     Caller::user(name).unwrap()
+}
+
+fn actor(name: &str) -> WriteOptions {
+    WriteOptions::as_actor(name).unwrap()
+}
+
+/// The ids that a search finds.
+fn found(store: &Library, search: Search, caller: &Caller) -> Vec<String> {
+    store.search(&search.all(), caller).unwrap().hits.into_iter().map(|hit| hit.resource).collect()
+}
+
+/// Sets the model again, with one piece of its text replaced.
+fn amend_model(store: &Library, old: &str, new: &str) -> rolestore::Result<Outcome> {
+    let toml = store.model().unwrap().to_toml().to_owned();
+    assert!(toml.contains(old), "{toml}");
+    store.apply([Change::model(toml.replace(old, new).parse()?)])
+}
+
+/// The journal `optics`, with two editors. Anyone may submit to it.
+fn optics() -> Library {
+    let model = Model::preset("ojs").unwrap();
+    let store = Library::with_model(&model);
+    store.apply(model.initial_changes()).unwrap();
+    store.create_context(Put::new("optics").unwrap(), &WriteOptions::default()).unwrap();
+    store.given(json!([
+        enrol("optics/editors", EDITOR),
+        enrol("optics/editors", OTHER_EDITOR),
+        enrol("optics/authors", "registered")
+    ]));
+    store
+}
+
+fn submit(store: &Library, id: &str, author: &str) {
+    let Change::Put(put) =
+        changes(&json!([with(under("optics", id), json!({"title": "On prisms", "fields": {"authors": ["Quill"]}}))]))
+            .unwrap()
+            .remove(0)
+    else {
+        panic!()
+    };
+    store.submit(put, None, &actor(author)).unwrap();
+}
+
+/// An assignment to `article`, in a user group of `optics` in which the person is now enrolled.
+fn assignment(store: &Library, person: &str, group: &str, stages: &[&str]) -> Assignment {
+    let group = format!("optics/{group}");
+    store.given(json!([enrol(&group, person)]));
+    stages.iter().fold(Assignment::new("article", person, &group).unwrap(), |it, stage| it.to_stage(stage).unwrap())
+}
+
+fn may(store: &Library, person: &str, operation: &str, resource: &str) -> bool {
+    store.authorize(operation, resource, &user(person)).unwrap().allowed
 }
 
 fn preview(store: &Library, actor: Option<&str>, batch: Value) -> Outcome {

@@ -51,6 +51,26 @@ fn an_account_that_is_disabled_or_has_expired_is_in_no_group_and_leaves_those_it
 }
 
 #[test]
+fn owners_manage_their_groups_only_if_that_is_asked_for_and_only_while_their_accounts_last() {
+    let store = Library::new();
+    let directory = |owners: &str| {
+        let staff = format!("dn: cn=staff\nobjectClass: group\n{owners}\n");
+        let people =
+            [person("ada", ""), person("bo", "nsAccountLock: TRUE"), person("cy", "pwdEndTime: 21320101000000Z")];
+        ldif(&[people.concat(), group("cn=desk", &["ada"]), staff])
+    };
+    let managers = || json!(store.view().unwrap().group("staff").unwrap().definition.managers);
+    let all = "owner: uid=ada,ou=people\nowner: uid=bo,ou=people\nowner: uid=cy,ou=people\nmanagedBy: CN=Desk\n";
+    load(&store, [directory(all)]);
+    assert_eq!(managers(), json!([]));
+    let asked = options(|options| options.owners_manage = true);
+    says(&attempt(&store, [directory(all)], &asked).unwrap().warnings, "does not manage `staff`");
+    assert_eq!(managers(), json!(["ada@example.edu", "desk"]));
+    attempt(&store, [directory("")], &asked).unwrap();
+    assert_eq!(managers(), json!([]));
+}
+
+#[test]
 fn the_memberships_of_an_account_end_when_it_will_expire_and_no_longer_once_it_will_not() {
     let store = Library::new();
     let dates_after = |more: &str| {

@@ -142,7 +142,7 @@ impl Arguments {
             Selection::Search(search)
         };
         let (changes, write) = self.action.changes(terminal)?;
-        let outcome = terminal.store()?.bulk(&selection, &changes, &write.options()?)?;
+        let outcome = terminal.store()?.bulk(&selection, &changes, &write.options(terminal)?)?;
         print_outcome(terminal, outcome)
     }
 }

@@ -69,7 +69,7 @@ impl Command {
             Self::Log(arguments) => arguments.run(terminal),
             Self::Diff(arguments) => arguments.run(terminal),
             Self::Undo { revision, write } => {
-                let outcome = terminal.store()?.undo(revision, &write.options()?)?;
+                let outcome = terminal.store()?.undo(revision, &write.options(terminal)?)?;
                 print_outcome(terminal, outcome)
             }
             Self::Bulk(arguments) => arguments.run(terminal),

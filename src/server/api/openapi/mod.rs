@@ -26,7 +26,14 @@ fn parameters(route: &Route) -> Vec<Value> {
         let description = schema.as_object_mut().and_then(|schema| schema.remove("description")).unwrap_or("".into());
         json!({"name": name, "in": "query", "required": is_required(name), "description": description, "schema": schema})
     });
-    in_query.chain(route.access.map(|_| json!({"$ref": "#/components/parameters/MinRevision"}))).collect()
+    let mut parameters = Vec::from_iter(in_query);
+    if route.access.is_some() {
+        parameters.push(json!({"$ref": "#/components/parameters/MinRevision"}));
+    }
+    if route.takes_key {
+        parameters.push(json!({"$ref": "#/components/parameters/IdempotencyKey"}));
+    }
+    parameters
 }
 
 /// `POST /v1/check/batch` is `post_check_batch`.
@@ -114,7 +121,12 @@ pub(super) fn document(routes: &[Route]) -> Value {
                 "tokenAsPassword": {"type": "http", "scheme": "basic"},
             },
             "headers": {"Revision": {"description": "The revision that the answer comes from.", "schema": revision}},
-            "parameters": {"MinRevision": {
+            "parameters": {"IdempotencyKey": {
+                "name": "Idempotency-Key",
+                "in": "header",
+                "description": "Names this write, so that a repeat within 24 hours gets the first answer and changes nothing.",
+                "schema": {"type": "string", "minLength": 1, "maxLength": crate::model::limits::KEY_BYTES},
+            }, "MinRevision": {
                 "name": "Rolestore-Min-Revision",
                 "in": "header",
                 "description": "Refuse with 412 if the server is behind this revision.",

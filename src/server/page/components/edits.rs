@@ -33,6 +33,8 @@ fn agents(set: &BTreeSet<Agent>) -> Markup {
 
 fn terms(model: &Model, keys: &Restrict) -> Markup {
     html! {
+        @if let Patch::Set(policy) = &keys.object_policy { ", by the object policy " strong { (policy.as_str()) } }
+        @if let Patch::Set(roles) = &keys.roles { ", setting aside " (names(roles)) }
         @match &keys.permissions {
             Patch::Set(covered) => { ", covering " (names(covered)) }
             Patch::Clear => ", covering everything",
@@ -84,6 +86,11 @@ impl Wording<'_> {
                 Patch::Set(policy) if *policy == keys.resource => ", so that it governs itself",
                 Patch::Set(policy) => { ", placing it in " (self.resource(policy)?) }
                 Patch::Clear => ", leaving it with no policy",
+                Patch::Keep => {}
+            }
+            @match &keys.creator_role {
+                Patch::Set(role) => { ", so that whoever adds to it holds " strong { (role.as_str()) } " on what they add" }
+                Patch::Clear => ", so that whoever adds to it gets no role for that",
                 Patch::Keep => {}
             }
             @match keys.inherit {

@@ -84,7 +84,7 @@ async fn answer(site: &Site, request: Request) -> Result<Response> {
     let (arrival, posted) = (site.arrival(&request)?, request.method == Method::POST);
     let (params, _) = sent::read(&request, content, &site.service.config.limits).await?;
     let links = &site.service.store.credentials().links;
-    let mut sign_in = None;
+
     let (key, next) = (params.get("key"), params.get("next"));
     let refuse = |error: Error| offer(site, &arrival, |csrf| token_form(csrf, next, Some(&error)));
     let spent = || Error::refused("this link has been used, or has expired").with_help("ask for a new one");
@@ -97,10 +97,7 @@ async fn answer(site: &Site, request: Request) -> Result<Response> {
             return offer(site, &arrival, |csrf| link_form(csrf, key, person.as_str()));
         }
         (_, false) => return invite(site, &arrival, next, StatusCode::OK),
-        ("/link", true) => {
-            sign_in = links.redeem(key);
-            sign_in.as_ref().and_then(|it| it.person()).cloned().map(Proof::Link).ok_or_else(spent)
-        }
+        ("/link", true) => links.redeem(key).map(Proof::Link).ok_or_else(spent),
         ("/sign-in", true) => {
             let token = site.service.tokens.find(params.get("token")).map(Proof::Token);
             token.filter(|proof| site.identity(proof, &arrival.caller).is_some()).ok_or_else(|| {
@@ -115,11 +112,7 @@ async fn answer(site: &Site, request: Request) -> Result<Response> {
     match proof {
         Ok(proof) => {
             site.sessions.end(arrival.cookie.as_deref().unwrap_or_default());
-            Ok(with_cookie(
-                site,
-                &site.sessions.begin(proof, sign_in, arrival.caller.person())?,
-                Redirect::to(own_page(next)),
-            ))
+            Ok(with_cookie(site, &site.sessions.begin(proof, arrival.caller.person())?, Redirect::to(own_page(next))))
         }
         Err(error) => refuse(error),
     }

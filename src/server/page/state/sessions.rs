@@ -13,8 +13,9 @@ use parking_lot::Mutex;
 use sha2::Sha256;
 
 use crate::model::{Agent, Error, Instant, Result};
-use crate::server::auth::links::SignIn;
+
 use crate::server::auth::tokens::{Token, hash, random_secret};
+use crate::store::credentials::links::SignIn;
 
 const SESSION_SECONDS: i64 = 8 * 60 * 60;
 /// Past this many, the session that is nearest its end makes room.
@@ -23,14 +24,13 @@ const SESSIONS: usize = 10_000;
 /// What a session was begun with.
 #[derive(Clone)]
 pub(crate) enum Proof {
-    Link(Agent),
+    Link(Arc<SignIn>),
     Token(Arc<Token>),
 }
 
 struct Session {
     proof: Proof,
-    /// The link that it began with, which ends when its person is removed.
-    sign_in: Option<Arc<SignIn>>,
+
     /// Whom the campus proxy had signed on, so that the next person at a shared desk does not inherit this.
     signed_on: Option<Agent>,
     expires: Instant,
@@ -45,7 +45,7 @@ pub(crate) struct Sessions {
 
 impl Sessions {
     /// Returns the new cookie's value.
-    pub fn begin(&self, proof: Proof, sign_in: Option<Arc<SignIn>>, signed_on: Option<&Agent>) -> Result<String> {
+    pub fn begin(&self, proof: Proof, signed_on: Option<&Agent>) -> Result<String> {
         let secret = random_secret()?;
         let now = Instant::now();
         let mut open = self.open.lock();
@@ -54,8 +54,7 @@ impl Sessions {
             let nearest = open.values().map(|session| session.expires).min();
             open.retain(|_, session| Some(session.expires) != nearest);
         }
-        let session =
-            Session { proof, sign_in, signed_on: signed_on.cloned(), expires: now.plus_seconds(SESSION_SECONDS) };
+        let session = Session { proof, signed_on: signed_on.cloned(), expires: now.plus_seconds(SESSION_SECONDS) };
         open.insert(hash(&secret), session);
         Ok(secret)
     }
@@ -63,9 +62,7 @@ impl Sessions {
     pub fn find(&self, cookie: &str, signed_on: Option<&Agent>) -> Option<Proof> {
         let open = self.open.lock();
         let session = open.get(&hash(cookie))?;
-        if let Some(sign_in) = &session.sign_in {
-            sign_in.person()?;
-        }
+
         (Instant::now() < session.expires && session.signed_on.as_ref() == signed_on).then(|| session.proof.clone())
     }
 

@@ -39,10 +39,10 @@ impl Site {
         Self { service, sessions: Sessions::default(), drafts: Drafts::default(), oversight: OversightCache::default() }
     }
 
-    /// `None` for a token that is no longer live, or that may only check.
+    /// `None` for a person who has been removed, and for a token that is no longer live or may only check.
     pub fn identity(&self, proof: &Proof, caller: &Caller) -> Option<Identity> {
         let person = match proof {
-            Proof::Link(person) => person,
+            Proof::Link(sign_in) => sign_in.person()?,
             Proof::Token(token) if !self.service.tokens.is_live(token) => return None,
             Proof::Token(token) => match &token.holder {
                 Holder::Person(person) => person,

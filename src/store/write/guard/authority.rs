@@ -9,7 +9,7 @@ use crate::store::write::batch::Batch;
 /// The state before the batch, with something in the place of each resource that the batch creates.
 pub(super) struct Authority<'a> {
     base: &'a Snapshot,
-    /// A new resource, with nothing but its policy.
+    /// A new resource, with nothing but its policy, its kind and what comes to its creator unasked.
     pub created: HashMap<&'a ResourceId, Access<'a>>,
     /// A resource as it was when an actor deleted it.
     pub deleted: HashMap<&'a ResourceId, Resource>,
@@ -17,8 +17,12 @@ pub(super) struct Authority<'a> {
 
 impl<'a> Authority<'a> {
     pub fn before(batch: &'a Batch<'_>) -> Self {
-        let new = batch.resources.iter().filter(|(_, resource)| resource.old.is_none());
-        let created = new.filter_map(|(id, it)| Some((id, Access::under(it.new.as_ref()?.governed_by()))));
+        let new = batch.resources.values().filter(|resource| resource.old.is_none()).flat_map(|resource| &resource.new);
+        let created = new.map(|new| {
+            let policy = new.governed_by();
+            let given = batch.given.get(new.id()).map_or(Access::under(policy), |given| given.under(policy));
+            (new.id(), Access { is_item: new.terms.is_item, ..given })
+        });
         Self { base: batch.base, created: created.collect(), deleted: HashMap::default() }
     }
 }

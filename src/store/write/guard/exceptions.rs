@@ -6,9 +6,9 @@ use foldhash::HashSet;
 
 use super::Actor;
 use super::authority::Authority;
-use crate::decide::{Chain, Delegation};
+use crate::decide::{Chain, Delegation, EffectiveAccess};
 use crate::index::Tag;
-use crate::model::{Agent, Change, Facts, Group, Patch, Resource, ResourceId, Result};
+use crate::model::{Agent, Change, Facts, Fields, Group, Patch, Resource, ResourceId, Result};
 use crate::store::write::batch::Batch;
 
 impl Actor<'_> {
@@ -108,6 +108,13 @@ impl Actor<'_> {
         Ok(())
     }
 
+    /// A submitter writes guarded fields by what they hold as its author.
+    fn hold_submitted_fields(&self, id: &ResourceId, batch: &Batch<'_>, rules: &Delegation<'_>) -> Result<()> {
+        let Some(new) = &batch.resources[id].new else { return Ok(()) };
+        let held = Chain::of(batch, id)?.map(|chain| EffectiveAccess::of(&chain, &self.agents, self.now));
+        rules.allow_fields_to_holder(&Fields::new(), new, held.as_ref())
+    }
+
     /// The submissions that the batch makes with the actor as their author and nothing more, and their stages.
     pub(super) fn own_submissions(
         &self,
@@ -118,7 +125,13 @@ impl Actor<'_> {
         let mut excepted = HashSet::default();
         for (id, resource) in batch.resources.iter().filter(|(id, _)| authority.created.contains_key(id)) {
             let Some(new) = &resource.new else { continue };
-            let Some(expected) = rules.as_own_submission(new)? else { continue };
+            let Some(mut expected) = rules.as_own_submission(new)? else { continue };
+            for part in &mut expected {
+                part.note_kind(batch.model());
+                if let Some(given) = batch.given.get(part.id()) {
+                    part.terms.roles = part.roles().merge(&given.roles);
+                }
+            }
             let stage_kind = batch.model().workflow().map(|workflow| &workflow.stage_kind);
             let is_made_as_expected = |wanted: &Resource| {
                 let part = wanted.id();
@@ -128,7 +141,10 @@ impl Actor<'_> {
             };
             if expected.iter().all(is_made_as_expected) {
                 rules.allow_placing(id, new.governed_by()).map_err(|error| error.at(&resource.origin))?;
-                excepted.extend(expected.into_iter().map(|part| part.id));
+                for part in expected {
+                    self.hold_submitted_fields(part.id(), batch, rules)?;
+                    excepted.insert(part.id);
+                }
             }
         }
         Ok(excepted)

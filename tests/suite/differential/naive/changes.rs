@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use jiff::civil::Date;
 use serde_json::{Value, json};
 
-use super::{Naive, Names, Period, Resource, Restriction, Role, agent, texts};
+use super::{Model, Naive, Names, Period, Resource, Restriction, Role, agent, texts};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Refusal {
@@ -48,6 +48,22 @@ fn lists(object: &Value) -> BTreeMap<String, Names> {
 impl Restriction {
     fn names(&self, agent: &str) -> bool {
         self.except.contains(agent) || self.only.as_ref().is_some_and(|only| only.contains(agent))
+    }
+}
+
+impl Model {
+    /// The restriction that an object policy is, where it is attached.
+    fn attached(&self, name: &str) -> Restriction {
+        let list = |key: &str| self.object_policies[name].get(key).map(texts);
+        Restriction {
+            on_itself: true,
+            beneath: true,
+            permissions: list("permissions"),
+            only: list("only"),
+            only_roles: list("only_roles"),
+            object_policy: Some(name.to_owned()),
+            ..Restriction::default()
+        }
     }
 }
 
@@ -111,7 +127,9 @@ impl Naive {
         let id = change["resource"].as_str().unwrap_or_default().trim();
         match change["op"].as_str().unwrap() {
             "put" => {
+                let creator_role = change["creator_role"].as_str().map(|role| self.role_type(role)).transpose()?;
                 let resource = self.resources.entry(id.to_owned()).or_default();
+                patch(&mut resource.creator_role, change, "creator_role", |_| creator_role);
                 patch(&mut resource.kind, change, "kind", text);
                 patch(&mut resource.title, change, "title", text);
                 patch(&mut resource.fields, change, "fields", lists);
@@ -148,7 +166,15 @@ impl Naive {
             }
             "rename_agent" => self.rename(&name("old"), &name("new"))?,
             "remove_person" => self.remove_person(&name("person"))?,
-            "model" => self.model = toml::from_str(change["toml"].as_str().unwrap()).unwrap(),
+            "model" => {
+                self.model = toml::from_str(change["toml"].as_str().unwrap()).unwrap();
+                let model = self.model.clone();
+                for rule in self.restrictions() {
+                    if let Some(name) = &rule.object_policy {
+                        *rule = model.attached(name);
+                    }
+                }
+            }
             op => {
                 let Some(mut resource) = self.resources.get(id).cloned() else {
                     return settled(last && matches!(op, "grant" | "restrict")).and(require(false, "unknown resource"));
@@ -177,6 +203,10 @@ impl Naive {
                 }
             }
             "revoke_all" => resource.roles.clear(),
+            "restrict" if change["object_policy"].is_string() => {
+                let name = change["object_policy"].as_str().unwrap();
+                resource.restrictions.insert(name.to_owned(), self.model.attached(name));
+            }
             "restrict" => {
                 let new = Restriction { on_itself: true, ..Restriction::default() };
                 self.restrict(resource.restrictions.entry(text(&change["name"]).unwrap()).or_insert(new), change)?;
@@ -192,6 +222,8 @@ impl Naive {
             (rule.on_itself, rule.beneath) = (scope != "policy", scope == "policy" || scope == "both");
         }
         let types = texts(&change["only_roles"]).iter().map(|name| self.role_type(name)).collect::<Result<_>>()?;
+        let set_aside = texts(&change["roles"]).iter().map(|name| self.role_type(name)).collect::<Result<_>>()?;
+        patch(&mut rule.roles, change, "roles", |_| set_aside);
         patch(&mut rule.permissions, change, "permissions", |list| Some(texts(list)));
         patch(&mut rule.only, change, "only", |list| Some(agents(list)));
         patch(&mut rule.only_roles, change, "only_roles", |_| Some(types));
@@ -206,6 +238,8 @@ impl Naive {
     fn rename(&mut self, old: &str, new: &str) -> Result {
         let before = self.clone();
         settled(old != new && old != self.model.superuser_group)?;
+        let is_attached = self.restrictions().any(|rule| rule.object_policy.is_some() && rule.names(old));
+        require(!is_attached, "an object policy names the group")?;
         let renamed = |name: &String| if name == old { new.to_owned() } else { name.clone() };
         if let Some(group) = self.groups.remove(old) {
             let kept = self.groups.entry(new.to_owned()).or_insert_with(|| group.clone());
@@ -257,6 +291,7 @@ impl Naive {
         for (id, resource) in &self.resources {
             let above = self.policies(id);
             require(above.len() == 1 || !above.contains(&id.as_str()), "policies form a cycle")?;
+            types.extend(&resource.creator_role);
             for role in resource.roles.keys() {
                 let bound = |group| self.groups.get(group).and_then(|group| group.role.as_ref());
                 let fits = role.as_group.as_ref().is_none_or(|group| bound(group) == Some(&role.role_type));
@@ -264,7 +299,7 @@ impl Naive {
                 types.push(&role.role_type);
             }
             for rule in resource.restrictions.values() {
-                types.extend(rule.only_roles.iter().flatten());
+                types.extend(rule.only_roles.iter().flatten().chain(&rule.roles));
                 let mut listed = rule.permissions.iter().flatten();
                 require(listed.all(|name| self.model.can_restrict(name)), "the model drops what is restricted")?;
             }

@@ -1,5 +1,6 @@
 //! The rules as plainly as they can be written. This shares no code with the library, and has no index or cache.
 
+mod actors;
 mod changes;
 mod operations;
 mod rules;
@@ -35,6 +36,11 @@ pub struct Model {
     pub search_permission: String,
     pub content_permission: String,
     pub super_permission: Option<String>,
+    pub delete_permission: Option<String>,
+    pub item_kinds: Names,
+    pub fields: BTreeMap<String, FieldGuards>,
+    /// Each has some of the keys of a restriction.
+    pub object_policies: BTreeMap<String, Value>,
     pub permissions: BTreeMap<String, String>,
     pub bits: BTreeMap<String, u8>,
     pub roles: BTreeMap<String, RoleType>,
@@ -43,6 +49,12 @@ pub struct Model {
     pub operations: BTreeMap<String, Value>,
     /// Each gives one role type to one operation.
     pub operation_roles: Vec<Value>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct FieldGuards {
+    pub read: Option<String>,
+    pub write: Option<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -66,6 +78,7 @@ pub struct Resource {
     pub content: Option<String>,
     pub governed_by: Option<String>,
     pub stops_inheritance: bool,
+    pub creator_role: Option<String>,
     pub roles: BTreeMap<Role, Period>,
     pub restrictions: BTreeMap<String, Restriction>,
 }
@@ -89,10 +102,14 @@ pub struct Restriction {
     pub on_itself: bool,
     pub beneath: bool,
     pub permissions: Option<Names>,
+    /// The role types that it sets aside.
+    pub roles: Names,
     pub only: Option<Names>,
     pub only_roles: Option<Names>,
     pub except: Names,
     pub period: Period,
+    /// The other keys are then a copy of the policy's.
+    pub object_policy: Option<String>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -126,6 +143,12 @@ impl Model {
         let loosely = |name: &str| name.to_lowercase().replace([' ', '_', '-'], "");
         let role_type = self.roles.keys().find(|name| loosely(name) == loosely(written));
         role_type.or_else(|| self.permissions.keys().find(|name| name.eq_ignore_ascii_case(written))).cloned()
+    }
+}
+
+impl Restriction {
+    pub fn covers_everything(&self) -> bool {
+        self.permissions.is_none() && self.roles.is_empty()
     }
 }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde_json::{Value, json};
 
-use super::{Asker, Naive, Names, is_person, texts};
+use super::{Asker, Naive, Names, Restriction, is_person, texts};
 
 /// One caller's request for one operation on a resource that exists.
 struct Request<'a> {
@@ -65,9 +65,14 @@ impl Naive {
         if !self.resources.contains_key(id) {
             return json!({"allowed": false, "messages": ["There is no such resource."]});
         }
-        let covers = |listed: &Option<Names>| listed.as_ref().is_none_or(|names| names.contains(operation));
-        if !self.is_superuser(asker) && self.failed(id, asker).iter().any(|(_, _, rule)| covers(&rule.permissions)) {
+        let covers = |rule: &Restriction| {
+            rule.covers_everything() || rule.permissions.iter().flatten().any(|name| name == operation)
+        };
+        if !self.is_superuser(asker) && self.failed(id, asker).iter().any(|(_, _, rule)| covers(rule)) {
             return json!({"allowed": false, "messages": ["A restriction closes this to the caller."]});
+        }
+        if self.is_in_a_closed_item(id, asker) {
+            return json!({"allowed": false, "messages": ["This is in an item that the caller may not read."]});
         }
         let (effect, messages) = Request { naive: self, operation, id, asker, attributes }.effect(&json!(operation));
         if effect != "permit" {

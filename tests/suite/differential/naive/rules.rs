@@ -1,6 +1,6 @@
 //! Who may do what.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
 
 use ipnet::IpNet;
@@ -89,16 +89,22 @@ impl Naive {
         above
     }
 
-    /// The assertions that reach a resource that exists, whoever they are to and whatever their dates.
-    pub fn reaching<'a>(&'a self, id: &'a str) -> Vec<(&'a str, &'a Role)> {
-        let (mut sources, mut below) = (vec![(id, "resource")], id);
+    /// The policies whose roles reach a resource that exists, nearest first.
+    pub fn giving<'a>(&'a self, id: &'a str) -> Vec<&'a str> {
+        let mut giving = Vec::new();
         for policy in self.policies(id).into_iter().take(self.model.policy_depth) {
-            if self.resources[below].stops_inheritance {
+            if self.resources[*giving.last().unwrap_or(&id)].stops_inheritance {
                 break;
             }
-            sources.push((policy, "policy"));
-            below = policy;
+            giving.push(policy);
         }
+        giving
+    }
+
+    /// The assertions that reach a resource that exists, whoever they are to and whatever their dates.
+    pub fn reaching<'a>(&'a self, id: &'a str) -> Vec<(&'a str, &'a Role)> {
+        let mut sources = vec![(id, "resource")];
+        sources.extend(self.giving(id).into_iter().map(|policy| (policy, "policy")));
         let held = |(holder, scope): (&'a str, &'a str)| {
             self.resources[holder].roles.keys().filter(move |role| role.scope == scope).map(move |role| (holder, role))
         };
@@ -107,6 +113,16 @@ impl Naive {
 
     /// The effective roles on a resource that exists, each with its holder.
     pub fn effective_roles<'a>(&'a self, id: &'a str, asker: &Asker) -> Vec<(&'a str, &'a Role)> {
+        let mut roles = self.active_roles(id, asker);
+        if !self.is_superuser(asker) {
+            let failed = self.failed_with(id, asker, &[]);
+            roles.retain(|(_, role)| !failed.iter().any(|(_, _, rule)| rule.roles.contains(&role.role_type)));
+        }
+        roles
+    }
+
+    /// The same, with those that a restriction sets aside.
+    pub fn active_roles<'a>(&'a self, id: &'a str, asker: &Asker) -> Vec<(&'a str, &'a Role)> {
         let mut roles = self.reaching(id);
         roles.retain(|(holder, role)| {
             let theirs = role.as_group.iter().chain([&role.agent]).all(|agent| asker.agents.contains(agent));
@@ -130,7 +146,7 @@ impl Naive {
 
     /// The assertions to the caller, on the resource or above it, that list a permission and do not convey it there.
     pub fn near_misses<'a>(&'a self, id: &'a str, permission: &str, asker: &Asker) -> Vec<(&'a str, &'a Role)> {
-        let mut counting = self.effective_roles(id, asker);
+        let mut counting = self.active_roles(id, asker);
         counting.retain(|(_, role)| self.conveys(&role.role_type, permission));
         let holders = self.policies(id).into_iter().chain([id]);
         let roles = holders.flat_map(|holder| self.resources[holder].roles.keys().map(move |role| (holder, role)));
@@ -141,14 +157,26 @@ impl Naive {
 
     /// What the caller's roles convey, before restrictions.
     pub fn conveyed(&self, id: &str, asker: &Asker) -> Names {
-        let roles = self.effective_roles(id, asker);
+        self.conveyed_by(&self.active_roles(id, asker))
+    }
+
+    fn conveyed_by(&self, roles: &[(&str, &Role)]) -> Names {
         let conveyed = |permission: &&String| roles.iter().any(|(_, role)| self.conveys(&role.role_type, permission));
         self.model.permissions.keys().filter(conveyed).cloned().collect()
     }
 
     /// The active restrictions that the caller fails, each with its holder and name.
     pub fn failed<'a>(&'a self, id: &'a str, asker: &Asker) -> Vec<(&'a str, &'a str, &'a Restriction)> {
-        let (roles, policies) = (self.effective_roles(id, asker), self.policies(id));
+        self.failed_with(id, asker, &self.effective_roles(id, asker))
+    }
+
+    fn failed_with<'a>(
+        &'a self,
+        id: &'a str,
+        asker: &Asker,
+        roles: &[(&str, &Role)],
+    ) -> Vec<(&'a str, &'a str, &'a Restriction)> {
+        let policies = self.policies(id);
         let mut failed = Vec::new();
         for (holder, resource) in &self.resources {
             for (name, rule) in &resource.restrictions {
@@ -165,9 +193,16 @@ impl Naive {
         failed
     }
 
-    /// Whether failing a restriction costs a permission.
+    /// Whether a restriction that the caller fails takes a permission, or a role of theirs that conveys it.
+    pub fn stops(&self, restriction: &Restriction, permission: &str, id: &str, asker: &Asker) -> bool {
+        let is_taken =
+            |role: &Role| restriction.roles.contains(&role.role_type) && self.conveys(&role.role_type, permission);
+        self.takes(restriction, permission) || self.active_roles(id, asker).iter().any(|(_, role)| is_taken(role))
+    }
+
+    /// Whether failing a restriction costs a permission, whatever conveys it.
     pub fn takes(&self, restriction: &Restriction, permission: &str) -> bool {
-        let Some(listed) = &restriction.permissions else { return true };
+        let Some(listed) = &restriction.permissions else { return restriction.covers_everything() };
         let loses = |lost: &str| {
             listed.iter().any(|name| {
                 let related = module(name) == module(lost);
@@ -185,9 +220,36 @@ impl Naive {
         if self.is_superuser(asker) {
             return self.model.permissions.keys().cloned().collect();
         }
-        let (mut held, failed) = (self.conveyed(id, asker), self.failed(id, asker));
+        if self.is_in_a_closed_item(id, asker) { Names::new() } else { self.apart_from_items(id, asker) }
+    }
+
+    pub fn is_in_a_closed_item(&self, id: &str, asker: &Asker) -> bool {
+        let is_item = |id: &&str| self.resources[*id].kind.iter().any(|kind| self.model.item_kinds.contains(kind));
+        let mut items = self.policies(id).into_iter().filter(is_item);
+        !self.is_superuser(asker)
+            && items.any(|item| !self.apart_from_items(item, asker).contains(&self.model.search_permission))
+    }
+
+    fn apart_from_items(&self, id: &str, asker: &Asker) -> Names {
+        let mut held = self.conveyed_by(&self.effective_roles(id, asker));
+        let failed = self.failed(id, asker);
         held.retain(|permission| !failed.iter().any(|(_, _, restriction)| self.takes(restriction, permission)));
         held
+    }
+
+    /// The guarded fields that are absent for the caller on a resource.
+    pub fn hidden_fields(&self, id: &str, asker: &Asker) -> Names {
+        let mut guarded = self.model.fields.clone();
+        guarded.retain(|_, guards| guards.read.iter().any(|permission| !self.check(id, permission, asker)));
+        guarded.into_keys().collect()
+    }
+
+    /// The fields of a resource that exists, less those that are absent for the caller.
+    pub fn fields_for(&self, id: &str, asker: &Asker) -> BTreeMap<String, Names> {
+        let hidden = self.hidden_fields(id, asker);
+        let mut fields = self.resources[id].fields.clone();
+        fields.retain(|field, _| !hidden.contains(field));
+        fields
     }
 
     /// `permission` is a declared one, or `module:*`.
@@ -236,7 +298,8 @@ impl Naive {
             let held = self.permissions(id, asker);
             let described = held.contains(&self.model.search_permission);
             let opened = held.contains(&self.model.content_permission) || self.is_superuser(asker);
-            let description = resource.title.iter().chain(resource.fields.values().flatten());
+            let fields = self.fields_for(id, asker);
+            let description = resource.title.iter().chain(fields.values().flatten());
             let text = description.chain(resource.content.iter().filter(|_| opened)).filter(|_| described);
             let words: Names = text.flat_map(|text| text.split_whitespace()).map(str::to_lowercase).collect();
             if query.split_whitespace().all(|word| words.contains(&word.to_lowercase())) {

@@ -79,7 +79,7 @@ impl Naive {
         for (id, resource) in &self.resources {
             let held = self.permissions(id, asker);
             if held.contains(&self.model.search_permission) {
-                let mut resource = resource.clone();
+                let mut resource = Resource { fields: self.fields_for(id, asker), ..resource.clone() };
                 if !held.contains(&self.model.content_permission) && !self.is_superuser(asker) {
                     resource.content = None;
                 }

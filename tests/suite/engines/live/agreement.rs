@@ -179,6 +179,25 @@ pub fn text_that_was_removed_is_not_shown_under_a_later_grant(engine: Engine) {
     assert_eq!((found("quill"), found("withheld")), (ids([]), ids(["item:0"])));
 }
 
+pub fn a_field_that_becomes_guarded_is_shown_by_no_filter_and_leaves_the_index(engine: Engine) {
+    let (store, index) = (Store::with_items(1), Index::owned(engine));
+    let open = store.store.model().unwrap().to_toml().to_owned();
+    store.given(json!([{"op": "put", "resource": "item:0", "fields": {"donor": ["Quill"], "subject": ["maps"]}}]));
+    index.sync(&store);
+    let found = |word| index.search(word, &store.filter(&index, &Caller::anonymous()));
+    assert_eq!(found("quill"), ids(["item:0"]));
+    store.given(json!([{"op": "model", "toml": format!("{open}\n[fields]\ndonor = {{ read = 'audit' }}")}]));
+    let refused = store.try_filter(&FilterRequest::new(engine), &Caller::anonymous()).unwrap_err();
+    assert_eq!(refused.kind(), ErrorKind::Busy);
+    index.sync(&store);
+    assert_eq!((found("quill"), found("maps")), (ids([]), ids(["item:0"])));
+    let held = json!(index.try_documents(&index.everything(), &["description", "facet"]).unwrap()).to_string();
+    assert!(held.contains("maps") && !held.contains("Quill"), "{held}");
+    store.given(json!([{"op": "model", "toml": open}]));
+    index.sync(&store);
+    assert_eq!(found("quill"), ids(["item:0"]));
+}
+
 pub fn facets_keep_to_the_filter_unless_they_list_zero_counts(engine: Engine) {
     let (store, index) = (Store::with_items(2), Index::owned(engine));
     let about = |id, subject| json!({"op": "put", "resource": id, "fields": {"subject": [subject]}});

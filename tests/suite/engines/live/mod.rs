@@ -36,6 +36,7 @@ on_each_engine! {
     agreement::a_kept_filter_shows_no_document_from_after_it,
     agreement::seventy_thousand_keys_and_ten_thousand_groups_hit_no_limit,
     agreement::text_that_was_removed_is_not_shown_under_a_later_grant,
+    agreement::a_field_that_becomes_guarded_is_shown_by_no_filter_and_leaves_the_index,
     agreement::facets_keep_to_the_filter_unless_they_list_zero_counts,
     served::a_server_and_its_replica_make_filters_while_a_sync_follows,
     sharing::only_our_fields_change_and_a_document_without_them_is_hidden,
