@@ -1,4 +1,4 @@
-//! Checks over HTTP, one a request, on servers that this run starts on loopback.
+//! Requests to the servers that this run starts on loopback.
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
@@ -6,16 +6,11 @@ use std::time::{Duration, Instant};
 
 use serde_json::Value;
 
-use crate::checks::CEDAR_MEMORY;
-use crate::report::{Goal, Report, Samples};
-use crate::servers::{self, Server};
-use crate::{Result, Run};
+use crate::Result;
+use crate::report::{Samples, timed};
 
-/// How many of the workload's questions are asked, over and over.
-pub const QUESTIONS: usize = 1000;
 const CONNECTIONS: usize = 4;
-const ROUNDS: usize = 3;
-const ROUND: Duration = Duration::from_secs(2);
+const ROUND: Duration = Duration::from_secs(4);
 
 /// A connection that is kept alive. It does the least that HTTP needs, since it shares the cores with the server.
 pub struct Connection(BufReader<TcpStream>);
@@ -28,9 +23,30 @@ impl Connection {
         Ok(Self(BufReader::new(stream)))
     }
 
-    fn send(&mut self, request: &str) -> Result<Vec<u8>> {
+    fn read(&mut self, length: usize) -> Result<Vec<u8>> {
+        let mut bytes = vec![0; length];
+        self.0.read_exact(&mut bytes)?;
+        Ok(bytes)
+    }
+
+    fn read_chunks(&mut self) -> Result<Vec<u8>> {
+        let mut body = Vec::new();
+        loop {
+            let mut line = String::new();
+            self.0.read_line(&mut line)?;
+            let length = usize::from_str_radix(line.trim(), 16)?;
+            body.extend(self.read(length)?);
+            self.read("\r\n".len())?;
+            if length == 0 {
+                return Ok(body);
+            }
+        }
+    }
+
+    pub fn send(&mut self, request: &str) -> Result<Vec<u8>> {
         self.0.get_mut().write_all(request.as_bytes())?;
-        let (mut head, mut length) = (String::new(), 0);
+        let mut head = String::new();
+        let mut length = None;
         while !head.ends_with("\r\n\r\n") {
             let start = head.len();
             if self.0.read_line(&mut head)? == 0 {
@@ -39,11 +55,13 @@ impl Connection {
             if let Some((_, value)) =
                 head[start..].split_once(':').filter(|(name, _)| name.eq_ignore_ascii_case("content-length"))
             {
-                length = value.trim().parse()?;
+                length = Some(value.trim().parse()?);
             }
         }
-        let mut body = vec![0; length];
-        self.0.read_exact(&mut body)?;
+        let body = match length {
+            Some(length) => self.read(length)?,
+            None => self.read_chunks()?,
+        };
         if head.starts_with("HTTP/1.1 20") {
             Ok(body)
         } else {
@@ -65,63 +83,28 @@ pub fn post(path: &str, headers: &str, body: &Value) -> String {
     )
 }
 
-/// The seconds that each request of one round took.
-fn round(server: &Server) -> Result<Vec<f64>> {
-    let client = |offset: usize| -> Result<Vec<f64>> {
-        let (mut connection, start) = (Connection::open(server.port)?, Instant::now());
-        let requests = server
-            .requests
-            .iter()
-            .cycle()
-            .skip(offset * QUESTIONS / CONNECTIONS)
-            .take_while(|_| start.elapsed() < ROUND);
-        requests.map(|request| crate::report::timed(|| connection.send(request))).collect()
-    };
+/// Runs `client` with each number below `count`, all at once.
+pub fn at_once<T: Send>(count: usize, client: impl Fn(usize) -> Result<T> + Sync) -> Result<Vec<T>> {
     std::thread::scope(|scope| {
-        let clients = Vec::from_iter((0..CONNECTIONS).map(|offset| scope.spawn(move || client(offset))));
-        let times = clients.into_iter().map(|client| client.join().map_err(|_| "a client panicked")?);
-        Ok(times.collect::<Result<Vec<_>>>()?.concat())
+        let client = &client;
+        let clients = Vec::from_iter((0..count).map(|number| scope.spawn(move || client(number))));
+        clients.into_iter().map(|client| client.join().map_err(|_| "a client panicked")?).collect()
     })
 }
 
-/// The rate and the 99th percentile.
-fn load(run: &Run<'_>, name: &str, server: &Server, report: &mut Report) -> Result<(f64, f64)> {
-    let mut connection = Connection::open(server.port)?;
-    let answers = server.requests.iter().map(|request| Ok((server.allows)(&connection.ask(request)?)));
-    run.workload.confirm(name, answers.collect::<Result<Vec<_>>>()?)?;
-    let rounds = (0..ROUNDS).map(|_| round(server)).collect::<Result<Vec<_>>>()?;
-    let rates: Samples = rounds.iter().map(|times| times.len() as f64 / ROUND.as_secs_f64()).collect();
-    let tails: Samples = rounds.into_iter().map(|times| Samples::from_iter(times).quantile(0.99) * 1e3).collect();
-    Ok((
-        report.figure(&format!("{name} over HTTP, checks a second"), rates),
-        report.figure(&format!("{name} over HTTP, p99 ms"), tails),
-    ))
+/// The seconds that each request takes, on one connection.
+pub fn one_by_one(port: u16, requests: &[String]) -> Result<Samples> {
+    let mut connection = Connection::open(port)?;
+    requests.iter().map(|request| timed(|| connection.send(request))).collect()
 }
 
-pub fn measure(run: &Run<'_>, report: &mut Report) -> Result {
-    let ours = servers::rolestore(run)?;
-    let (rate, tail) = load(run, "rolestore", &ours, report)?;
-    let resident = report.figure("rolestore resident while serving, MB", ours.resident_mb()?);
-    report.target(
-        "Cedar's resident memory, to ours",
-        Goal::AtLeast(8.0),
-        report.median(CEDAR_MEMORY).unwrap_or(f64::NAN) / resident,
-    );
-    drop(ours);
-    let mut peers = Vec::new();
-    for (name, start) in [("Cerbos", servers::cerbos as fn(&Run<'_>) -> _), ("OpenFGA", servers::openfga)] {
-        match start(run)? {
-            Some(server) => peers.push(load(run, name, &server, report)?),
-            None => report.skipped(format!("{name} is not installed")),
-        }
-    }
-    if let Some(best) = peers.iter().map(|peer| peer.0).reduce(f64::max) {
-        report.target("rate of checks over HTTP, to the best peer's", Goal::AtLeast(5.0), rate / best);
-        report.target(
-            "p99 over HTTP, to the best peer's",
-            Goal::AtMost(1.0),
-            tail / peers.iter().map(|peer| peer.1).fold(f64::MAX, f64::min),
-        );
-    }
-    Ok(())
+/// How many requests a second a server answers on four connections. None is sent twice.
+pub fn rate(port: u16, requests: &[String]) -> Result<f64> {
+    let start = Instant::now();
+    let answered = at_once(CONNECTIONS, |offset| {
+        let mut connection = Connection::open(port)?;
+        let own = requests.iter().skip(offset).step_by(CONNECTIONS).take_while(|_| start.elapsed() < ROUND);
+        own.map(|request| connection.send(request).map(|_| 1)).sum::<Result<u32>>()
+    })?;
+    Ok(f64::from(answered.iter().sum::<u32>()) / start.elapsed().as_secs_f64())
 }

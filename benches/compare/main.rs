@@ -1,19 +1,23 @@
-//! rolestore and its peers, on the same data and questions, in one run. `scripts/bench` runs it.
+//! rolestore and its peers in a living repository, on the same data and questions, in one run. `scripts/bench` runs it.
 
 mod bare;
 mod checks;
 mod commands;
+mod deposits;
 mod http;
+mod peers;
 mod plot;
+mod policies;
+mod relationships;
 mod report;
 mod searches;
 mod servers;
+mod service;
 mod workload;
-mod writes;
 
 use std::path::PathBuf;
 
-use clap::Parser;
+use clap::{Parser, ValueEnum};
 use rolestore::RoleStore;
 
 use report::Report;
@@ -25,22 +29,42 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Part {
+    /// Import, verify and the size on disk
+    Bulk,
+    /// Checks in process
+    Checks,
+    /// Searches and policy changes in process
+    Searches,
+    /// Checks, searches and deposits over HTTP
+    Service,
+    /// Cedar, PostgreSQL, SpiceDB, OpenFGA and Cerbos, beside the other parts that are run
+    Peers,
+}
+
 #[derive(Parser)]
 struct Options {
-    /// Numbers of resources, `files`, `tate` or `hp` [default: 10000 100000 1000000 files tate hp]
+    /// Numbers of resources, or `tate` [default: 100000 1000000 tate]
     workloads: Vec<String>,
-    /// Only 10000 and 100000
+    /// Only 100000, with a flood of 20 seconds
     #[arg(long, conflicts_with = "workloads")]
     quick: bool,
-    /// Leave out verify, reindex, export and the bare load, which take longest
-    #[arg(long)]
-    no_bulk: bool,
+    /// Run only these parts
+    #[arg(long, value_delimiter = ',')]
+    only: Vec<Part>,
+    /// For how long 16 clients deposit
+    #[arg(long, default_value_t = 600, default_value_if("quick", "true", "20"))]
+    flood_seconds: u64,
     /// Draw the targets in this SVG file
     #[arg(long)]
     plot: Option<PathBuf>,
     /// Where the peers are installed
     #[arg(long)]
     peers: PathBuf,
+    /// The folder with the socket of a PostgreSQL server that this run may fill
+    #[arg(long)]
+    postgres: Option<PathBuf>,
     /// Cargo passes this
     #[arg(long, hide = true)]
     bench: bool,
@@ -57,57 +81,70 @@ impl Run<'_> {
     fn path(&self, name: &str) -> PathBuf {
         self.folder.path().join(name)
     }
-}
 
-fn loaded<'a>(workload: Workload, options: &'a Options, report: &mut Report) -> Result<Run<'a>> {
-    eprintln!("== {}: {} resources", workload.name, workload.items.len());
-    report.begin(&workload.name);
-    let run = Run { workload, folder: tempfile::tempdir()?, options };
-    commands::import(&run, report)?;
-    Ok(run)
-}
+    /// Tate's titles change nothing but the searches.
+    fn has(&self, part: Part) -> bool {
+        let is_chosen = self.options.only.is_empty() || self.options.only.contains(&part);
+        is_chosen && (self.workload.name != "tate" || part == Part::Searches)
+    }
 
-fn measure(run: &Run<'_>, smallest: &Run<'_>, whole: bool, report: &mut Report) -> Result {
-    let bare_index = bare::Index::build(run, report)?;
-    commands::single(run, smallest, report)?;
-    {
-        let store = RoleStore::open(run.path("store"))?;
-        store.warm()?;
-        checks::measure(run, &store, report)?;
-        searches::measure(run, &store, &bare_index, report)?;
-        if whole {
-            writes::measure(run, &store, report)?;
+    /// A copy of the store as it was imported, which a part may change as it likes.
+    fn fresh_store(&self) -> Result<PathBuf> {
+        let store = self.path("store");
+        if store.exists() {
+            std::fs::remove_dir_all(&store)?;
         }
+        commands::succeed(std::process::Command::new("cp").arg("-a").arg(self.path("imported")).arg(&store))?;
+        commands::succeed(&mut std::process::Command::new("sync"))?;
+        Ok(store)
     }
-    if whole {
-        http::measure(run, report)?;
+
+    fn open_fresh_store(&self) -> Result<RoleStore> {
+        let store = RoleStore::open(self.fresh_store()?)?;
+        store.warm()?;
+        Ok(store)
     }
-    if whole && !run.options.no_bulk {
+}
+
+fn measure(run: &Run<'_>, report: &mut Report) -> Result {
+    eprintln!("== {}: {} resources", run.workload.name, run.workload.items.len());
+    report.begin(&run.workload.name);
+    commands::import(run, report)?;
+    let bare_index = bare::Index::build(run, report)?;
+    if run.has(Part::Bulk) {
         commands::bulk(run, report)?;
-        bare::load_graph(run, report)?;
+    }
+    if run.has(Part::Peers) {
+        peers::measure(run, report)?;
+    }
+    if run.has(Part::Checks) {
+        checks::measure(run, &run.open_fresh_store()?, report)?;
+    }
+    if run.has(Part::Searches) {
+        let store = run.open_fresh_store()?;
+        searches::measure(run, &store, &bare_index, report)?;
+        policies::measure(&store, report)?;
+    }
+    if run.has(Part::Service) {
+        service::measure(run, report)?;
     }
     Ok(())
 }
 
 fn main() -> Result {
     let options = Options::parse();
-    let all = ["10000", "100000", "1000000", "files", "tate", "hp"].map(String::from);
-    let names =
-        if options.workloads.is_empty() { &all[..if options.quick { 2 } else { 6 }] } else { &options.workloads };
-    let smallest = loaded(Workload::made(1000, false), &options, &mut Report::default())?;
+    let all = ["100000", "1000000", "tate"].map(String::from);
+    let names = match &options.workloads[..] {
+        [] if options.quick => &all[..1],
+        [] => &all,
+        named => named,
+    };
     let mut report = Report::default();
     for name in names {
-        let workload = match name.as_str() {
-            "files" => Some(Workload::made(200_000, true)),
-            "tate" => Workload::tate()?,
-            "hp" => Workload::hp()?,
-            count => Some(Workload::made(count.parse()?, false)),
-        };
+        let workload = if name == "tate" { Workload::tate()? } else { Some(Workload::living(name.parse()?)) };
         match workload {
-            Some(workload) => {
-                measure(&loaded(workload, &options, &mut report)?, &smallest, name.parse::<u64>().is_ok(), &mut report)?
-            }
-            None => report.skipped(format!("{name}: ROLESTORE_OUTSIDE_DATA is not set")),
+            Some(workload) => measure(&Run { workload, folder: tempfile::tempdir()?, options: &options }, &mut report)?,
+            None => report.skipped(format!("{name}, since ROLESTORE_OUTSIDE_DATA is not set")),
         }
     }
     print!("{report}");

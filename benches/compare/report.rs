@@ -118,18 +118,28 @@ impl Report {
         median
     }
 
-    /// The median of a figure of the current workload.
-    pub fn median(&self, name: &str) -> Option<f64> {
-        Some(self.figures.get(name)?.get(&(self.workloads.len() - 1))?.median())
+    /// The median of a figure of the current workload. It is not a number if that was not measured.
+    pub fn median(&self, name: &str) -> f64 {
+        let samples = self.figures.get(name).and_then(|figures| figures.get(&(self.workloads.len() - 1)));
+        samples.map_or(f64::NAN, Samples::median)
     }
 
+    /// Of several ratios with one name, the worst is kept. One that is not a number is left out.
     pub fn target(&mut self, name: &str, goal: Goal, ratio: f64) {
+        if ratio.is_nan() {
+            return;
+        }
         eprintln!("{name} ({goal}): {}", rounded(ratio));
-        self.targets
-            .entry(name.to_owned())
-            .or_insert((goal, IndexMap::new()))
-            .1
-            .insert(self.workloads.len() - 1, ratio);
+        let (_, ratios) = self.targets.entry(name.to_owned()).or_insert((goal, IndexMap::new()));
+        let worst = ratios.entry(self.workloads.len() - 1).or_insert(ratio);
+        if goal.margin(ratio) < goal.margin(*worst) {
+            *worst = ratio;
+        }
+    }
+
+    /// Holds the slowest hundredth of some times to their median.
+    pub fn tail(&mut self, name: &str, times: &Samples) {
+        self.target(&format!("p99 of {name}, to its median"), Goal::AtMost(5.0), times.quantile(0.99) / times.median());
     }
 
     pub fn skipped(&mut self, why: String) {

@@ -1,8 +1,10 @@
-//! The data and the questions, with answers worked out by brute force.
+//! A living repository: every work has a depositor and two files, and every visitor is somebody else.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
+use std::fs::File;
 use std::io::{BufRead, BufReader, BufWriter, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
+use std::sync::LazyLock;
 
 use fastrand::Rng;
 use rolestore::Caller;
@@ -11,249 +13,271 @@ use serde_json::{Value, json};
 
 use crate::Result;
 
-const POLICIES: usize = 2000;
-const PERSONS: usize = 20_000;
+const PEOPLE: usize = 20_000;
 const GROUPS: usize = 500;
-const WORDS: usize = 20_000;
-const QUESTIONS: usize = 200_000;
-/// The policy above half of the items, and the one above ten.
-pub const LARGE_POLICY: &str = "library";
-pub const SMALL_POLICY: &str = "coll:small";
+pub const COLLECTIONS: usize = 2000;
+const QUESTIONS: usize = 100_000;
 
-/// Every role type here conveys `read`, which is what is asked.
-#[derive(Serialize)]
+/// Draws ranks from 0, each as often as one over its rank.
+struct Zipf(Vec<f64>);
+
+impl Zipf {
+    fn of(count: usize) -> Self {
+        let sums = (1..=count).scan(0.0, |sum, rank| {
+            *sum += 1.0 / rank as f64;
+            Some(*sum)
+        });
+        Self(sums.collect())
+    }
+
+    fn draw(&self, rng: &mut Rng) -> usize {
+        let point = rng.f64() * self.0[self.0.len() - 1];
+        self.0.partition_point(|sum| *sum < point)
+    }
+}
+
+static WORD: LazyLock<Zipf> = LazyLock::new(|| Zipf::of(20_000));
+static COLLECTION: LazyLock<Zipf> = LazyLock::new(|| Zipf::of(COLLECTIONS));
+
+#[derive(Clone, Serialize)]
 pub struct Role {
     pub role_type: &'static str,
     pub agent: String,
     pub scope: &'static str,
 }
 
-#[derive(Default, Serialize)]
-pub struct Item {
-    pub id: String,
-    pub policy: Option<String>,
-    pub title: String,
-    pub roles: Vec<Role>,
-    /// Closed to all but Curators until the year 2100.
-    pub embargoed: bool,
+impl Role {
+    pub fn passes_embargo(&self) -> bool {
+        matches!(self.role_type, "Curator" | "Editor")
+    }
 }
 
-#[derive(Serialize)]
-pub struct Asker {
-    pub name: &'static str,
-    pub user: String,
+#[derive(Clone, Default, Serialize)]
+pub struct Item {
+    pub id: String,
+    pub kind: &'static str,
+    pub policy: Option<String>,
+    pub title: Option<String>,
+    pub year: Option<u16>,
+    pub roles: Vec<Role>,
+    /// The end of an embargo on it and on its files.
+    pub embargo: Option<String>,
+}
+
+impl Item {
+    pub fn changes(&self) -> Vec<Value> {
+        let mut put = json!({"op": "put", "resource": self.id, "kind": self.kind});
+        if let Some(policy) = &self.policy {
+            put["governed_by"] = json!(policy);
+        }
+        if let Some(title) = &self.title {
+            put["title"] = json!(title);
+        }
+        if let Some(year) = self.year {
+            put["fields"] = json!({"year": [year.to_string()]});
+        }
+        let mut changes = vec![put];
+        for Role { role_type, agent, scope } in &self.roles {
+            changes
+                .push(json!({"op": "grant", "resource": self.id, "type": role_type, "agent": agent, "scope": scope}));
+        }
+        if let Some(until) = &self.embargo {
+            changes.push(json!({"op": "restrict", "resource": self.id, "name": "embargo", "scope": "both",
+                                "only_roles": ["Curator", "Editor"], "until": until}));
+        }
+        changes
+    }
+
+    pub fn has_word(&self, word: &str) -> bool {
+        let mut words = self.title.iter().flat_map(|title| title.split(|c: char| !c.is_alphanumeric()));
+        word.is_empty() || words.any(|own| own.eq_ignore_ascii_case(word))
+    }
+}
+
+fn person(rng: &mut Rng) -> String {
+    format!("p{}@example.edu", rng.usize(..PEOPLE))
+}
+
+fn group(rng: &mut Rng) -> String {
+    format!("g{}", rng.usize(..GROUPS))
+}
+
+fn collection(number: usize, rng: &mut Rng) -> Item {
+    let mut roles = vec![("Curator", person(rng)), ("Editor", group(rng)), ("Downloader", group(rng))];
+    if number % 2 == 1 {
+        roles.push(("Downloader", "public".to_owned()));
+    }
+    if number.is_multiple_of(3) {
+        roles.push(("Viewer", "registered".to_owned()));
+    }
+    Item {
+        id: format!("coll:{number}"),
+        kind: "Collection",
+        title: Some(format!("collection {number}")),
+        roles: roles.into_iter().map(|(role_type, agent)| Role { role_type, agent, scope: "policy" }).collect(),
+        ..Item::default()
+    }
+}
+
+/// One deposit: a work and its two files.
+pub fn work(id: String, rng: &mut Rng) -> [Item; 3] {
+    let depositor = person(rng);
+    let file =
+        |number| Item { id: format!("{id}/f{number}"), kind: "File", policy: Some(id.clone()), ..Item::default() };
+    let until = format!("{}-{:02}-{:02}", rng.u16(2090..2100), rng.u8(1..=12), rng.u8(1..=28));
+    let work = Item {
+        id: id.clone(),
+        kind: "Work",
+        policy: Some(format!("coll:{}", COLLECTION.draw(rng))),
+        title: Some(Vec::from_iter((0..8).map(|_| format!("w{}", WORD.draw(rng)))).join(" ")),
+        year: Some(rng.u16(1900..2027)),
+        roles: ["resource", "policy"].map(|scope| Role { role_type: "Editor", agent: depositor.clone(), scope }).into(),
+        embargo: (rng.f64() < 0.05).then_some(until),
+    };
+    [work, file(0), file(1)]
+}
+
+/// An endless supply of new deposits, whose ids have `name` in them.
+pub fn deposits(name: &str, seed: u64) -> impl Iterator<Item = [Item; 3]> + use<> {
+    let name = name.to_owned();
+    let mut rng = Rng::with_seed(seed);
+    (0..).map(move |number| work(format!("work:{name}-{seed}-{number}"), &mut rng))
+}
+
+pub fn changes_of(items: &[Item]) -> Vec<Value> {
+    items.iter().flat_map(Item::changes).collect()
+}
+
+#[derive(Clone, Default, Serialize)]
+pub struct Visitor {
+    pub user: Option<String>,
     pub groups: Vec<String>,
+}
+
+impl Visitor {
+    pub fn new(rng: &mut Rng) -> Self {
+        Self { user: Some(person(rng)), groups: (0..4).map(|_| group(rng)).collect() }
+    }
+
+    pub fn agents(&self) -> Vec<&str> {
+        let mut agents = vec!["public"];
+        if let Some(user) = &self.user {
+            agents.extend([user, "registered"]);
+        }
+        agents.extend(self.groups.iter().map(String::as_str));
+        agents
+    }
+
+    pub fn caller(&self) -> Result<Caller> {
+        let caller = self.user.as_deref().map_or_else(|| Ok(Caller::anonymous()), Caller::user)?;
+        Ok(self.groups.iter().try_fold(caller, |caller, group| caller.with_group(group))?)
+    }
+}
+
+/// May this visitor read this resource?
+#[derive(Serialize)]
+pub struct Question {
+    #[serde(flatten)]
+    pub visitor: Visitor,
+    pub agents: Vec<String>,
+    pub resource: String,
 }
 
 pub struct Workload {
     pub name: String,
     pub items: Vec<Item>,
     places: HashMap<String, usize>,
-    /// They see nearly nothing, about half, and nearly all.
-    pub askers: Vec<Asker>,
-    /// A broad query and a narrow one.
-    pub queries: [String; 2],
-    /// An asker, an item, and whether the one may read the other.
-    pub questions: Vec<(usize, usize, bool)>,
-}
-
-fn role(role_type: &'static str, agent: impl Into<String>, scope: &'static str) -> Role {
-    Role { role_type, agent: agent.into(), scope }
-}
-
-fn person(number: usize) -> String {
-    format!("p{number}@example.edu")
-}
-
-/// Draws ranks with a chance inversely proportional to each.
-fn zipf(count: usize) -> impl Fn(&mut Rng) -> usize {
-    let sums: Vec<f64> = (1..=count)
-        .scan(0.0, |sum, rank| {
-            *sum += 1.0 / rank as f64;
-            Some(*sum)
-        })
-        .collect();
-    move |rng| {
-        let drawn = rng.f64() * sums[count - 1];
-        sums.partition_point(|sum| *sum < drawn)
-    }
-}
-
-fn collection(id: String, number: usize, rng: &mut Rng) -> Item {
-    let mut roles = vec![role("Curator", person(rng.usize(..PERSONS)), "policy")];
-    roles.extend(
-        ["Editor", "Downloader", "Viewer"]
-            .map(|role_type| role(role_type, format!("g{}", rng.usize(..GROUPS)), "policy")),
-    );
-    roles.extend(number.is_multiple_of(2).then(|| role("Viewer", "campus", "policy")));
-    roles.extend((number % 50 != 49).then(|| role("Viewer", "staff", "policy")));
-    Item { id, roles, ..Item::default() }
-}
-
-fn item(id: String, policy: &str, title: String, rng: &mut Rng) -> Item {
-    let own = |rng: &mut Rng| {
-        vec![
-            role("Editor", person(rng.usize(..PERSONS)), "resource"),
-            role("Viewer", format!("g{}", rng.usize(..GROUPS)), "resource"),
-        ]
-    };
-    let roles = if rng.u8(..5) == 0 { own(rng) } else { Vec::new() };
-    Item { id, policy: Some(policy.to_owned()), title, roles, embargoed: rng.u8(..50) == 0 }
-}
-
-fn askers() -> Vec<Asker> {
-    let with = |main: &str| (0..8).map(|number| format!("g{number}")).chain([main.to_owned()]).collect();
-    vec![
-        Asker { name: "nearly nothing", user: person(1), groups: Vec::new() },
-        Asker { name: "half", user: person(2), groups: with("campus") },
-        Asker { name: "nearly all", user: person(3), groups: with("staff") },
-    ]
-}
-
-fn outside(path: &str) -> Option<PathBuf> {
-    Some(Path::new(&std::env::var_os("ROLESTORE_OUTSIDE_DATA")?).join(path))
-}
-
-impl Asker {
-    pub fn caller(&self) -> Result<Caller> {
-        Ok(self.groups.iter().try_fold(Caller::user(&self.user)?, |caller, group| caller.with_group(group))?)
-    }
-
-    pub fn agents(&self) -> impl Iterator<Item = &String> {
-        self.groups.iter().chain([&self.user])
-    }
+    pub questions: Vec<Question>,
+    /// The commonest word, and one that about one title in 300 has.
+    pub words: [&'static str; 2],
 }
 
 impl Workload {
-    fn new(name: String, items: Vec<Item>, askers: Vec<Asker>, queries: [&str; 2]) -> Self {
-        let places = items.iter().enumerate().map(|(place, item)| (item.id.clone(), place)).collect();
-        let mut workload =
-            Self { name, items, places, askers, queries: queries.map(String::from), questions: Vec::new() };
+    fn of(name: String, mut items: Vec<Item>, words: [&'static str; 2]) -> Self {
         let mut rng = Rng::with_seed(2);
+        items.splice(0..0, (0..COLLECTIONS).map(|number| collection(number, &mut rng)));
         let question = |_| {
-            let (asker, item) = (rng.usize(..workload.askers.len()), rng.usize(..workload.items.len()));
-            (asker, item, workload.may_read(&workload.askers[asker], &workload.items[item]))
+            let visitor = Visitor::new(&mut rng);
+            let agents = visitor.agents().into_iter().map(str::to_owned).collect();
+            Question { visitor, agents, resource: items[rng.usize(..items.len())].id.clone() }
         };
-        workload.questions = (0..QUESTIONS).map(question).collect();
-        workload
+        let questions = (0..QUESTIONS).map(question).collect();
+        let places = items.iter().enumerate().map(|(place, item)| (item.id.clone(), place)).collect();
+        Self { name, items, places, questions, words }
     }
 
-    /// `count` items under 2,000 collections; with `files`, a file beneath each item too.
-    pub fn made(count: usize, files: bool) -> Self {
-        let (mut rng, policy, word) = (Rng::with_seed(1), zipf(POLICIES.min(count / 5)), zipf(WORDS));
-        let mut items: Vec<Item> =
-            (0..POLICIES.min(count / 5)).map(|number| collection(format!("coll:{number}"), number, &mut rng)).collect();
-        let mut sizes = vec![0; items.len()];
-        for number in 0..count {
-            let (title, policy) = ([(); 8].map(|()| format!("w{}", word(&mut rng))).join(" "), policy(&mut rng));
-            let under = if number < 10 { SMALL_POLICY.to_owned() } else { format!("coll:{policy}") };
-            sizes[policy] += usize::from(number >= 10);
-            items.push(item(format!("item:{number}"), &under, title, &mut rng));
-            items.extend(files.then(|| Item {
-                id: format!("file:{number}"),
-                policy: Some(format!("item:{number}")),
-                ..Item::default()
-            }));
-        }
-        let mut beneath = 0;
-        for (collection, size) in items.iter_mut().zip(sizes) {
-            collection.policy = (beneath < count / 2).then(|| LARGE_POLICY.to_owned());
-            beneath += size;
-        }
-        items.extend([LARGE_POLICY, SMALL_POLICY].map(|id| Item {
-            id: id.into(),
-            roles: vec![role("Curator", person(0), "policy")],
-            ..Item::default()
-        }));
-        Self::new(if files { "files".into() } else { count.to_string() }, items, askers(), ["w0", "w300"])
+    pub fn living(resources: usize) -> Self {
+        let mut rng = Rng::with_seed(1);
+        let items = (0..resources / 3).flat_map(|number| work(format!("work:{number}"), &mut rng)).collect();
+        Self::of(resources.to_string(), items, ["w0", "w230"])
     }
 
-    /// The Tate's artworks in their catalogue groups, with the same made-up rules laid over them.
+    /// The same, with the titles of Tate's works. `None` without that data.
     pub fn tate() -> Result<Option<Self>> {
-        let Some(path) = outside("tate/artworks.jsonl.gz") else { return Ok(None) };
-        let (mut rng, mut items, mut collections) = (Rng::with_seed(1), Vec::new(), BTreeMap::new());
-        for line in BufReader::new(flate2::read::GzDecoder::new(std::fs::File::open(path)?)).lines() {
+        let Some(folder) = std::env::var_os("ROLESTORE_OUTSIDE_DATA") else { return Ok(None) };
+        let file = File::open(Path::new(&folder).join("tate/artworks.jsonl.gz"))?;
+        let mut rng = Rng::with_seed(1);
+        let mut items = Vec::new();
+        for line in BufReader::new(flate2::read::GzDecoder::new(file)).lines() {
             let record: Value = serde_json::from_str(&line?)?;
-            let (text, policy, number) = (
-                |key: &str| record[key].as_str().unwrap_or_default().to_owned(),
-                format!("group:{}", record["group_id"]),
-                collections.len(),
-            );
-            items.push(item(text("id"), &policy, text("title"), &mut rng));
-            collections.entry(policy.clone()).or_insert_with(|| collection(policy, number, &mut rng));
+            let mut deposit = work(format!("work:{}", items.len() / 3), &mut rng);
+            deposit[0].title = record["title"].as_str().map(str::to_owned);
+            items.extend(deposit);
         }
-        items.extend(collections.into_values());
-        Ok(Some(Self::new("tate".into(), items, askers(), ["the", "harbour"])))
+        Ok(Some(Self::of("tate".to_owned(), items, ["the", "harbour"])))
     }
 
-    /// HP Labs' largest set, with a role as a group and a permission as a resource.
-    pub fn hp() -> Result<Option<Self>> {
-        let Some(path) = outside("hp-rbac/americas_large.roles.txt") else { return Ok(None) };
-        let text = std::fs::read_to_string(path)?;
-        let lists = |key: &'static str| {
-            text.lines().filter_map(move |line| line.strip_prefix(key)).map(|list| list.split(',').map(str::trim))
-        };
-        let (mut items, mut users) = (BTreeMap::<&str, Item>::new(), BTreeMap::<&str, Vec<String>>::new());
-        for (number, (permissions, members)) in lists("permissions:").zip(lists("users:")).enumerate() {
-            for id in permissions {
-                let blank =
-                    || Item { id: format!("p:{id}"), title: format!("permission {}", id.len()), ..Item::default() };
-                items.entry(id).or_insert_with(blank).roles.push(role("Viewer", format!("r{number}"), "resource"));
-            }
-            members.for_each(|user| users.entry(user).or_default().push(format!("r{number}")));
-        }
-        let mut groups: Vec<_> = users.into_values().collect();
-        groups.sort_by_key(Vec::len);
-        let picked = [0, groups.len() / 2, groups.len() - 1].map(|rank| groups[rank].clone());
-        let askers = askers().into_iter().zip(picked).map(|(asker, groups)| Asker { groups, ..asker }).collect();
-        Ok(Some(Self::new("hp".into(), items.into_values().collect(), askers, ["permission", "3"])))
+    pub fn item(&self, id: &str) -> &Item {
+        &self.items[self.places[id]]
     }
 
     /// An item, then each policy above it.
     pub fn chain<'a>(&'a self, item: &'a Item) -> impl Iterator<Item = &'a Item> {
-        std::iter::successors(Some(item), |item| Some(&self.items[*self.places.get(item.policy.as_ref()?)?]))
+        std::iter::successors(Some(item), |item| item.policy.as_ref().map(|policy| self.item(policy)))
     }
 
-    /// The roles that reach an item.
     pub fn reaching<'a>(&'a self, item: &'a Item) -> impl Iterator<Item = &'a Role> {
-        let scope = |hop| if hop == 0 { "resource" } else { "policy" };
-        self.chain(item)
-            .enumerate()
-            .flat_map(move |(hop, holder)| holder.roles.iter().filter(move |role| role.scope == scope(hop)))
+        let own = item.roles.iter().filter(|role| role.scope == "resource");
+        let above = self.chain(item).skip(1).flat_map(|policy| &policy.roles);
+        own.chain(above.filter(|role| role.scope == "policy"))
     }
 
-    pub fn may_read(&self, asker: &Asker, item: &Item) -> bool {
-        self.reaching(item).any(|role| {
-            asker.agents().any(|agent| *agent == role.agent) && (!item.embargoed || role.role_type == "Curator")
-        })
+    pub fn is_embargoed(&self, item: &Item) -> bool {
+        self.chain(item).any(|holder| holder.embargo.is_some())
     }
 
-    /// Stops the run if a system's answers to the first questions are not the right ones.
-    pub fn confirm(&self, system: &str, answers: impl IntoIterator<Item = bool>) -> Result {
-        let answers: Vec<bool> = answers.into_iter().collect();
-        let wrong = answers.iter().zip(&self.questions).filter(|(given, question)| **given != question.2).count();
-        if wrong > 0 || answers.is_empty() {
-            Err(format!("{system} gave {wrong} wrong answers of {}", answers.len()).into())
-        } else {
-            Ok(())
+    fn allows(&self, agents: &[&str], item: &Item) -> bool {
+        let is_embargoed = self.is_embargoed(item);
+        self.reaching(item).any(|role| agents.contains(&&*role.agent) && (!is_embargoed || role.passes_embargo()))
+    }
+
+    /// Holds a system's answers to the first questions to a brute-force evaluation.
+    pub fn confirm(&self, system: &str, answers: &[bool]) -> Result {
+        let is_right = |(question, answer): (&Question, &bool)| {
+            self.allows(&question.visitor.agents(), self.item(&question.resource)) == *answer
+        };
+        if answers.is_empty() || !self.questions.iter().zip(answers).all(is_right) {
+            return Err(format!("{system} gave a wrong answer to a check").into());
         }
+        Ok(())
     }
 
-    pub fn changes(&self) -> impl Iterator<Item = Value> {
-        self.items.iter().flat_map(|Item { id, policy, title, roles, embargoed }| {
-            let put = json!({"op":"put","resource":id,"governed_by":policy,"title":Some(title).filter(|title| !title.is_empty())});
-            let grants = roles.iter().map(move |role| json!({"op":"grant","resource":id,"type":role.role_type,"agent":role.agent,"scope":role.scope}));
-            let embargo = embargoed.then(|| json!({"op":"restrict","resource":id,"name":"embargo","only_roles":["Curator"],"until":"2100-01-01"}));
-            [put].into_iter().chain(grants).chain(embargo)
-        })
+    /// Like [`confirm`](Self::confirm), for how many hits the first visitor gets.
+    pub fn confirm_total(&self, system: &str, word: &str, total: u64) -> Result {
+        let agents = self.questions[0].visitor.agents();
+        let expected = self.items.iter().filter(|item| item.has_word(word) && self.allows(&agents, item)).count();
+        if total != expected as u64 {
+            return Err(format!("{system} found {total} for `{word}`, and not {expected}").into());
+        }
+        Ok(())
     }
 }
 
-pub fn write_lines(path: &Path, lines: impl IntoIterator<Item: Serialize>) -> Result {
-    let mut file = BufWriter::new(std::fs::File::create(path)?);
-    for line in lines {
-        serde_json::to_writer(&mut file, &line)?;
-        writeln!(file)?;
+pub fn write_lines(path: &Path, values: impl IntoIterator<Item: Serialize>) -> Result {
+    let mut file = BufWriter::new(File::create(path)?);
+    for value in values {
+        serde_json::to_writer(&mut file, &value)?;
+        file.write_all(b"\n")?;
     }
     Ok(file.flush()?)
 }

@@ -1,66 +1,90 @@
-//! Cedar, with relationships as attributes of resources and a few fixed policies.
+//! Cedar, with roles as attributes of resources and two fixed policies. A *keeper* has a role that passes an embargo.
 
 use std::collections::{HashMap, HashSet};
 
 use cedar_policy::{
     Authorizer, Context, Decision, Entities, Entity, EntityId, EntityTypeName, EntityUid, PolicySet, Request,
-    RestrictedExpression as Value,
+    RestrictedExpression,
 };
+use serde_json::{Value, json};
 
-use crate::{Asker, Check, Item, Question, Result};
+use crate::Result;
+use crate::workload::{Item, Question, lines, timed};
 
-/// Cedar cannot recurse over attributes, so each of the workloads' three hops is spelled out.
-fn above(list: &str) -> String {
-    let hop = |path: &str, further: &str| format!("{path} has policy && (principal in {path}.policy.{list}{further})");
-    let third = format!(" || {}", hop("resource.policy.policy", ""));
-    hop("resource", &format!(" || {}", hop("resource.policy", &third)))
+const QUESTIONS: usize = 20_000;
+
+/// Cedar cannot recurse over attributes, so both of the workload's hops are spelled out.
+const POLICIES: &str = r#"
+    permit (principal, action == Action::"read", resource) when {
+        resource has keepers && principal in resource.keepers
+        || resource has policy && (
+            principal in resource.policy.policy_keepers
+            || resource.policy has policy && principal in resource.policy.policy.policy_keepers)
+    };
+    permit (principal, action == Action::"read", resource) when {
+        resource has policy && (
+            resource.policy has policy_readers && principal in resource.policy.policy_readers
+            || resource.policy has policy && principal in resource.policy.policy.policy_readers)
+    } unless {
+        resource has until && context.now < resource.until
+        || resource.policy has until && context.now < resource.policy.until
+    };"#;
+
+fn uid(kind: &EntityTypeName, id: &str) -> EntityUid {
+    EntityUid::from_type_name_and_id(kind.clone(), EntityId::new(id))
 }
 
-pub fn load(items: &mut dyn Iterator<Item = Result<Item>>, askers: &[Asker], questions: &[Question]) -> Result<Check> {
-    let policies: PolicySet = format!(
-        r#"permit (principal, action == Action::"read", resource) when {{ principal in resource.readers || {} }};
-           forbid (principal, action, resource) when {{ resource has until && context.now < resource.until }} unless {{ {} }};"#,
-        above("policy_readers"),
-        above("policy_curators"),
-    )
-    .parse()?;
-    let [user, group, resource]: [EntityTypeName; 3] = ["User".parse()?, "Group".parse()?, "Item".parse()?];
-    let uid = |kind: &EntityTypeName, id: &str| EntityUid::from_type_name_and_id(kind.clone(), EntityId::new(id));
-    let items: Vec<Item> = items.collect::<Result<_>>()?;
-    let governing: HashSet<String> = items.iter().filter_map(|item| item.policy.clone()).collect();
-    let mut entities = Vec::new();
-    for item in items {
-        let agents = |scope: &str, curators: bool| {
-            let roles =
-                item.roles.iter().filter(|role| role.scope == scope && (!curators || role.role_type == "Curator"));
-            Value::new_set(roles.map(|role| {
-                Value::new_entity_uid(uid(if role.agent.contains('@') { &user } else { &group }, &role.agent))
-            }))
+fn entity(item: &Item, items: &EntityTypeName, agents: &EntityTypeName) -> Result<Entity> {
+    let mut lists: HashMap<&str, Vec<_>> = HashMap::new();
+    for role in &item.roles {
+        let list = match (&*role.scope, &*role.role_type) {
+            ("resource", _) => "keepers",
+            (_, "Curator" | "Editor") => "policy_keepers",
+            _ => "policy_readers",
         };
-        let mut attributes = HashMap::from([("readers".to_owned(), agents("resource", false))]);
-        if governing.contains(&item.id) {
-            attributes.extend([
-                ("policy_readers".into(), agents("policy", false)),
-                ("policy_curators".into(), agents("policy", true)),
-            ]);
-        }
-        attributes.extend(
-            item.policy.as_ref().map(|policy| ("policy".into(), Value::new_entity_uid(uid(&resource, policy)))),
-        );
-        attributes.extend(item.embargoed.then(|| ("until".into(), Value::new_long(2100))));
-        entities.push(Entity::new(uid(&resource, &item.id), attributes, HashSet::new())?);
+        lists.entry(list).or_default().push(RestrictedExpression::new_entity_uid(uid(agents, &role.agent)));
     }
-    let person = |asker: &Asker| {
-        Entity::new_no_attrs(uid(&user, &asker.user), asker.groups.iter().map(|name| uid(&group, name)).collect())
-    };
-    let entities = Entities::from_entities(entities.into_iter().chain(askers.iter().map(person)), None)?;
-    let (read, now): (EntityUid, _) =
-        (r#"Action::"read""#.parse()?, Context::from_pairs([("now".to_owned(), Value::new_long(2027))])?);
-    let request = |(asker, id): &Question| {
-        Ok(Request::new(uid(&user, &askers[*asker].user), read.clone(), uid(&resource, id), now.clone(), None)?)
-    };
-    let (requests, authorizer) = (questions.iter().map(request).collect::<Result<Vec<Request>>>()?, Authorizer::new());
-    Ok(Box::new(move |number| {
-        Ok(authorizer.is_authorized(&requests[number], &policies, &entities).decision() == Decision::Allow)
-    }))
+    let mut attributes = HashMap::from_iter(
+        lists.into_iter().map(|(name, list)| (name.to_owned(), RestrictedExpression::new_set(list))),
+    );
+    if let Some(policy) = &item.policy {
+        attributes.insert("policy".to_owned(), RestrictedExpression::new_entity_uid(uid(items, policy)));
+    }
+    if item.embargo.is_some() {
+        attributes.insert("until".to_owned(), RestrictedExpression::new_long(2100));
+    }
+    Ok(Entity::new(uid(items, &item.id), attributes, HashSet::new())?)
+}
+
+fn resident_mb() -> Result<f64> {
+    let status = std::fs::read_to_string("/proc/self/status")?;
+    let kilobytes =
+        status.lines().find_map(|line| line.strip_prefix("VmRSS:")?.strip_suffix("kB")).ok_or("no VmRSS")?;
+    Ok(kilobytes.trim().parse::<f64>()? / 1024.0)
+}
+
+pub fn measure() -> Result<Value> {
+    let policies: PolicySet = POLICIES.parse()?;
+    let [visitors, agents, items]: [EntityTypeName; 3] = ["Visitor".parse()?, "Agent".parse()?, "Item".parse()?];
+    let read: EntityUid = r#"Action::"read""#.parse()?;
+    let now = Context::from_pairs([("now".to_owned(), RestrictedExpression::new_long(2027))])?;
+    let mut entities = lines("items.jsonl")?.map(|item| entity(&item?, &items, &agents)).collect::<Result<Vec<_>>>()?;
+    let mut requests = Vec::new();
+    for (number, question) in lines::<Question>("questions.jsonl")?.take(QUESTIONS).enumerate() {
+        let question = question?;
+        let visitor = uid(&visitors, &number.to_string());
+        entities.push(Entity::new_no_attrs(
+            visitor.clone(),
+            question.agents.iter().map(|name| uid(&agents, name)).collect(),
+        ));
+        requests.push(Request::new(visitor, read.clone(), uid(&items, &question.resource), now.clone(), None)?);
+    }
+    let entities = Entities::from_entities(entities, None)?;
+
+    let authorizer = Authorizer::new();
+    let allows = |request| authorizer.is_authorized(request, &policies, &entities).decision() == Decision::Allow;
+    let all = || Vec::from_iter(requests.iter().map(allows));
+    let answers = all();
+    let micros = (0..9).map(|_| Ok(timed(|| Ok(all()))? * 1e6 / requests.len() as f64)).collect::<Result<Vec<_>>>()?;
+    Ok(json!({"answers": answers, "micros": micros, "resident_mb": resident_mb()?}))
 }
