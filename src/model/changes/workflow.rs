@@ -29,10 +29,15 @@ impl Workflow {
                 changes.extend(types.iter().map(grant).map(Change::from));
             }
         }
-        if let Some(review) = &self.review {
-            let of_mode = self.review_changes(&context, review.mode, model)?;
-            changes.extend(of_mode.into_iter().filter(|change| matches!(change, Change::Restrict(_))));
-        }
+        changes.extend(self.first_review_changes(&context, model)?);
+        Ok(changes)
+    }
+
+    /// The changes that give a new press or journal the model's mode of review, if it has one.
+    pub(crate) fn first_review_changes(&self, context: &ResourceId, model: &Model) -> Result<Vec<Change>> {
+        let Some(review) = &self.review else { return Ok(Vec::new()) };
+        let mut changes = self.review_changes(context, review.mode, model)?;
+        changes.retain(|change| matches!(change, Change::Restrict(_)));
         Ok(changes)
     }
 

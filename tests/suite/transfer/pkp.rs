@@ -150,3 +150,24 @@ fn an_exact_import_of_the_registry_leaves_members_and_roles_alone() {
     load(&store, [registry(), file("m.csv", "group,member\ntides/managers,ada@example.edu")]);
     assert_eq!(attempt(&store, [registry()], &exactly()).unwrap().changed, 0);
 }
+
+#[test]
+fn an_imported_journal_has_the_review_mode_and_the_managers_of_one_that_is_made_here() {
+    let readers = "<group roleId='0x100000' name='default.groups.name.reader'/>";
+    let clerks = "<group roleId='0x200000' name='default.groups.name.subscriptionManager'/>";
+    let made = store_of("ojs");
+    made.create_context(rolestore::Put::new("tides").unwrap(), &rolestore::WriteOptions::default()).unwrap();
+    let terms = |store: &Library| {
+        let view = store.view().unwrap();
+        (view.restrictions("tides").unwrap(), view.group("tides/readers").unwrap().definition.managers)
+    };
+
+    let imported = store_of("ojs");
+    load(&imported, [groups(&format!("{readers}{clerks}"))]);
+    assert_eq!(terms(&imported), terms(&made));
+    assert_eq!((terms(&made).0.len(), terms(&made).1.len()), (2, 1));
+
+    let with_namesake = store_of("ojs");
+    load(&with_namesake, [groups(&format!("{readers}<group roleId='0x10000' name='subscription_managers'/>"))]);
+    assert!(terms(&with_namesake).1.is_empty());
+}

@@ -74,7 +74,7 @@ pub fn read(source: &mut Source<'_>, reading: &mut Reading<'_>) -> Result<()> {
     if source.about.is_none() {
         reading.warn(&file, format_args!("the groups go to `{id}`, since no resource is named for them"));
     }
-    let context = Context::open(id, workflow, &file, reading)?;
+    let mut context = Context::open(id, workflow, &file, reading)?;
     let is_used =
         |name: &&str| elements.iter().any(|element| attribute(element, name).is_ok_and(|value| value.is_some()));
     let switches: Vec<&str> = SWITCHES.into_iter().filter(is_used).collect();
@@ -88,5 +88,5 @@ pub fn read(source: &mut Source<'_>, reading: &mut Reading<'_>) -> Result<()> {
         let switches = switches.join(", ");
         reading.warn(&file, format_args!("a group has what its role type conveys, whatever {switches} may say"));
     }
-    Ok(())
+    context.finish(reading)
 }

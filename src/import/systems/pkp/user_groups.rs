@@ -1,9 +1,9 @@
 //! PKP's user groups, as those of one journal, press or server here.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::import::reading::Reading;
-use crate::model::{Agent, Grant, Label, Origin, Patch, Put, ResourceId, Result, Scope, SetGroup, TypeName, Workflow};
+use crate::model::{Grant, Label, Origin, Patch, Put, ResourceId, Result, Scope, SetGroup, TypeName, Workflow};
 
 const ROLES: [(u32, &str); 8] = [
     (0x1, "SiteAdmin"),
@@ -39,6 +39,8 @@ pub struct Context<'a> {
     id: ResourceId,
     is_new: bool,
     workflow: &'a Workflow,
+    /// The groups so far that the model knows and the store did not have, by their names in the model.
+    begun: BTreeMap<Label, Origin>,
 }
 
 impl<'a> Context<'a> {
@@ -52,12 +54,15 @@ impl<'a> Context<'a> {
                 ..Put::of(id.clone())
             };
             reading.side_change(file, put);
+            for change in workflow.first_review_changes(&id, &reading.model)? {
+                reading.side_change(file, change);
+            }
         }
-        Ok(Self { id, is_new, workflow })
+        Ok(Self { id, is_new, workflow, begun: BTreeMap::new() })
     }
 
-    pub fn write_group(&self, group: UserGroup, origin: &Origin, reading: &mut Reading<'_>) -> Result<()> {
-        let agent = Agent::group(&format!("{}/{}", self.id, group.name))?;
+    pub fn write_group(&mut self, group: UserGroup, origin: &Origin, reading: &mut Reading<'_>) -> Result<()> {
+        let agent = Workflow::group_in(&self.id, &group.name)?;
         // A new group that the model knows begins as it would in a context that was made here.
         let usual = match self.workflow.user_groups.get(&group.name) {
             Some(usual) if usual.role == group.role && reading.existing.group(&agent)?.is_none() => Some(usual),
@@ -75,6 +80,7 @@ impl<'a> Context<'a> {
         }
         reading.side_change(origin, keys);
         let Some(usual) = usual else { return Ok(()) };
+        self.begun.insert(group.name, origin.clone());
         if !group.may_change_settings && usual.role.as_str() == "Manager" {
             reading.warn(origin, format_args!("`{agent}` may not change settings, so it is not granted Manager"));
             return Ok(());
@@ -83,6 +89,25 @@ impl<'a> Context<'a> {
             for role_type in types {
                 reading.side_change(origin, Grant::of(self.id.clone(), role_type.clone(), agent.clone(), scope, None));
             }
+        }
+        Ok(())
+    }
+
+    /// Gives each group that has just begun the managers that the model gives it, if those have just begun too. Any
+    /// other group of such a name may be one that the journal has made for another purpose.
+    pub fn finish(self, reading: &mut Reading<'_>) -> Result<()> {
+        for (name, origin) in &self.begun {
+            let managers = &self.workflow.user_groups[name].managers;
+            if managers.is_empty() || !managers.iter().all(|manager| self.begun.contains_key(manager)) {
+                continue;
+            }
+            let group = Workflow::group_in(&self.id, name)?;
+            let keys = SetGroup {
+                context: Patch::Set(self.id.clone()),
+                managers: Patch::Set(self.workflow.default_managers(&self.id, &group)?),
+                ..SetGroup::of(group)
+            };
+            reading.side_change(origin, keys);
         }
         Ok(())
     }

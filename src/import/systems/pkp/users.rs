@@ -166,7 +166,7 @@ fn add_groups(
 ) -> Result<()> {
     let model = reading.model.clone();
     let workflow = model.workflow();
-    let opened = workflow.map(|workflow| Context::open(context.clone(), workflow, file, reading)).transpose()?;
+    let mut opened = workflow.map(|workflow| Context::open(context.clone(), workflow, file, reading)).transpose()?;
     let mut taken = HashSet::default();
     for (listed, number) in export.groups.iter().zip(1..) {
         let origin = file.at("user group", number);
@@ -174,14 +174,14 @@ fn add_groups(
         if !taken.insert(name.clone()) {
             name = format!("{name} ({number})").parse()?;
         }
-        if let (Some(opened), Some(workflow)) = (&opened, workflow) {
+        if let (Some(opened), Some(workflow)) = (&mut opened, workflow) {
             opened.write_group(listed.user_group(name.clone(), workflow)?, &origin, reading)?;
         }
         let name = format!("{context}/{name}");
         let unique_name = format!("{name} ({number})");
         directory.groups.push(Group { origin, name, unique_name, members: Vec::new() });
     }
-    Ok(())
+    opened.map_or(Ok(()), |opened| opened.finish(reading))
 }
 
 fn add_users(export: Export, file: &Origin, directory: &mut Directory, reading: &mut Reading<'_>) {
