@@ -86,7 +86,7 @@ fn erase_from_files(eraser: &Eraser, storage: &Storage) -> Result<BTreeSet<Menti
     let old = turn.latest.clone();
     storage.wait_until_durable(&old)?;
     // The present changes only by a revision, since that is all that an outside index hears of.
-    if !old.snapshot.resources(Tag::Names(person))?.is_empty() || !old.snapshot.memberships(person)?.is_empty() {
+    if old.snapshot.has(Tag::Names(person))? {
         let message = format!("another write named `{person}` while they were being erased");
         return Err(Error::new(ErrorKind::Conflict, message).with_help("erase them again"));
     }
@@ -143,10 +143,7 @@ pub(super) fn erase(store: &RoleStore, person: Agent, options: &WriteOptions) ->
 /// would change, which names them in the bars on their groups.
 fn require_unbarred(present: &Snapshot, person: &Agent, removal: &[Change]) -> Result<()> {
     let bars = |restriction: &&Restriction| {
-        // One that only sets roles aside closes nothing to someone who comes back with none.
-        restriction.except.contains(person)
-            && restriction.roles.is_empty()
-            && !restriction.period().is_over(Instant::now())
+        restriction.except.contains(person) && !restriction.period().is_over(Instant::now())
     };
     let mut barring = Vec::new();
     for id in present.resources(Tag::Names(person))? {

@@ -152,13 +152,13 @@ fn an_id_is_not_taken_for_a_number_a_group_or_a_word_of_the_stores() {
 
 #[test]
 fn someone_who_is_barred_is_erased_only_by_force() {
-    for barred in [ADA, "suspended"] {
+    for (barred, roles) in [(ADA, json!(null)), ("suspended", json!(null)), (ADA, json!(["Viewer"]))] {
         let store = Library::new();
         store.given(json!([
             {"op": "put", "resource": "item:1"},
             {"op": "add_member", "group": "suspended", "member": ADA},
             {"op": "grant", "resource": "item:1", "type": "Viewer", "agent": "registered"},
-            {"op": "restrict", "resource": "item:1", "name": "conflict", "except": [barred]},
+            {"op": "restrict", "resource": "item:1", "name": "conflict", "except": [barred], "roles": roles},
         ]));
         let refusal = store.erase_person(ADA, &WriteOptions::default()).unwrap_err();
         assert!(refusal.kind() == ErrorKind::Refused && refusal.to_string().contains("`conflict` on `item:1`"));
