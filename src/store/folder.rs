@@ -75,6 +75,9 @@ pub(super) fn format_of(path: &Path) -> Result<u64> {
             Error::not_found(format!("there is no store in `{shown}`"))
                 .with_help("check the path, or make a store there with `rolestore init`")
         }
+        io::ErrorKind::PermissionDenied => failed("read", &marker)(error).with_help(
+            "a store or a backup is for its owner alone: run this as that user, or hand it over with `chown -R`",
+        ),
         _ => failed("read", &marker)(error),
     })?;
     let Marker { format } = serde_json::from_slice(&text)
@@ -94,6 +97,12 @@ pub(super) fn require_not_root_in_anothers(path: &Path) -> Result<()> {
     }
     Err(Error::refused(format!("the store `{}` belongs to the user with id {owner}, and not to root", path.display()))
         .with_help(format!("run this as that user, as in `sudo -u '#{owner}' rolestore ...`")))
+}
+
+/// The same, for a new folder at any depth within a store, such as one in its `backups`.
+pub(super) fn require_not_root_within_anothers(path: &Path) -> Result<()> {
+    let path = std::path::absolute(path).map_err(failed("find", path))?;
+    path.ancestors().filter(|above| above.join(MARKER).exists()).try_for_each(require_not_root_in_anothers)
 }
 
 /// The journal and its note in a store's folder, for a reader who does not hold its lock.

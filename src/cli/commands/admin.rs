@@ -1,5 +1,6 @@
 //! Commands on the store as a whole, and on its model.
 
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use clap::Subcommand;
@@ -83,6 +84,17 @@ fn read_model(terminal: &mut Terminal, source: &Path) -> Result<Model> {
     }
 }
 
+/// A folder that has been prepared for a service is of no use to it once root has made a store there.
+fn warn_if_anothers(terminal: &mut Terminal, folder: &Path) {
+    let owner = std::fs::metadata(folder).map_or(0, |found| found.uid());
+    if owner != 0 && rustix::process::geteuid().is_root() {
+        terminal.note(format_args!(
+            "warning: the folder belongs to the user with id {owner}, who cannot use root's files in it; \
+             to hand them over, run `chown -R {owner}` on it"
+        ));
+    }
+}
+
 impl Command {
     pub fn run(self, terminal: &mut Terminal) -> Result<Exit> {
         match self {
@@ -90,6 +102,7 @@ impl Command {
                 let model = read_model(terminal, &model)?;
                 let store = RoleStore::create(terminal.folder()?, &model)?;
                 let revision = store.apply(model.initial_changes())?.revision;
+                warn_if_anothers(terminal, store.path());
                 let root = model.root().map(|root| format!(", with the resource `{root}`")).unwrap_or_default();
                 let said = format!("Made a store in {}{root}.", terminal.folder()?.display());
                 terminal.print(&json!({"revision": revision}), |terminal| terminal.line(said))

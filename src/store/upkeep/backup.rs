@@ -70,6 +70,7 @@ impl<'a> Prefix<'a> {
 
     /// Makes a store of it in a folder that is empty or does not exist.
     pub fn back_up(&self, to: &Path) -> Result<u64> {
+        folder::require_not_root_within_anothers(to)?;
         let copy = Folder::create(to)?;
         self.copy_to(&copy.journal())?;
         self.note_in(&copy);
