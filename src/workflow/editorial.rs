@@ -4,9 +4,10 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::decide::{Chain, Disclosure};
+use crate::index::Tag;
 use crate::model::{
-    Agent, Change, Error, Facts, Grant, Group, Instant, Label, Patch, Put, ResourceId, Result, ReviewMode, Revoke,
-    Scope, TypeName, When, Workflow,
+    Agent, Assertion, Change, Error, Facts, Grant, Group, Instant, Label, Patch, Put, ResourceId, Result, ReviewMode,
+    Revoke, Scope, TypeName, When, Workflow,
 };
 use crate::store::{View, WriteOptions};
 
@@ -87,7 +88,7 @@ impl Planner<'_> {
                 return Err(Error::invalid(format!("`{id}` exists, and is not a {kind}")));
             }
             // Its groups may since have been renamed or deleted, and its grants revoked.
-            if self.view.snapshot().has(crate::index::Tag::Context(id))? {
+            if self.view.snapshot().has(Tag::Context(id))? {
                 return Ok(vec![Put { kind: Patch::Set(kind.clone()), ..put }.into()]);
             }
         } else if let Some(root) = self.view.model().root().filter(|_| put.governed_by.is_keep())
@@ -255,14 +256,43 @@ impl Planner<'_> {
             return Err(Error::invalid("unassigning takes no dates").with_help("assign again to change them"));
         }
         let mut changes = Vec::new();
+        let mut left = Vec::new();
         for stage in if stages.is_empty() { &self.workflow.stages } else { stages } {
             let Some(id) = self.stage(submission, stage)? else { continue };
             // Whether or not they are assigned there, or the answer would tell an author who their reviewer is.
             self.admit(&id, std::slice::from_ref(&id))
                 .map_err(|error| error.with_help("name the stages").with_option("stage"))?;
             let held = self.view.snapshot().access(&id)?.map_or(&[][..], |access| access.roles.to_agent(person));
-            let assigned = held.iter().filter(|held| held.as_group.as_ref() == Some(name) && held.role_type == *role);
+            let is_assignment = |held: &&Assertion| held.as_group.as_ref() == Some(name) && held.role_type == *role;
+            let assigned = held.iter().filter(is_assignment);
             changes.extend(assigned.map(|held| Change::from(Revoke::of_assertion(id.clone(), held))));
+            let above =
+                self.view.snapshot().access(submission)?.map_or(&[][..], |access| access.roles.to_agent(person));
+            if held.iter().all(|held| is_assignment(&held)) && !above.iter().any(|held| held.scope == Scope::Policy) {
+                left.push(id);
+            }
+        }
+        if !changes.is_empty() {
+            changes.extend(self.giving_up_uploads(person, &left)?);
+        }
+        Ok(changes)
+    }
+
+    /// Revokes the uploader's role from a person on the files in some stages, wherever the actor may grant.
+    fn giving_up_uploads(&self, person: &Agent, stages: &[ResourceId]) -> Result<Vec<Change>> {
+        let mut changes = Vec::new();
+        let Some(uploader) = &self.workflow.uploader_role else { return Ok(changes) };
+        let snapshot = self.view.snapshot();
+        let uploader = self.view.model().type_named(uploader)?;
+        let disclosure = Disclosure::to(self.options.actor.as_ref(), snapshot, Instant::now())?;
+        for file in snapshot.resources(Tag::Names(person))? {
+            let Some(chain) = Chain::of(snapshot, &file)? else { continue };
+            let is_in_a_stage = chain.links[1..].iter().any(|link| stages.contains(link.id));
+            if !is_in_a_stage || !disclosure.rights(&file)?.own.grants {
+                continue;
+            }
+            let theirs = chain.links[0].access.roles.to_agent(person).iter().filter(|role| role.role_type == *uploader);
+            changes.extend(theirs.map(|role| Change::from(Revoke::of_assertion(file.clone(), role))));
         }
         Ok(changes)
     }

@@ -118,7 +118,8 @@ impl RoleStore {
         Ok(outcome)
     }
 
-    /// Takes an assignment away. A former author stays excluded from the review stages.
+    /// Takes an assignment away, and with it the uploader's role on the files of each stage in which the person has no
+    /// other part. A former author stays excluded from the review stages.
     pub fn unassign(&self, assignment: &Assignment, options: &WriteOptions) -> Result<Outcome> {
         self.step(&assignment.narrowing(options), |planner| planner.unassigning(assignment))
     }

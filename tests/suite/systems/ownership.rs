@@ -117,3 +117,30 @@ fn no_actor_puts_a_file_outside_the_stages_and_the_owner_is_warned() {
     }
     assert!(store.given(json!([under("article", "loose")])).warnings[0].contains("outside all its stages"));
 }
+
+#[test]
+fn whoever_is_unassigned_gives_up_their_uploads_except_where_they_have_another_part() {
+    let store = optics();
+    submit(&store, "article", ADA);
+    let upload = |person, stage: &str, id| store.attempt(Some(person), json!([under(&format!("article/{stage}"), id)]));
+    let uploads = |person| found(&store, Search::new("").permission("delete"), &user(person)).join(" ");
+    let copying = assignment(&store, BO, "copyeditors", &[]);
+    let funding = assignment(&store, BO, "funding_coordinators", &["submission"]);
+    let own_copying = assignment(&store, ADA, "copyeditors", &[]);
+    for assigned in [&copying, &funding, &own_copying] {
+        store.assign(assigned, &actor(EDITOR)).unwrap();
+    }
+    for (person, stage, id) in
+        [(BO, "editing", "copy"), (BO, "editing", "proof"), (BO, "submission", "budget"), (ADA, "editing", "revision")]
+    {
+        upload(person, stage, id).unwrap();
+    }
+    store.promote("proof", None, &actor(EDITOR)).unwrap();
+    assert_eq!(uploads(BO), "budget copy proof");
+
+    for assigned in [&copying, &own_copying] {
+        store.unassign(assigned, &actor(EDITOR)).unwrap();
+    }
+    assert_eq!([BO, ADA].map(uploads), ["budget", "revision"]);
+    assert_eq!(store.permissions("proof", &user(BO)).unwrap(), [""; 0]);
+}
