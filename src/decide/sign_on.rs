@@ -91,7 +91,7 @@ impl SignOn {
         let certain_agents = Agents::of(&certain, facts, now)?;
         for doubtful in self.doubtful(facts)? {
             for agent in &Agents::of(&doubtful, facts, now)?.differences(&certain_agents) {
-                if is_barred(agent)? || model.names_group(agent) {
+                if is_barred(agent)? || model.tests_group(agent) {
                     return Ok(true);
                 }
             }

@@ -7,6 +7,7 @@ use std::time::Duration;
 use serde::Deserialize;
 
 use super::auth::cors::AllowedOrigins;
+use super::auth::oidc;
 use super::auth::proxy::Proxy;
 use super::authzen::subject_types::SubjectTypes;
 use crate::model::{Error, Origin, Result};
@@ -23,6 +24,7 @@ pub(crate) struct Config {
     /// Where `POST /v1/backup` writes. By default `backups` in the store's folder.
     pub backup_folder: Option<PathBuf>,
     pub proxy: Proxy,
+    pub oidc: Option<oidc::Settings>,
     pub authzen: SubjectTypes,
     pub sparql: AllowedOrigins,
     pub limits: Limits,
@@ -37,6 +39,7 @@ impl Default for Config {
             decision_log: None,
             backup_folder: None,
             proxy: Proxy::default(),
+            oidc: None,
             authzen: SubjectTypes::default(),
             sparql: AllowedOrigins::default(),
             limits: Limits::default(),

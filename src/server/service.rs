@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use tokio::sync::Semaphore;
 
+use super::auth::oidc::Provider;
 use super::auth::tokens::Tokens;
 use super::config::Config;
 use super::http::queues::Queues;
@@ -16,6 +17,9 @@ use super::sparql::Checkpoints;
 use crate::model::{AsOf, Result};
 use crate::store::{Erasure, Pruned, RoleStore, WriteOptions};
 
+/// Where an OpenID Connect provider sends people back to.
+pub(super) const OIDC_RETURN: &str = "/oidc/callback";
+
 /// What every request shares.
 pub(crate) struct Service {
     pub store: Arc<RoleStore>,
@@ -24,6 +28,7 @@ pub(crate) struct Service {
     /// Where clients reach the service, with no trailing slash.
     pub base_url: String,
     pub checkpoints: Checkpoints,
+    pub(super) oidc: Option<Arc<Provider>>,
     /// Set if the store follows another server.
     #[cfg(feature = "engines")]
     pub(super) replica: Option<crate::engines::Replica>,
@@ -40,9 +45,12 @@ impl Service {
     pub fn new(store: Arc<RoleStore>, config: Config, address: SocketAddr, log: &Log) -> Result<Self> {
         store.warm()?;
         let base_url = config.public_url.clone().unwrap_or_else(|| format!("http://{address}"));
+        let base_url = base_url.trim_end_matches('/').to_owned();
+        let oidc = config.oidc.clone().map(|settings| Provider::new(settings, &format!("{base_url}{OIDC_RETURN}")));
         Ok(Self {
+            oidc: oidc.transpose()?.map(Arc::new),
             tokens: store.credentials().tokens()?,
-            base_url: base_url.trim_end_matches('/').to_owned(),
+            base_url,
             checkpoints: Checkpoints::new(&store),
             #[cfg(feature = "engines")]
             replica: None,

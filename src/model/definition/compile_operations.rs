@@ -220,7 +220,12 @@ impl Model {
         let levels = &self.definition().visibility;
         group == self.superuser_group()
             || levels.organisation.iter().chain(&levels.institute).any(|named| named == group)
-            || self.object_policies_naming(group).next().is_some()
+            || self.tests_group(group)
+    }
+
+    /// Whether an object policy or an operation asks if the caller is in the group.
+    pub(crate) fn tests_group(&self, group: &Agent) -> bool {
+        self.object_policies_naming(group).next().is_some()
             || self.operations().any(|operation| operation.policy.names_group(group))
     }
 }

@@ -3,6 +3,6 @@
 pub(super) mod cors;
 pub(super) mod credentials;
 mod header_values;
-
+pub(super) mod oidc;
 pub(super) mod proxy;
 pub(crate) mod tokens;

@@ -17,8 +17,10 @@ use axum::http::{HeaderValue, header};
 use axum::response::Response;
 use axum::routing::{get, post};
 
-use super::service::Service;
-use pages::{agents, browse, forms, history, preview, reports, resource, sign_in, sparql, stages, tree, upload, why};
+use super::service::{OIDC_RETURN, Service};
+use pages::{
+    agents, browse, forms, history, oidc, preview, reports, resource, sign_in, sparql, stages, tree, upload, why,
+};
 use request::sent;
 use request::visit::Handler;
 use state::site::Site;
@@ -86,6 +88,9 @@ pub(super) fn router(service: Arc<Service>) -> Router {
     let mut router = Router::new().route(SIGN_OUT, post(sign_in::serve)).fallback(served(serve::unknown));
     for path in SIGN_IN {
         router = router.route(path, get(sign_in::serve).post(sign_in::serve));
+    }
+    for path in [sign_in::OIDC_START, OIDC_RETURN] {
+        router = router.route(path, get(oidc::serve));
     }
     for (path, handler) in PAGES {
         router = router.route(path, get(served(handler)));

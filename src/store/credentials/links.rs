@@ -26,6 +26,13 @@ pub(crate) struct SignIn {
 }
 
 impl SignIn {
+    fn noted_in(all: &mut Vec<Weak<Self>>, person: Agent) -> Arc<Self> {
+        let sign_in = Arc::new(Self { person, has_ended: AtomicBool::new(false) });
+        all.retain(|earlier| earlier.strong_count() > 0);
+        all.push(Arc::downgrade(&sign_in));
+        sign_in
+    }
+
     pub fn person(&self) -> Option<&Agent> {
         (!self.has_ended.load(Ordering::SeqCst)).then_some(&self.person)
     }
@@ -100,10 +107,12 @@ impl Links {
         fs::remove_file(self.folder.join(hash(key))).ok()?;
         // Or a power cut could bring it back.
         File::open(&self.folder).and_then(|folder| folder.sync_all()).ok()?;
-        let sign_in = Arc::new(SignIn { person, has_ended: AtomicBool::new(false) });
-        sign_ins.retain(|earlier| earlier.strong_count() > 0);
-        sign_ins.push(Arc::downgrade(&sign_in));
-        Some(sign_in)
+        Some(SignIn::noted_in(&mut sign_ins, person))
+    }
+
+    /// For a person who has been signed in by other means, so that their session too ends when they are removed.
+    pub fn sign_in(&self, person: Agent) -> Arc<SignIn> {
+        SignIn::noted_in(&mut self.sign_ins.lock(), person)
     }
 
     pub(super) fn people(&self) -> Result<Vec<Agent>> {

@@ -15,8 +15,10 @@ impl View<'_> {
     pub(crate) fn sole_caller(&self, sign_on: &SignOn) -> Result<Caller> {
         let snapshot = self.snapshot();
         if sign_on.has_doubt_that_matters(snapshot, |agent| snapshot.has(Tag::Bars(agent)))? {
-            return Err(Error::refused("a group or an attribute from your sign-on cannot be read, and may be barred")
-                .with_help("the sign-on must send UTF-8, and no group that is spelled like a person"));
+            return Err(Error::refused("your sign-on gives a name that cannot be relied on, and that may be barred")
+                .with_help(
+                    "it must send UTF-8, no group that is spelled like a person, and no email that is not verified",
+                ));
         }
         sign_on.certain(snapshot)
     }

@@ -2,6 +2,7 @@
 
 mod browser;
 mod changing;
+mod oidc;
 mod removal;
 mod seeing;
 mod signing_in;

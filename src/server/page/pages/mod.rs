@@ -4,6 +4,7 @@ pub(super) mod agents;
 pub(super) mod browse;
 pub(super) mod forms;
 pub(super) mod history;
+pub(super) mod oidc;
 pub(super) mod preview;
 pub(super) mod reports;
 pub(super) mod resource;

@@ -1,5 +1,6 @@
 //! What the page keeps between requests.
 
+pub(super) mod cookies;
 pub(super) mod drafts;
 pub(super) mod sessions;
 pub(super) mod site;

@@ -5,19 +5,18 @@
 use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
 
-use axum::http::{HeaderMap, header};
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use hmac::{Hmac, KeyInit, Mac};
 use parking_lot::Mutex;
 use sha2::Sha256;
 
+use super::cookies::SESSION;
 use crate::model::{Agent, Error, Instant, Result};
-
 use crate::server::auth::tokens::{Token, hash, random_secret};
+use crate::store::SignOn;
 use crate::store::credentials::links::SignIn;
 
-const SESSION_SECONDS: i64 = 8 * 60 * 60;
 /// Past this many, the session that is nearest its end makes room.
 const SESSIONS: usize = 10_000;
 
@@ -26,11 +25,12 @@ const SESSIONS: usize = 10_000;
 pub(crate) enum Proof {
     Link(Arc<SignIn>),
     Token(Arc<Token>),
+    /// What an OpenID Connect provider said of the person who signed in.
+    Provider(Arc<SignIn>, Arc<SignOn>),
 }
 
 struct Session {
     proof: Proof,
-
     /// Whom the campus proxy had signed on, so that the next person at a shared desk does not inherit this.
     signed_on: Option<Agent>,
     expires: Instant,
@@ -54,7 +54,7 @@ impl Sessions {
             let nearest = open.values().map(|session| session.expires).min();
             open.retain(|_, session| Some(session.expires) != nearest);
         }
-        let session = Session { proof, signed_on: signed_on.cloned(), expires: now.plus_seconds(SESSION_SECONDS) };
+        let session = Session { proof, signed_on: signed_on.cloned(), expires: now.plus_seconds(SESSION.seconds) };
         open.insert(hash(&secret), session);
         Ok(secret)
     }
@@ -87,23 +87,4 @@ impl Sessions {
         let mac = Hmac::new_from_slice(key.as_bytes()).map_err(|error| Error::io("make the form's token", error))?;
         Ok(Mac::chain_update(mac, visitor))
     }
-}
-
-/// A browser lets no other host of the domain set a cookie that has this prefix.
-fn cookie_name(secure: bool) -> &'static str {
-    if secure { "__Host-rolestore_session" } else { "rolestore_session" }
-}
-
-pub(crate) fn cookie(headers: &HeaderMap, secure: bool) -> Option<&str> {
-    // Split as bytes, because the cookies of other hosts may hold any.
-    let pairs = headers.get_all(header::COOKIE).into_iter().flat_map(|line| line.as_bytes().split(|it| *it == b';'));
-    let mut pairs = pairs.filter_map(|pair| str::from_utf8(pair).ok()?.trim_ascii().split_once('='));
-    pairs.find(|(name, value)| *name == cookie_name(secure) && !value.is_empty()).map(|(_, value)| value)
-}
-
-/// The header that sets the cookie, or with an empty `value` removes it.
-pub(crate) fn set_cookie(value: &str, secure: bool) -> [(header::HeaderName, String); 1] {
-    let name = cookie_name(secure);
-    let (seconds, secure) = (if value.is_empty() { 0 } else { SESSION_SECONDS }, if secure { "; Secure" } else { "" });
-    [(header::SET_COOKIE, format!("{name}={value}; Path=/; Max-Age={seconds}; HttpOnly; SameSite=Lax{secure}"))]
 }

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use axum::http::HeaderMap;
 use axum::http::request::Parts;
 
+use super::cookies::SESSION;
 use super::drafts::Drafts;
-use super::sessions::{self, Proof, Sessions};
+use super::sessions::{Proof, Sessions};
 use crate::audit::viewer::OversightCache;
 use crate::model::{Caller, Error, Result};
 use crate::server::auth::proxy::{Peer, Visitor};
@@ -43,6 +44,11 @@ impl Site {
     pub fn identity(&self, proof: &Proof, caller: &Caller) -> Option<Identity> {
         let person = match proof {
             Proof::Link(sign_in) => sign_in.person()?,
+            Proof::Provider(sign_in, sign_on) => {
+                sign_in.person()?;
+                let person = self.service.store.read(|view| view.sole_caller(sign_on)).ok()?;
+                return Some(Identity::Person(Caller { ip: caller.ip, ..person }));
+            }
             Proof::Token(token) if !self.service.tokens.is_live(token) => return None,
             Proof::Token(token) => match &token.holder {
                 Holder::Person(person) => person,
@@ -65,7 +71,7 @@ impl Site {
             return Err(fault);
         }
         let caller = sign_on.caller.clone();
-        let cookie = sessions::cookie(&request.headers, self.is_secure()).map(str::to_owned);
+        let cookie = SESSION.value_in(&request.headers, self.is_secure()).map(str::to_owned);
         let proof = cookie.as_ref().and_then(|cookie| self.sessions.find(cookie, caller.person()));
         let session = proof.and_then(|proof| self.identity(&proof, &caller));
         let key = match caller.person() {
