@@ -31,6 +31,7 @@
 //! | ask as a [`Caller`] | [`RoleStore::check`], [`RoleStore::permissions`], [`RoleStore::search`] |
 //! | make many checks for one caller | [`RoleStore::prepare`] |
 //! | ask anything else, of one revision | [`RoleStore::read`], which lends a [`View`] |
+//! | share by a link, or answer a request for access | [`sharing`] |
 //! | say why | [`View::explain`], and [`explain`] |
 //! | say who can, who could and who did it | [`audit`], and [`RoleStore::sparql`] |
 //! | decide PKP's operations | [`RoleStore::authorize`], and [`workflow`] |
@@ -50,6 +51,7 @@ mod journal;
 mod model;
 #[cfg(feature = "server")]
 mod server;
+pub mod sharing;
 mod sparql;
 mod store;
 pub mod workflow;
@@ -59,10 +61,10 @@ pub use cli::main as run_command_line;
 pub use decide::Held;
 
 pub use model::{
-    Agent, AsOf, Assertion, Attributes, Caller, Change, Description, Domain, Entry, Error, ErrorKind, Fields, Grant,
-    Group, Instant, Label, Model, Network, Origin, Patch, Period, Permission, PermissionName, Progress, Put,
-    Requirement, Resource, ResourceId, Restrict, Restriction, RestrictionScope, Result, Revoke, RoleSet, RoleType,
-    Scope, SetGroup, TypeName, Visibility, When, limits,
+    Agent, AsOf, Assertion, Attributes, Caller, Change, Description, Despite, Domain, Entry, Error, ErrorKind, Fields,
+    Grant, Group, Instant, Label, Model, Network, Origin, Patch, Period, Permission, PermissionName, Progress, Put,
+    Requirement, Resource, ResourceId, Restrict, Restriction, RestrictionChoice, RestrictionRef, RestrictionScope,
+    Result, Revoke, RoleSet, RoleType, Scope, SetGroup, TypeName, Visibility, When, limits,
 };
 // For the test that holds every page to the rule of disclosure.
 #[cfg(feature = "server")]
@@ -77,7 +79,8 @@ pub use store::{
 /// The keys of those changes that [`Change`] itself builds, for a program that matches on a change.
 pub mod change {
     pub use crate::model::{
-        GroupRef, Membership, PersonRef, RenameAgent, Replace, ResourceRef, RoleSpec, SetModel, Unrestrict,
+        GroupRef, MemberSpec, Membership, PersonRef, RenameAgent, Replace, RequestRef, ResourceRef, RoleSpec,
+        SetMembers, SetModel, SetRequest, SetShare, ShareRef, Unrestrict,
     };
 }
 

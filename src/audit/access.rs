@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use crate::decide::{Chain, Disclosure, EffectiveAccess, Held};
 use crate::index::AccessClass;
-use crate::model::{Assertion, Caller, Error, ResourceId, Result, TypeName};
+use crate::model::{Assertion, Caller, Error, ResourceId, Result, Scope, TypeName};
 use crate::store::{Asking, View};
 
 /// What to show of a caller's access.
@@ -67,13 +67,19 @@ impl Reach {
         Self { policy, permissions, count: 0, resources: Vec::new(), inherited: Vec::new(), direct: BTreeSet::new() }
     }
 
-    fn add_roles(&mut self, effective: &EffectiveAccess<'_>, disclosure: &Disclosure<'_>) -> Result<()> {
+    fn add_roles(
+        &mut self,
+        chain: &Chain<'_>,
+        effective: &EffectiveAccess<'_>,
+        disclosure: &Disclosure<'_>,
+    ) -> Result<()> {
         for &(holder, role) in &effective.roles {
-            if holder == ResourceId::nameless() {
+            if holder == chain.id() && role.scope == Scope::Resource {
                 self.direct.insert(role.role_type.clone());
                 continue;
             }
-            let held = Held::on(disclosure.name_of(holder)?, role);
+            let mut held = Held::on(holder, role);
+            disclosure.redact_assertion(&mut held)?;
             if !self.inherited.contains(&held) {
                 self.inherited.push(held);
             }
@@ -116,7 +122,7 @@ impl View<'_> {
         self.ask(caller, |Asking { agents, now, .. }| {
             let mut found: BTreeMap<_, (Reach, Vec<AccessClass<'_>>)> = BTreeMap::new();
             for class in snapshot.all_classes(&[])? {
-                let chain = Chain::with(snapshot, ResourceId::nameless(), class.access)?;
+                let chain = class.chain(snapshot)?;
                 let effective = EffectiveAccess::of(&chain, agents, *now);
                 let permissions = effective.permissions();
                 if permissions.is_empty() || ask.is_some_and(|ask| !effective.allows(ask)) {
@@ -131,7 +137,7 @@ impl View<'_> {
                     .entry((policy, permissions.clone()))
                     .or_insert_with(|| (Reach::new(policy.cloned(), permissions), Vec::new()));
                 reach.count += class.count;
-                reach.add_roles(&effective, disclosure)?;
+                reach.add_roles(&chain, &effective, disclosure)?;
                 classes.push(class);
             }
             let (mut policies, classes): (Vec<Reach>, Vec<_>) = found.into_values().unzip();

@@ -7,7 +7,8 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::shown_edits::ShownEdits;
-use crate::decide::{Chain, Disclosure};
+use crate::decide::Chain;
+use crate::decide::Disclosure;
 use crate::model::{
     Agent, AsOf, Caller, Edit, EditPlace, Error, ErrorKind, Instant, ResourceId, Result, Revision, Stamp, Subject, When,
 };
@@ -220,7 +221,7 @@ impl View<'_> {
         let snapshot = self.snapshot();
         let mut audited = Vec::new();
         for class in snapshot.all_classes(&[])? {
-            if disclosure.oversight(&Chain::with(snapshot, ResourceId::nameless(), class.access)?).audits {
+            if disclosure.oversight(&class.chain(snapshot)?).audits {
                 audited.push(class);
             }
         }
@@ -253,7 +254,7 @@ impl View<'_> {
             chosen = Some(places);
         }
         if let Some(agent) = &query.agent {
-            let naming = history.edits_naming(agent)?.into_iter();
+            let naming = history.edits_naming(&agent.or_link())?.into_iter();
             chosen = Some(naming.filter(|place| chosen.as_ref().is_none_or(|all| all.contains(place))).collect());
         }
         if chosen.is_none() && query.stop_at_edit_limit && !disclosure.shows_everything() {

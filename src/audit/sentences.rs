@@ -5,16 +5,20 @@ use std::fmt;
 use serde_json::Value;
 
 use super::Effect;
-use crate::model::{Change, Edit};
+use crate::model::{Change, Edit, Patch, RequestState, SetRequest};
 
 /// A longer value is cut short.
 const VALUE_CHARACTERS: usize = 60;
 /// The keys that say which thing a change is about, and that the sentence has already named.
-const NAMING: [&str; 7] = ["op", "resource", "group", "member", "name", "type", "agent"];
+const NAMING: [&str; 12] =
+    ["op", "resource", "group", "member", "name", "type", "agent", "share", "request", "user", "asked", "state"];
 
 fn keys_of(change: &Change) -> serde_json::Map<String, Value> {
     let Ok(Value::Object(mut keys)) = serde_json::to_value(change) else { return serde_json::Map::new() };
     let is_grant = matches!(change, Change::Grant(_));
+    if keys.get("despite").is_some_and(Value::is_array) {
+        keys.insert("despite".to_owned(), change.listed().map(ToString::to_string).collect());
+    }
     keys.retain(|key, _| !(NAMING.contains(&key.as_str()) || is_grant && ["scope", "as"].contains(&key.as_str())));
     keys
 }
@@ -41,6 +45,10 @@ fn lines_only_in(these: &str, those: &str) -> Vec<String> {
     placed(these).into_iter().filter(|line| !those.contains(line)).collect()
 }
 
+fn request(keys: &SetRequest) -> String {
+    format!("the request of `{}` for {} on `{}`", keys.user, keys.role_type, keys.resource)
+}
+
 impl fmt::Display for Edit {
     /// Writes one line, such as ``granted Viewer to `public` in policy scope on `coll:1` ``.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -65,6 +73,30 @@ impl fmt::Display for Edit {
             Change::AddMember(keys) => write!(f, "added `{}` to the group `{}`", keys.member, keys.group)?,
             Change::RemoveMember(keys) => {
                 return write!(f, "removed `{}` from the group `{}`", keys.member, keys.group);
+            }
+            Change::Share(keys) => match &keys.role_type {
+                Patch::Set(role_type) => {
+                    write!(f, "{} the link `{}`, for {role_type} on `{}`", verb("made"), keys.share, keys.resource)?
+                }
+                _ => write!(f, "changed the link `{}` to `{}`", keys.share, keys.resource)?,
+            },
+            Change::Unshare(keys) => return write!(f, "revoked the link `{}` to `{}`", keys.share, keys.resource),
+            Change::Request(keys) => {
+                let verb = match &keys.state {
+                    Patch::Set(RequestState::Open) if updated.is_some() => "reopened",
+                    Patch::Set(RequestState::Approved) if updated.is_some() => "approved",
+                    Patch::Set(RequestState::Denied) if updated.is_some() => "denied",
+                    Patch::Set(RequestState::Withdrawn) if updated.is_some() => "withdrew",
+                    Patch::Set(RequestState::Open) => "made",
+                    _ => verb("restored"),
+                };
+                write!(f, "{verb} {}", request(keys))?;
+            }
+            Change::RemoveRequest(keys) => {
+                return match &self.undo {
+                    Some(Change::Request(was)) => write!(f, "removed {}", request(was)),
+                    _ => write!(f, "removed a request for `{}`", keys.resource),
+                };
             }
             Change::Model(new) => {
                 let Some(Change::Model(old)) = updated else { return f.write_str("set the model") };

@@ -6,10 +6,11 @@ use std::fmt;
 use foldhash::HashSet;
 
 use super::shown_edits::ShownEdits;
+use crate::decide::Disclosure;
 use crate::decide::holders::needed_by;
 use crate::model::{
-    Agent, Assertion, Caller, Change, Edit, EditPlace, Error, ErrorKind, Label, Patch, Put, ResourceId, Result,
-    Revision, SetGroup, Subject,
+    Agent, Assertion, Caller, Change, Edit, EditPlace, Error, ErrorKind, Label, Patch, Put, ResourceId, RestrictionRef,
+    Result, Revision, SetGroup, ShareId, Subject,
 };
 use crate::store::{View, WriteOptions};
 
@@ -21,6 +22,9 @@ enum Thing {
     Assertion(ResourceId, Assertion),
     Restriction(ResourceId, Label),
     Membership(Agent, Agent),
+    Share(ResourceId, ShareId),
+    /// A new request takes the place of the same person's last, so all of theirs are one thing.
+    Request(ResourceId, Agent),
 }
 
 impl Thing {
@@ -33,7 +37,14 @@ impl Thing {
             Change::AddMember(keys) | Change::RemoveMember(keys) => {
                 Self::Membership(keys.group.clone(), keys.member.clone())
             }
-            _ => Self::Record(edit.subject()),
+            Change::Share(keys) => Self::Share(keys.resource.clone(), keys.share.clone()),
+            Change::Unshare(keys) => Self::Share(keys.resource.clone(), keys.share.clone()),
+            _ => match (&edit.change, &edit.undo) {
+                (Change::Request(keys), _) | (_, Some(Change::Request(keys))) => {
+                    Self::Request(keys.resource.clone(), keys.user.clone())
+                }
+                _ => Self::Record(edit.subject()),
+            },
         }
     }
 }
@@ -44,6 +55,8 @@ impl fmt::Display for Thing {
             Self::Record(subject) => f.write_str(&crate::store::named(subject)),
             Self::Assertion(id, role) => write!(f, "{role} on `{id}`"),
             Self::Restriction(id, name) => write!(f, "the restriction `{name}` on `{id}`"),
+            Self::Share(id, share) => write!(f, "the link `{share}` to `{id}`"),
+            Self::Request(id, user) => write!(f, "the request of `{user}` for `{id}`"),
             Self::Membership(group, member) => write!(f, "whether `{member}` is in `{group}`"),
         }
     }
@@ -76,6 +89,20 @@ pub(super) fn returning_agents(reversal: &[Change]) -> BTreeSet<Agent> {
         }
     }
     agents
+}
+
+/// A restriction that an actor brings back comes without the exemptions from it that are hidden from them.
+fn without_side_effects(edits: Vec<Edit>, disclosure: &Disclosure<'_>) -> Result<Vec<Edit>> {
+    if !edits.iter().any(|edit| matches!(edit.change, Change::Unrestrict(_))) {
+        return Ok(edits);
+    }
+    let mut kept = Vec::new();
+    for edit in edits {
+        if !disclosure.hides_side_effect(&edit)? {
+            kept.push(edit);
+        }
+    }
+    Ok(kept)
 }
 
 /// Refuses an actor before any other refusal can name what the revision changed, or where a resource used to be.
@@ -113,13 +140,24 @@ impl View<'_> {
         let created: HashSet<Subject> =
             edits.iter().filter(|edit| edit.undo.as_ref().is_some_and(removes)).map(Edit::subject).collect();
         let groups = edits.iter().flat_map(|edit| &edit.undo).flat_map(restored_groups).map(Subject::Group);
+        // An exemption must not come back to pass a later restriction of the same name.
+        let listed: HashSet<&RestrictionRef> =
+            edits.iter().flat_map(|edit| &edit.undo).flat_map(Change::listed).collect();
+        let lifts_listed = |change: &Change| match change {
+            Change::Unrestrict(keys) => {
+                listed.contains(&RestrictionRef { resource: keys.resource.clone(), name: keys.name.clone() })
+            }
+            _ => false,
+        };
+        let holders = listed.iter().map(|listed| Subject::Resource(listed.resource.clone()));
         let mut later = BTreeSet::new();
-        for subject in edits.iter().map(Edit::subject).chain(groups).collect::<HashSet<_>>() {
+        for subject in edits.iter().map(Edit::subject).chain(groups).chain(holders).collect::<HashSet<_>>() {
             later.extend(history.edits_about(&subject)?.into_iter().filter(|place| place.0 > number));
         }
         for place in later.into_iter().filter(|place| place.0 <= self.revision()) {
             let edit = history.edit(place)?;
-            if things.contains(&Thing::of(&edit)) || removes(&edit.change) || created.contains(&edit.subject()) {
+            let is_removal = removes(&edit.change) || lifts_listed(&edit.change);
+            if things.contains(&Thing::of(&edit)) || is_removal || created.contains(&edit.subject()) {
                 return Ok(Some((place, edit)));
             }
         }
@@ -153,6 +191,7 @@ impl View<'_> {
         }
         let edits: Vec<Edit> = self.edits(number)?.collect::<Result<_>>()?;
         let mut shown = ShownEdits::new(self, self.disclosure_to(options.actor.as_ref())?);
+        let edits = without_side_effects(edits, &shown.disclosure)?;
         if let Some(actor) = &options.actor {
             require_shown(&mut shown, actor, &revision, &edits)?;
         }
@@ -170,7 +209,7 @@ impl View<'_> {
         changes.retain(|change| removes(change) || !change.resource().is_some_and(|id| deleted.contains(id)));
         // Each role type must be named while a model that declares it is in force.
         changes.sort_by_key(|change| match change {
-            Change::Revoke(_) => 0,
+            Change::Revoke(_) | Change::Unshare(_) => 0,
             Change::Model(_) => 1,
             _ => 2,
         });

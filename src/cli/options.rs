@@ -1,5 +1,6 @@
 //! The options that many commands share: who is asking, and who is making a change.
 
+use std::collections::BTreeSet;
 use std::str::FromStr;
 
 use clap::Args;
@@ -8,7 +9,7 @@ use super::exit::Exit;
 use super::output::outcome::print_outcome;
 use super::terminal::Terminal;
 use super::terminal::request::KEY;
-use crate::model::{Caller, Change, Error, Patch, Result, When};
+use crate::model::{Caller, Change, Error, Patch, RestrictionChoice, Result, When};
 use crate::store::WriteOptions;
 
 /// Splits `NAME=VALUE`.
@@ -27,6 +28,11 @@ pub(super) fn all_parsed<T: FromStr<Err = Error>, C: FromIterator<T>>(texts: &[S
 /// Sets a list that has entries, and keeps one that was not given.
 pub(super) fn list_patch<T: FromStr<Err = Error>, C: FromIterator<T>>(texts: &[String]) -> Result<Patch<C>> {
     if texts.is_empty() { Ok(Patch::Keep) } else { all_parsed(texts).map(Patch::Set) }
+}
+
+/// The values of `--despite`.
+pub(super) fn named_restrictions(names: &[String]) -> Result<BTreeSet<RestrictionChoice>> {
+    names.iter().map(|name| name.parse().map(RestrictionChoice::Named)).collect()
 }
 
 /// Turns a patch into a clearing if `--clear` names its key.
@@ -53,6 +59,9 @@ pub(super) struct CallerArgs {
     /// An attribute of the caller (repeatable)
     #[arg(long, value_name = "NAME=VALUE")]
     attr: Vec<String>,
+    /// The secret of a share link that the caller brings (repeatable)
+    #[arg(long, value_name = "SECRET")]
+    share: Vec<String>,
     /// Move the clock to this date or time
     #[arg(long, value_name = "TIME")]
     now: Option<String>,
@@ -66,6 +75,7 @@ impl CallerArgs {
         let mut caller = self.user.as_deref().map_or_else(|| Ok(Caller::anonymous()), Caller::user)?;
         caller = self.group.iter().try_fold(caller, |caller, group| caller.with_group(group))?;
         caller = self.ip.iter().try_fold(caller, |caller, ip| caller.with_ip(ip))?;
+        caller = self.share.iter().fold(caller, |caller, secret| caller.with_share(secret));
         for attribute in &self.attr {
             let (name, value) = pair(attribute)?;
             caller = caller.with_attribute(name, value)?;

@@ -34,6 +34,8 @@ pub enum Via {
     Attributes,
     /// This other agent of the caller is a member of the group.
     Member(Agent),
+    /// The caller brings the secret of this share link.
+    Share,
 }
 
 impl fmt::Display for Via {
@@ -45,6 +47,7 @@ impl fmt::Display for Via {
             Self::Network(network) => write!(f, "includes the network {network}"),
             Self::Domain(domain) => write!(f, "includes the domain {domain}"),
             Self::Attributes => f.write_str("matches the caller's attributes"),
+            Self::Share => f.write_str("is a link whose secret the caller brings"),
             Self::Member(member) => write!(f, "has the member `{member}`"),
         }
     }
@@ -71,6 +74,8 @@ type AgentMap<T> = IndexMap<Agent, T, foldhash::fast::RandomState>;
 pub(crate) struct Agents {
     reached: AgentMap<Via>,
     superuser: bool,
+    /// Whether the caller is making a change.
+    acting: bool,
     now: Instant,
     /// The time around `now` in which no membership of theirs begins or ends.
     steady: Period,
@@ -88,6 +93,7 @@ struct Timeline {
     /// The instants at which one of those begins or ends, in order.
     boundaries: Vec<Instant>,
     superuser_group: Agent,
+    acting: bool,
     /// For a caller whose claims make no superuser, their agents without those claims.
     without_claims: Option<Agents>,
 }
@@ -101,7 +107,7 @@ fn matching_rule(group: &Group, caller: &Caller) -> Option<Via> {
     }
     if !group.domains.is_empty()
         && let Some(own) = caller.user.as_ref().and_then(Agent::domain)
-        && let Some(domain) = group.domains.iter().find(|domain| domain.as_str() == own)
+        && let Some(domain) = group.domains.iter().find(|domain| domain.includes(own))
     {
         return Some(Via::Domain(domain.clone()));
     }
@@ -156,7 +162,7 @@ impl Timeline {
         boundaries.sort_unstable();
         boundaries.dedup();
         let superuser_group = facts.model().superuser_group().clone();
-        Ok(Self { direct, memberships, boundaries, superuser_group, without_claims: None })
+        Ok(Self { direct, memberships, boundaries, superuser_group, acting: false, without_claims: None })
     }
 
     fn steady_around(&self, now: Instant) -> Period {
@@ -173,7 +179,14 @@ impl Timeline {
             |member: &Agent| Ok::<_, Infallible>(self.memberships.get(member).unwrap_or(Memberships::none()));
         let Ok(_) = add_containing_groups(&mut reached, now, closed, memberships_of);
         let superuser = reached.contains_key(&self.superuser_group);
-        Agents { reached, superuser, now, steady: self.steady_around(now), timeline: Some(Arc::clone(self)) }
+        Agents {
+            reached,
+            superuser,
+            acting: self.acting,
+            now,
+            steady: self.steady_around(now),
+            timeline: Some(Arc::clone(self)),
+        }
     }
 }
 
@@ -196,6 +209,7 @@ impl Agents {
         for group in &caller.groups {
             reached.entry(group.clone()).or_insert(Via::Vouched);
         }
+        reached.extend(caller.shares.iter().map(|secret| (secret.id.agent().clone(), Via::Share)));
         for (name, group) in facts.rule_groups()? {
             if let Some(via) = matching_rule(group, caller) {
                 reached.entry(name.clone()).or_insert(via);
@@ -207,10 +221,17 @@ impl Agents {
         let may_be_superuser_by_claim = superuser && caller.claims_make_no_superuser;
         let is_usual = !has_dates && !may_be_superuser_by_claim;
         if is_usual {
-            return Ok(Self { reached, superuser, now, steady: Period::default(), timeline: None });
+            return Ok(Self {
+                reached,
+                superuser,
+                acting: caller.is_acting,
+                now,
+                steady: Period::default(),
+                timeline: None,
+            });
         }
         reached.truncate(direct);
-        let mut timeline = Timeline::of(reached, facts)?;
+        let mut timeline = Timeline { acting: caller.is_acting, ..Timeline::of(reached, facts)? };
         if caller.claims_make_no_superuser && timeline.memberships.contains_key(&timeline.superuser_group) {
             let without_claims = Caller {
                 groups: Vec::new(),
@@ -268,6 +289,11 @@ impl Agents {
 
     pub fn is_superuser(&self) -> bool {
         self.superuser
+    }
+
+    /// Whether the caller is making a change, for which no exemption counts.
+    pub fn are_acting(&self) -> bool {
+        self.acting
     }
 
     pub fn iter(&self) -> impl ExactSizeIterator<Item = &Agent> {

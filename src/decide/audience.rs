@@ -25,6 +25,8 @@ pub enum AudienceKind {
     Group,
     /// One person.
     Person,
+    /// Whoever brings the secret of a share link.
+    ShareLink,
 }
 
 /// A person, or the callers who are in a group. It is judged as a caller who has nothing else.
@@ -56,7 +58,7 @@ impl Audience {
 
     /// Whether it takes in callers whom the store cannot list.
     pub fn is_open(&self) -> bool {
-        self.kind <= AudienceKind::VouchedGroup
+        self.kind <= AudienceKind::VouchedGroup || self.kind == AudienceKind::ShareLink
     }
 }
 

@@ -63,7 +63,7 @@ impl Authorization {
 }
 
 fn role_types(effective: &EffectiveAccess<'_>) -> BTreeSet<TypeName> {
-    effective.roles.iter().map(|(_, role)| role.role_type.clone()).collect()
+    effective.roles.iter().map(|(_, role)| &role.role_type).filter(|name| effective.keeps_role(name)).cloned().collect()
 }
 
 /// The stages of a submission that are open to the caller.

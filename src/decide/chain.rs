@@ -172,6 +172,17 @@ impl<'a> Chain<'a> {
         [self.clone()].into_iter().chain(self.items())
     }
 
+    /// Whether an exemption could list one of the resource's own restrictions. A chain with no id would not pass it.
+    pub fn needs_own_id(&self) -> bool {
+        !self.own_access().restrictions.is_empty() && self.assertions().any(|(_, role)| !role.despite.is_empty())
+    }
+
+    /// Whether an assertion that reaches the resource lists one of the resource's own restrictions.
+    pub fn lists_own_restriction(&self) -> bool {
+        let mut listed = self.assertions().flat_map(|(_, role)| role.despite.iter());
+        !self.own_access().restrictions.is_empty() && listed.any(|listed| listed.resource == *self.id())
+    }
+
     /// Whether the same assertions and restrictions reach the resource by both chains.
     pub fn has_same_terms_as(&self, other: &Self) -> bool {
         self.assertions().eq(other.assertions()) && self.restrictions().eq(other.restrictions())

@@ -5,7 +5,7 @@ use super::{Agents, Chain, Delegation, EffectiveAccess};
 use crate::model::{Agent, Assertion, Instant, Resource, Result, Scope, Terms, TypeName};
 
 fn assertion(role_type: &TypeName, agent: &Agent, scope: Scope) -> Assertion {
-    Assertion { role_type: role_type.clone(), agent: agent.clone(), scope, as_group: None, from: None, until: None }
+    Assertion::plain(role_type.clone(), agent.clone(), scope, None)
 }
 
 impl Chain<'_> {

@@ -250,7 +250,10 @@ impl<'a> Delegation<'a> {
     fn allow_changing_terms(&self, old: &Resource, new: &Resource, governs: bool) -> Result<()> {
         let id = new.id();
         self.allow_setting_creator_role(old, new)?;
-        let removed_roles = Vec::from_iter(old.roles().not_in(new.roles()));
+        // These hold the assertions of share links too.
+        let old_roles = old.access().roles;
+        let new_roles = new.access().roles;
+        let removed_roles = Vec::from_iter(old_roles.not_in(new_roles));
         let removed_restrictions = Vec::from_iter(restrictions_only_in(old, new));
         if !removed_roles.is_empty() || !removed_restrictions.is_empty() {
             self.admit_altering(id)?;
@@ -259,8 +262,8 @@ impl<'a> Delegation<'a> {
             // The assertion is not named, since `revoke_all` and `replace` remove some that the actor may not see.
             self.need_grant(id, role.scope, format_args!("change the roles of `{id}`"))?;
         }
-        for role in new.roles().not_in(old.roles()) {
-            self.allow_granting(id, role, old.roles().get(role))?;
+        for role in new_roles.not_in(old_roles) {
+            self.allow_granting(id, role, old_roles.get(role))?;
         }
         for restriction in removed_restrictions.into_iter().chain(restrictions_only_in(new, old)) {
             self.allow_restricting(id, restriction, governs)?;
@@ -328,7 +331,7 @@ impl<'a> Delegation<'a> {
         doing: &str,
     ) -> Result<()> {
         self.need_grant(id, role.scope, doing)?;
-        if was.is_some_and(|was| !role.period().exceeds(was.period(), self.now)) {
+        if was.is_some_and(|was| !role.gives_more_than(was, self.now)) {
             return Ok(());
         }
         let Some(held) = self.effective_access(id, role.scope)? else { return Ok(()) };

@@ -5,7 +5,9 @@ use serde::Serialize;
 use smallvec::SmallVec;
 
 use super::{Agents, Chain};
-use crate::model::{Agent, Ask, Assertion, Conveyed, Instant, Model, PermissionId, ResourceId, Restriction};
+use crate::model::{
+    Agent, Ask, Assertion, Conveyed, Instant, Model, PermissionId, PermissionName, ResourceId, Restriction, TypeName,
+};
 
 /// With this many times more assertions than agents, looking each agent up beats reading them all.
 const LOOK_UP_RATIO: usize = 16;
@@ -21,6 +23,15 @@ pub(crate) struct EffectiveAccess<'a> {
     pub closed_item: Option<&'a ResourceId>,
     /// The active restrictions that the caller fails, each with its holder. None binds a superuser.
     pub failed: SmallVec<[(&'a ResourceId, &'a Restriction); 2]>,
+    /// Each effective role that exempts the caller from one of `failed`, with the place of that one.
+    exemptions: Vec<(usize, &'a Assertion)>,
+}
+
+/// Whether an assertion's `despite` counts. In delegation it does not.
+#[derive(Clone, Copy, PartialEq)]
+enum Exemptions {
+    Counted,
+    Ignored,
 }
 
 /// Why a caller fails a restriction.
@@ -66,6 +77,13 @@ fn takes_outright(model: &Model, restriction: &Restriction, asked: PermissionId)
     is_content && guards.search.is_some_and(lists)
 }
 
+/// Whether an assertion conveys a permission. A share link never conveys grant, whatever its type has become.
+#[inline]
+pub(super) fn role_conveys(model: &Model, role: &Assertion, id: PermissionId) -> bool {
+    let is_grant = || model.guards().grant.is_some_and(|grant| takes_with(model, grant, id));
+    model.type_conveys(&role.role_type, id) && !(role.agent.is_share() && is_grant())
+}
+
 /// The permissions of which any one answers `ask`.
 pub(super) fn answers(model: &Model, ask: Ask) -> impl Iterator<Item = PermissionId> {
     let (id, codes): (_, &[PermissionId]) = match ask {
@@ -77,19 +95,31 @@ pub(super) fn answers(model: &Model, ask: Ask) -> impl Iterator<Item = Permissio
 
 impl<'a> EffectiveAccess<'a> {
     /// `agents` may be those of another instant.
+    #[inline]
     pub fn of(chain: &Chain<'a>, agents: &Agents, now: Instant) -> Self {
+        let exemptions = if agents.are_acting() { Exemptions::Ignored } else { Exemptions::Counted };
+        Self::with_items(chain, agents, now, exemptions)
+    }
+
+    /// What the caller would hold if they made a change.
+    pub fn as_actor(chain: &Chain<'a>, agents: &Agents, now: Instant) -> Self {
+        Self::with_items(chain, agents, now, Exemptions::Ignored)
+    }
+
+    fn with_items(chain: &Chain<'a>, agents: &Agents, now: Instant, exemptions: Exemptions) -> Self {
         if !agents.hold_at(now) {
-            return Self::of(chain, &agents.at(now), now);
+            return Self::with_items(chain, &agents.at(now), now, exemptions);
         }
-        let mut effective = Self::apart_from_items(chain, agents, now);
-        let is_closed =
-            |item: &Chain<'a>| !Self::apart_from_items(item, agents, now).passes(chain.model.guards().search);
+        let mut effective = Self::apart_from_items(chain, agents, now, exemptions);
+        let is_closed = |item: &Chain<'a>| {
+            !Self::apart_from_items(item, agents, now, exemptions).passes(chain.model.guards().search)
+        };
         effective.closed_item = chain.items().find(is_closed).map(|item| item.id());
         effective
     }
 
     #[inline]
-    fn apart_from_items(chain: &Chain<'a>, agents: &Agents, now: Instant) -> Self {
+    fn apart_from_items(chain: &Chain<'a>, agents: &Agents, now: Instant, exemptions: Exemptions) -> Self {
         let mut roles = SmallVec::new();
         for (holder, set, scope) in chain.role_sets() {
             let mut take = |role: &'a Assertion| {
@@ -110,33 +140,43 @@ impl<'a> EffectiveAccess<'a> {
             set_aside: Vec::new(),
             closed_item: None,
             failed: SmallVec::new(),
+            exemptions: Vec::new(),
         };
         if effective.superuser {
             return effective;
         }
-        effective.find_failed(chain, agents, now);
+        effective.find_failed(chain, agents, now, exemptions);
         if effective.failed.iter().any(|(_, restriction)| !restriction.roles.is_empty()) {
             effective.set_roles_aside();
             // A role that no longer counts admits nobody. No restriction that covers roles admits by them.
-            effective.find_failed(chain, agents, now);
+            effective.find_failed(chain, agents, now, exemptions);
         }
         effective
     }
 
     #[inline]
-    fn find_failed(&mut self, chain: &Chain<'a>, agents: &Agents, now: Instant) {
+    fn find_failed(&mut self, chain: &Chain<'a>, agents: &Agents, now: Instant, exemptions: Exemptions) {
         self.failed.clear();
+        self.exemptions.clear();
         for (holder, restriction) in chain.restrictions() {
-            if restriction.period().contains(now) && self.failure(restriction, agents).is_some() {
-                self.failed.push((holder, restriction));
+            if !restriction.period().contains(now) {
+                continue;
             }
+            let Some(failure) = self.failure(restriction, agents) else { continue };
+            if failure == Failure::NotAdmitted && exemptions == Exemptions::Counted {
+                let exempting = self.roles.iter().filter(|(_, role)| role.despite.lists(holder, &restriction.name));
+                self.exemptions.extend(exempting.map(|(_, role)| (self.failed.len(), *role)));
+            }
+            self.failed.push((holder, restriction));
         }
     }
 
     #[cold]
     fn set_roles_aside(&mut self) {
         for (holder, role) in std::mem::take(&mut self.roles) {
-            if self.failed.iter().any(|(_, restriction)| restriction.roles.contains(&role.role_type)) {
+            let sets_aside =
+                |place: usize| self.failed[place].1.roles.contains(&role.role_type) && !self.exempts_from(place, role);
+            if (0..self.failed.len()).any(sets_aside) {
                 self.set_aside.push((holder, role));
             } else {
                 self.roles.push((holder, role));
@@ -168,32 +208,74 @@ impl<'a> EffectiveAccess<'a> {
         self.roles.iter().chain(&self.set_aside).filter_map(|(_, role)| self.model.conveyed_by(&role.role_type))
     }
 
-    fn types_that_count(&self) -> impl Iterator<Item = Conveyed> {
-        self.roles.iter().filter_map(|(_, role)| self.model.conveyed_by(&role.role_type))
-    }
-
     /// Whether a role of theirs conveys the permission, before restrictions take any away.
     pub fn conveys(&self, id: PermissionId) -> bool {
-        self.types().any(|conveyed| self.model.conveys(conveyed, id))
+        self.roles.iter().chain(&self.set_aside).any(|(_, role)| role_conveys(self.model, role, id))
     }
 
-    /// Whether a restriction that the caller fails takes the permission from them, or a role that conveys it.
-    pub(super) fn is_stopped_by(&self, restriction: &Restriction, id: PermissionId) -> bool {
-        let is_taken = |role: &Assertion| {
-            restriction.roles.contains(&role.role_type) && self.model.type_conveys(&role.role_type, id)
+    /// The effective roles that exempt the caller from the restriction at a place in `failed`.
+    fn exempting(&self, place: usize) -> impl Iterator<Item = &'a Assertion> {
+        self.exemptions.iter().filter(move |(passed, _)| *passed == place).map(|(_, role)| *role)
+    }
+
+    fn exempts_from(&self, place: usize, role: &Assertion) -> bool {
+        self.exempting(place).any(|exempting| exempting == role)
+    }
+
+    /// Whether the restriction at a place in `failed` takes a permission outright, and no exemption from it conveys that.
+    fn takes(&self, place: usize, id: PermissionId) -> bool {
+        takes_outright(self.model, self.failed[place].1, id)
+            && !self.exempting(place).any(|role| role_conveys(self.model, role, id))
+    }
+
+    /// The failed restrictions that take the permission from the caller, or a role that conveys it.
+    pub fn stopping(&self, id: PermissionId) -> impl Iterator<Item = (&'a ResourceId, &'a Restriction)> {
+        let stops = move |place: &usize| {
+            let covered = &self.failed[*place].1.roles;
+            let is_taken = |role: &Assertion| covered.contains(&role.role_type) && role_conveys(self.model, role, id);
+            self.takes(*place, id) || self.set_aside.iter().any(|(_, role)| is_taken(role))
         };
-        takes_outright(self.model, restriction, id) || self.set_aside.iter().any(|(_, role)| is_taken(role))
+        (0..self.failed.len()).filter(stops).map(|place| self.failed[place])
+    }
+
+    /// Whether a role has a part in the caller's holding a permission. Under a restriction, only an exemption has.
+    pub(super) fn rests_on(&self, role: &Assertion, id: PermissionId) -> bool {
+        let is_covering = |place: &usize| takes_outright(self.model, self.failed[*place].1, id);
+        let mut covering = (0..self.failed.len()).filter(is_covering).peekable();
+        let is_unrestricted = covering.peek().is_none();
+        role_conveys(self.model, role, id) && (is_unrestricted || covering.any(|place| self.exempts_from(place, role)))
+    }
+
+    /// The failed restrictions that close an operation whatever its policies say. For an exempt caller, only those that
+    /// name it do.
+    pub(super) fn closing(
+        &self,
+        operation: &PermissionName,
+    ) -> impl Iterator<Item = (&'a ResourceId, &'a Restriction)> {
+        let closes = move |place: &usize| {
+            let restriction = self.failed[*place].1;
+            let names_it = restriction.permissions.as_ref().is_some_and(|names| names.contains(operation));
+            names_it || (restriction.covers_everything() && self.exempting(*place).next().is_none())
+        };
+        (0..self.failed.len()).filter(closes).map(|place| self.failed[place])
+    }
+
+    /// Whether an operation counts a role type as the caller's. Under a restriction that covers everything, only the
+    /// type of an exemption is.
+    pub(super) fn keeps_role(&self, name: &TypeName) -> bool {
+        let keeps = |place: usize| {
+            !self.failed[place].1.covers_everything() || self.exempting(place).any(|role| role.role_type == *name)
+        };
+        self.roles.iter().any(|(_, role)| role.role_type == *name) && (0..self.failed.len()).all(keeps)
     }
 
     /// Whether a restriction or a closed item takes the permission away, whatever conveys it.
     pub(super) fn is_lost(&self, id: PermissionId) -> bool {
-        self.closed_item.is_some()
-            || self.failed.iter().any(|(_, restriction)| takes_outright(self.model, restriction, id))
+        self.closed_item.is_some() || (0..self.failed.len()).any(|place| self.takes(place, id))
     }
 
     pub fn holds(&self, id: PermissionId) -> bool {
-        self.superuser
-            || (self.types_that_count().any(|conveyed| self.model.conveys(conveyed, id)) && !self.is_lost(id))
+        self.superuser || (self.roles.iter().any(|(_, role)| role_conveys(self.model, role, id)) && !self.is_lost(id))
     }
 
     /// Whether the caller holds every permission that another does on the same resource.
@@ -216,7 +298,12 @@ impl<'a> EffectiveAccess<'a> {
 
     /// The names of every declared permission that the caller holds, sorted.
     pub fn permissions(&self) -> Vec<String> {
-        let mut types: SmallVec<[Conveyed; 4]> = self.types_that_count().collect();
+        if self.roles.iter().any(|(_, role)| role.agent.is_share()) {
+            return self.model.names_where(|id| self.holds(id));
+        }
+        // Each type is looked up once.
+        let mut types: SmallVec<[Conveyed; 4]> =
+            self.roles.iter().filter_map(|(_, role)| self.model.conveyed_by(&role.role_type)).collect();
         types.dedup();
         let conveyed = |id| types.iter().any(|conveyed| self.model.conveys(*conveyed, id));
         self.model.names_where(|id| self.superuser || (conveyed(id) && !self.is_lost(id)))

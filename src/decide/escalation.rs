@@ -46,7 +46,7 @@ impl Delegation<'_> {
     }
 
     /// Whether an assertion that reaches the resource afterwards does so newly, for longer, or for other callers.
-    fn gives_new_access(&self, before: &Chain<'_>, holder: &ResourceId, role: &Assertion) -> bool {
+    pub(super) fn gives_new_access(&self, before: &Chain<'_>, holder: &ResourceId, role: &Assertion) -> bool {
         if role.period().is_over(self.now) {
             return false;
         }
@@ -55,7 +55,7 @@ impl Delegation<'_> {
         }
         let same_set = before.role_sets().find(|(id, _, scope)| *id == holder && *scope == role.scope);
         match same_set.and_then(|(_, roles, _)| roles.get(role)) {
-            Some(was) => role.period().exceeds(was.period(), self.now),
+            Some(was) => role.gives_more_than(was, self.now),
             None => true,
         }
     }

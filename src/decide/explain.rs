@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::chain::{Link, scope_at};
-use super::effective_access::{answers, belongs};
+use super::effective_access::{answers, belongs, role_conveys};
 use super::holders::needed_by;
 use super::{AgentPath, Agents, Chain, EffectiveAccess, Failure, Held};
 use crate::model::{Ask, Assertion, Instant, ResourceId, Restriction};
@@ -142,7 +142,8 @@ impl Question<'_> {
         let mut reasons = Vec::new();
         let set_aside = if allowed { &[][..] } else { &effective.set_aside };
         for &(holder, role) in effective.roles.iter().chain(set_aside) {
-            if !wanted.iter().any(|id| model.type_conveys(&role.role_type, *id)) {
+            let counts = |id| if allowed { effective.rests_on(role, id) } else { role_conveys(model, role, id) };
+            if !wanted.iter().copied().any(counts) {
                 continue;
             }
             let is_holder = |(hop, link): (usize, &Link<'_>)| link.id == holder && scope_at(hop) == role.scope;
@@ -159,7 +160,8 @@ impl Question<'_> {
     fn stops(&self, chain: &Chain<'_>, effective: &EffectiveAccess<'_>) -> Vec<Stop> {
         let mut stops = Vec::new();
         for &(holder, restriction) in &effective.failed {
-            if answers(chain.model, self.ask).any(|id| effective.is_stopped_by(restriction, id))
+            if answers(chain.model, self.ask)
+                .any(|id| effective.stopping(id).any(|stopping| stopping == (holder, restriction)))
                 && let Some(failure) = effective.failure(restriction, self.agents)
             {
                 stops.push(Stop { restriction: Held::on(holder, restriction), failure });

@@ -95,7 +95,7 @@ impl<'a> Granters<'a> {
                 }
                 let Some(agents) = self.agents.get(caller) else { continue };
                 later.extend(agents.date_boundaries_after(at).next());
-                let held = EffectiveAccess::of(chain, agents, at);
+                let held = EffectiveAccess::as_actor(chain, agents, at);
                 if !held.superuser && held.holds(grant) {
                     return Ok(true);
                 }

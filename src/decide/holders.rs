@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::{Chain, Profile};
-use crate::model::{Agent, Assertion, Facts, Instant, Restriction, Result};
+use crate::model::{Agent, Assertion, Facts, Instant, ResourceId, Restriction, Result};
 
 /// Restrictions multiply the combinations of groups that could get in. No more are tried on one resource.
 const COMBINATIONS: usize = 4096;
@@ -91,11 +91,11 @@ impl Candidates {
         let mut profiles: BTreeSet<Profile> =
             roles.iter().filter_map(|role| Profile::default().and(needed_by(role))).collect();
         let most = profiles.len() + COMBINATIONS;
-        for (_, restriction) in chain.restrictions() {
+        for (holder, restriction) in chain.restrictions() {
             if restriction.period().is_over(now) {
                 continue;
             }
-            let ways_past = ways_past(restriction, &roles);
+            let ways_past = ways_past(holder, restriction, &roles);
             for profile in profiles.clone() {
                 profiles.extend(ways_past.iter().filter_map(|agents| profile.and(agents.iter().copied())));
                 if profiles.len() > most {
@@ -107,9 +107,11 @@ impl Candidates {
     }
 }
 
-/// Each set of agents that a restriction admits, by name or by a role among `roles`.
-fn ways_past<'a>(restriction: &'a Restriction, roles: &[&'a Assertion]) -> Vec<Vec<&'a Agent>> {
+/// Each set of agents that passes a restriction: by name, or by the type or the `despite` of one of `roles`.
+fn ways_past<'a>(holder: &ResourceId, restriction: &'a Restriction, roles: &[&'a Assertion]) -> Vec<Vec<&'a Agent>> {
     let by_name = restriction.only.iter().flatten().map(|agent| vec![agent]);
-    let admitted = roles.iter().filter(|role| restriction.admits_holders_of(&role.role_type));
+    let admitted = roles
+        .iter()
+        .filter(|role| restriction.admits_holders_of(&role.role_type) || role.despite.lists(holder, &restriction.name));
     by_name.chain(admitted.map(|role| needed_by(role).collect())).collect()
 }

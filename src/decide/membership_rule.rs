@@ -24,7 +24,7 @@ impl MembershipRule {
     fn is_within(&self, group: &Group) -> bool {
         match self {
             Self::Network(network) => network.is_within(&group.networks),
-            Self::Domain(domain) => group.domains.contains(domain),
+            Self::Domain(own) => group.domains.iter().any(|domain| domain.includes(own.as_str())),
             Self::Attributes(own) => {
                 let implied = |(name, wanted)| own.get(name).is_some_and(|values| values.is_subset(wanted));
                 !group.attributes.is_empty() && group.attributes.iter().all(implied)
@@ -44,7 +44,7 @@ impl MembershipRule {
     }
 
     pub fn could_match(&self, person: &Agent) -> bool {
-        !matches!(self, Self::Domain(domain) if Some(domain.as_str()) != person.domain())
+        !matches!(self, Self::Domain(domain) if !domain.matches(person))
     }
 
     pub fn via(&self) -> Via {

@@ -11,6 +11,7 @@ mod disclosure;
 mod effective_access;
 mod escalation;
 mod evaluated;
+mod exemptions;
 mod explain;
 mod explain_operation;
 mod fields;
@@ -25,6 +26,7 @@ mod policy_shortcut;
 mod profile;
 #[cfg_attr(not(feature = "server"), expect(dead_code, reason = "some answers go to a person only over HTTP"))]
 mod redact;
+mod requests;
 mod sentences;
 #[cfg(feature = "server")]
 mod sign_on;
@@ -41,6 +43,7 @@ pub(crate) use disclosure::{Disclosure, VisibleParts};
 pub(crate) use effective_access::EffectiveAccess;
 pub use effective_access::Failure;
 pub use evaluated::Evaluated;
+pub(crate) use exemptions::Afterwards;
 pub use explain::{Explanation, Miss, NearMiss, Reason, Stop};
 pub use explain_operation::OperationExplanation;
 pub(crate) use granters::Granters;
@@ -48,6 +51,7 @@ pub(crate) use managers::BeyondManager;
 pub(crate) use narrowing::{Narrowing, is_in_no_stage};
 pub(crate) use operation::{Object, Request};
 pub(crate) use profile::Profile;
+pub(crate) use requests::RequestStep;
 #[cfg(feature = "server")]
 pub(crate) use {
     chain::scope_at,

@@ -148,10 +148,7 @@ impl<'a, 'c> Object<'a, 'c> {
 
     /// The failed restrictions that close an operation whatever its policies say.
     pub(super) fn closing(&self, operation: &Operation) -> impl Iterator<Item = (&'c ResourceId, &'c Restriction)> {
-        let failed = self.effective.failed.iter().copied();
-        failed.filter(|(_, failed)| {
-            failed.covers_everything() || failed.permissions.iter().flatten().any(|name| *name == operation.name)
-        })
+        self.effective.closing(&operation.name)
     }
 
     /// Whether the caller may perform the operation.
@@ -257,13 +254,15 @@ impl<'a, 'c> Object<'a, 'c> {
         let Request { agents, attributes, .. } = self.request;
         let superuser = self.effective.superuser;
         let has = |name: &TypeName| self.effective.roles.iter().any(|(_, role)| role.role_type == *name);
+        let keeps = |name: &TypeName| self.effective.keeps_role(name);
         let has_value = |held: &Attributes, name: &Label, values: &[String]| {
             held.get(name).is_some_and(|held| values.iter().any(|value| held.contains(value)))
         };
         Ok(match test {
             Test::Permission(ask, _) => self.effective.allows(*ask),
-            Test::AnyRole(types) => superuser || types.iter().any(has),
-            Test::AllRoles(types) => superuser || types.iter().all(has),
+            Test::AnyRole(types) => superuser || types.iter().any(keeps),
+            Test::AllRoles(types) => superuser || types.iter().all(keeps),
+            // An exemption must not hide a role that would shut its holder out.
             Test::NoRole(types) => superuser || !types.iter().any(has),
             Test::Group(groups) => superuser || groups.iter().any(|group| agents.contains(group)),
             // An application can vouch for `registered`, but not for a person.

@@ -49,8 +49,8 @@ impl Delegation<'_> {
             if !within_theirs {
                 return Ok(false);
             }
-            // A role of their own could take them past a restriction somewhere beneath.
-            if ever_theirs(role) && admitted(&role.role_type)? {
+            // A role of their own, or a link, could take them past a restriction somewhere beneath.
+            if (ever_theirs(role) || role.agent.is_share()) && admitted(&role.role_type)? {
                 return Ok(false);
             }
             // A restriction that reaches all beneath may deny them, if only later, what the role would give.

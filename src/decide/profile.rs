@@ -112,6 +112,7 @@ impl Profile {
             description += &match described(other, states)? {
                 (AudienceKind::Registered, _) => ", only when signed in".to_owned(),
                 (AudienceKind::Person, _) => format!(", only `{other}`"),
+                (AudienceKind::ShareLink, _) => format!(", only with the link `{other}`"),
                 (_, who) => format!(", only when in `{other}` ({who})"),
             };
         }
@@ -122,7 +123,7 @@ impl Profile {
 
 /// The groups that take a person in by the domain of their email address.
 fn groups_by_domain(person: &Agent, facts: &dyn Facts) -> Result<Vec<Agent>> {
-    let admits = |group: &Group| group.domains.iter().any(|domain| Some(domain.as_str()) == person.domain());
+    let admits = |group: &Group| group.domains.iter().any(|domain| domain.matches(person));
     Ok(facts.rule_groups()?.iter().filter(|(_, group)| admits(group)).map(|(name, _)| name.clone()).collect())
 }
 
@@ -130,6 +131,8 @@ fn described(agent: &Agent, states: &[&dyn Facts]) -> Result<(AudienceKind, Stri
     let fixed = |kind, text: &str| Ok((kind, text.to_owned()));
     if agent.is_person() {
         return fixed(AudienceKind::Person, "a person");
+    } else if agent.is_share() {
+        return fixed(AudienceKind::ShareLink, "anyone who has this link");
     } else if agent == Agent::public() {
         return fixed(AudienceKind::Public, "everyone, signed in or not");
     } else if agent == Agent::registered() {

@@ -1,7 +1,10 @@
 //! Taking out of an answer whatever the rule of `disclosure` keeps from its reader.
 
 use super::{Authorization, Disclosure, Explanation, Held, Miss, NearMiss, Reason, Stop};
-use crate::model::{Agent, Change, Edit, Patch, Put, ResourceId, RestrictionScope, Result, Scope};
+use crate::model::{
+    Agent, Assertion, Change, Despite, Edit, Patch, Put, ResourceId, RestrictionChoice, RestrictionScope, Result, Scope,
+};
+use std::collections::BTreeSet;
 
 /// Of the exact changes to a resource, only a `put` holds more than its access.
 fn puts_of(edit: &mut Edit) -> impl Iterator<Item = &mut Put> {
@@ -22,9 +25,53 @@ impl Disclosure<'_> {
         self.redact_id(&mut held.resource)
     }
 
+    /// Hides the holder of each listed restriction that the person may not know of.
+    pub fn redact_despite(&self, despite: &mut Despite) -> Result<()> {
+        if self.shows_everything() || despite.is_empty() {
+            return Ok(());
+        }
+        let mut listed = Vec::from(despite.clone());
+        listed.iter_mut().try_for_each(|listed| self.redact_id(&mut listed.resource))?;
+        *despite = listed.into();
+        Ok(())
+    }
+
+    pub fn redact_assertion(&self, held: &mut Held<Assertion>) -> Result<()> {
+        self.redact_holder(held)?;
+        self.redact_despite(&mut held.item.despite)
+    }
+
+    /// Like [`redact_despite`](Self::redact_despite), for the `despite` of a change.
+    pub fn redact_listed(&self, change: &mut Change) -> Result<()> {
+        let despite = match change {
+            Change::Grant(keys) => &mut keys.despite,
+            Change::Share(keys) => &mut keys.despite,
+            _ => return Ok(()),
+        };
+        let Patch::Set(choices) = despite else { return Ok(()) };
+        let mut redacted = BTreeSet::new();
+        for mut choice in std::mem::take(choices) {
+            if let RestrictionChoice::Exact(listed) = &mut choice {
+                self.redact_id(&mut listed.resource)?;
+            }
+            redacted.insert(choice);
+        }
+        *choices = redacted;
+        Ok(())
+    }
+
+    /// Whether an edit takes a lifted restriction out of a `despite` that the person may not see. They may cause such an
+    /// edit, and are not told of it.
+    pub fn hides_side_effect(&self, edit: &Edit) -> Result<bool> {
+        match (edit.changes_only_despite(), edit.change.resource()) {
+            (Some(scope), Some(id)) if !self.shows_everything() => Ok(!self.rights(id)?.shows(scope)),
+            _ => Ok(false),
+        }
+    }
+
     pub fn redact_reasons(&self, reasons: &mut [Reason]) -> Result<()> {
         for reason in reasons {
-            self.redact_holder(&mut reason.assertion)?;
+            self.redact_assertion(&mut reason.assertion)?;
             reason.policies.iter_mut().try_for_each(|policy| self.redact_id(policy))?;
         }
         Ok(())
@@ -53,7 +100,7 @@ impl Disclosure<'_> {
             if !self.shows_near_miss(&near)? {
                 continue;
             }
-            self.redact_holder(&mut near.assertion)?;
+            self.redact_assertion(&mut near.assertion)?;
             if let Miss::InheritanceStopped(at) = &mut near.miss {
                 self.redact_id(at)?;
             }
@@ -127,6 +174,7 @@ impl Disclosure<'_> {
             return Ok(None);
         }
         self.redact_text(&mut edit)?;
+        [&mut edit.change].into_iter().chain(&mut edit.undo).try_for_each(|change| self.redact_listed(change))?;
         for put in puts_of(&mut edit) {
             if let Patch::Set(policy) = &mut put.governed_by {
                 self.redact_id(policy)?;

@@ -33,7 +33,7 @@ impl Explanation {
 
 /// How the caller belongs to the last group of `path`, unless that goes without saying.
 fn membership(path: &[AgentPath]) -> Option<String> {
-    let steps = path.iter().rev().filter(|step| !matches!(step.via, Via::Everyone | Via::SignIn));
+    let steps = path.iter().rev().filter(|step| !matches!(step.via, Via::Everyone | Via::SignIn | Via::Share));
     let in_words =
         |step: &AgentPath| format!("`{}` {}{}", step.agent, step.via, Period { from: None, until: step.until });
     let steps: Vec<_> = steps.map(in_words).collect();

@@ -10,7 +10,7 @@ use foldhash::HashMap;
 use indexmap::IndexMap;
 
 use super::copies::Position;
-use super::keys::{Key, base_key, full_key, own_part};
+use super::keys::{Key, base_key, full_key, id_key, own_part};
 use crate::decide::{Chain, EffectiveAccess, VisibleParts};
 use crate::model::{Access, Agent, Ask, Caller, Facts, OwnedAccess, ResourceId, Result, Stamp};
 use crate::store::{Asking, View};
@@ -106,15 +106,17 @@ impl Classes {
 
     pub fn allowed(&self, view: &View<'_>, ask: Ask, caller: &Caller) -> Result<Allowed> {
         view.ask(caller, |Asking { agents, now, .. }| {
+            let visible_by = |chain: &Chain<'_>| {
+                let effective = EffectiveAccess::of(chain, agents, *now);
+                effective.visible_parts(effective.allows(ask))
+            };
             let judge = |access: Access<'_>| -> Result<VisibleParts> {
                 if let Some(policy) = &access.governed_by
                     && view.snapshot().access(policy)?.is_none()
                 {
                     return Ok(VisibleParts::Hidden);
                 }
-                let chain = Chain::with(view.snapshot(), ResourceId::nameless(), access)?;
-                let effective = EffectiveAccess::of(&chain, agents, *now);
-                Ok(effective.visible_parts(effective.allows(ask)))
+                Ok(visible_by(&Chain::with(view.snapshot(), ResourceId::nameless(), access)?))
             };
             let (mut allowed, mut visible_by_base) = (Allowed::default(), HashMap::default());
             for (key, access) in &self.bases {
@@ -129,6 +131,12 @@ impl Classes {
                 let covered = visible_by_base.get(base).copied().unwrap_or(VisibleParts::Hidden);
                 if covered < VisibleParts::Content {
                     allowed.add(full, covered, judge(access.get())?);
+                }
+            }
+            // Those chains have no id, so by them nobody is exempt from a resource's own restrictions.
+            for holder in view.snapshot().holders_listed_for(agents.iter())? {
+                if let Some(chain) = Chain::of(view.snapshot(), holder)?.filter(Chain::lists_own_restriction) {
+                    allowed.add(&id_key(holder.as_str()), VisibleParts::Hidden, visible_by(&chain));
                 }
             }
             Ok(allowed)

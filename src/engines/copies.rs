@@ -22,6 +22,7 @@ pub(super) fn touch(edit: &Edit) -> Option<(&ResourceId, Touch)> {
     let touch = match &edit.change {
         Change::Grant(keys) if keys.scope == Scope::Policy => return None,
         Change::Revoke(keys) if keys.scope == Scope::Policy => return None,
+        Change::Request(_) | Change::RemoveRequest(_) => return None,
         Change::Put(_) if matches!(edit.undo, Some(Change::Delete(_))) => Touch::Creates,
         Change::Put(keys) if keys.governed_by.is_keep() && keys.inherit.is_keep() => Touch::Text,
         _ => Touch::Access,

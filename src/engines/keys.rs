@@ -17,7 +17,7 @@ fn digest(of: &Value) -> Key {
     URL_SAFE_NO_PAD.encode(&Sha256::digest(of.to_string())[..16])
 }
 
-/// The key by which one resource's document is hidden.
+/// The key by which one resource's document is hidden, or admitted by an exemption from its own restriction.
 pub(crate) fn id_key(id: &str) -> Key {
     digest(&json!(["id", id]))
 }
@@ -53,8 +53,9 @@ pub(super) fn base_key(own: Access<'_>) -> Key {
 /// The key of the whole of an [`own_part`]. One with no roles has only its base key.
 pub(super) fn full_key(base: &Key, own: Access<'_>) -> Option<Key> {
     let role = |role: &Assertion| {
-        let Assertion { role_type, agent, scope: _, as_group, from, until } = role;
-        json!([role_type.key(), agent, as_group, micros(from), micros(until)])
+        let Assertion { role_type, agent, scope: _, as_group, from, until, despite } = role;
+        let terms = json!([role_type.key(), agent.as_str(), as_group, micros(from), micros(until)]);
+        if despite.is_empty() { terms } else { json!([terms, despite]) }
     };
     (!own.roles.is_empty()).then(|| digest(&json!(["full", base, own.roles.iter().map(role).collect::<Vec<_>>()])))
 }

@@ -1,4 +1,4 @@
-//! What a format cannot hold, and would give more people access by dropping.
+//! What a format cannot hold, and would change who has access by dropping.
 
 use super::{ExportFormat, ExportOptions, duke};
 use crate::model::spreadsheet::Sheet;
@@ -21,6 +21,8 @@ const LIMITED_ROLES: Loss = Loss {
     count: |resource| resource.roles().iter().filter(|role| !duke::can_hold(role)).count(),
     outcome: "they are left out, so that none becomes permanent",
 };
+const SHARES: Loss =
+    Loss { what: "share links", count: |resource| resource.shares().len(), outcome: "they are left out" };
 const STOPS: Loss = Loss {
     what: "policy links with `inherit: false`",
     count: |resource| usize::from(!resource.inherits() && resource.governed_by().is_some()),
@@ -30,8 +32,8 @@ const STOPS: Loss = Loss {
 /// Refuses a loss that was not allowed, and returns a warning for each that was.
 pub(super) fn check(records: &Records<'_>, options: &ExportOptions) -> Result<Vec<String>> {
     let losses: &[Loss] = match (options.format, options.sheet) {
-        (ExportFormat::Csv, None | Some(Sheet::Grants)) => &[RESTRICTIONS],
-        (ExportFormat::Duke, _) => &[RESTRICTIONS, LIMITED_ROLES, STOPS],
+        (ExportFormat::Csv, None | Some(Sheet::Grants)) => &[RESTRICTIONS, SHARES],
+        (ExportFormat::Duke, _) => &[RESTRICTIONS, LIMITED_ROLES, STOPS, SHARES],
         _ => return Ok(Vec::new()),
     };
     let mut found = vec![None; losses.len()];

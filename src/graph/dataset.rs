@@ -13,7 +13,7 @@ use spareval::{InternalQuad, QueryableDataset};
 
 use super::history::HistorySource;
 use super::{Graph, encode, iri, vocab as v};
-use crate::model::{Change, Edit, Error, Result, Subject};
+use crate::model::{Change, Edit, Error, Result, SetShare, ShareRef, Subject};
 
 /// Gives the triples that a subject had, with those of its assertions and restrictions. A person is
 /// asked for as a group is.
@@ -44,6 +44,14 @@ fn nodes_of(triples: Vec<Triple>) -> impl Iterator<Item = NamedNode> {
     })
 }
 
+/// The node of an assertion or a link, and those of each entry that an edit has in its `despite`, before or after.
+fn with_listed(node: NamedNode, edit: &Edit) -> Vec<NamedNode> {
+    let listed = [&edit.change].into_iter().chain(&edit.undo).flat_map(Change::listed);
+    let mut nodes = Vec::from_iter(listed.map(|listed| iri::listed(&node, listed)));
+    nodes.push(node);
+    nodes
+}
+
 impl Dataset {
     pub fn new(graph: Graph, history: Arc<dyn HistorySource>, revision: u64, replay: Replay) -> Self {
         let (replayed, triples, changed) = Default::default();
@@ -68,8 +76,17 @@ impl Dataset {
     fn reach_of(&self, edit: &Edit) -> Result<(Vec<Subject>, Vec<NamedNode>)> {
         let (mut subjects, mut nodes) = (vec![edit.subject()], Vec::new());
         match (&edit.change, &edit.undo) {
-            (Change::Grant(keys), _) => nodes.push(iri::assertion(&keys.resource, &keys.undated())),
-            (Change::Revoke(keys), _) => nodes.push(iri::assertion(&keys.resource, &keys.undated())),
+            (Change::Grant(keys), _) => {
+                nodes.extend(with_listed(iri::assertion(&keys.resource, &keys.undated()), edit))
+            }
+            (Change::Share(SetShare { resource, share, .. }) | Change::Unshare(ShareRef { resource, share }), _) => {
+                nodes.extend(with_listed(iri::share(resource, share), edit))
+            }
+            (Change::Request(keys), _) => nodes.push(iri::request(&keys.resource, keys.request)),
+            (Change::RemoveRequest(keys), _) => nodes.push(iri::request(&keys.resource, keys.request)),
+            (Change::Revoke(keys), _) => {
+                nodes.extend(with_listed(iri::assertion(&keys.resource, &keys.undated()), edit))
+            }
             (Change::Restrict(keys), _) => nodes.push(iri::restriction(&keys.resource, &keys.name)),
             (Change::Unrestrict(keys), _) => nodes.push(iri::restriction(&keys.resource, &keys.name)),
             (Change::AddMember(keys) | Change::RemoveMember(keys), _) => {
@@ -81,7 +98,7 @@ impl Dataset {
                 if old.model.types_respelled_in(&new.model).next().is_some() {
                     subjects.extend(self.graph.resource_ids()?.into_iter().map(Subject::Resource));
                     subjects.extend(self.graph.group_names()?.into_iter().map(Subject::Group));
-                    for names_type in [v::ROLE_TYPE, v::ONLY_ROLE, v::COVERS_ROLE] {
+                    for names_type in [v::ROLE_TYPE, v::ONLY_ROLE, v::COVERS_ROLE, v::TYPE_NAME] {
                         for node in self.graph.subjects(names_type, None, GraphNameRef::DefaultGraph) {
                             nodes.push(node?);
                         }

@@ -10,7 +10,8 @@ use oxrdf::{GraphNameRef, LiteralRef, NamedNode, NamedNodeRef, Term};
 use super::handle::unexpected;
 use super::{Graph, iri, vocab as v};
 use crate::model::{
-    Agent, Assertion, Fields, Group, Memberships, Model, Period, Resource, ResourceId, Restriction, Result, TypeName,
+    AccessRequest, Agent, Assertion, Despite, Fields, Group, Memberships, Model, Period, Resource, ResourceId,
+    Restriction, RestrictionRef, Result, Share, TypeName,
 };
 
 const CURRENT: GraphNameRef<'static> = GraphNameRef::DefaultGraph;
@@ -78,12 +79,42 @@ impl Properties {
         self.terms(rdf::TYPE).any(|term| term.as_ref() == class.into())
     }
 
-    fn assertion(&self) -> Result<Assertion> {
+    fn listed(&self) -> Result<RestrictionRef> {
+        let resource =
+            self.resource(v::HOLDER)?.ok_or_else(|| unexpected(format_args!("node with no {}", v::HOLDER)))?;
+        Ok(RestrictionRef { resource, name: self.one(v::NAME)? })
+    }
+
+    fn share(&self, despite: Despite) -> Result<Share> {
+        Ok(Share {
+            share: self.one(v::ID)?,
+            role_type: self.one(v::TYPE_NAME)?,
+            until: self.one(v::UNTIL)?,
+            despite,
+            label: self.optional(v::LABEL)?,
+            maker: self.optional(v::MAKER)?,
+        })
+    }
+
+    fn request(&self) -> Result<AccessRequest> {
+        Ok(AccessRequest {
+            request: self.one(v::ID)?,
+            user: self.one(v::USER)?,
+            role_type: self.one(v::TYPE_NAME)?,
+            message: self.optional(v::MESSAGE)?,
+            asked: self.one(v::ASKED)?,
+            state: self.one(v::STATE)?,
+            reason: self.optional(v::REASON)?,
+        })
+    }
+
+    fn assertion(&self, despite: Despite) -> Result<Assertion> {
         Ok(Assertion {
             role_type: self.one(v::ROLE_TYPE)?,
             agent: self.one(v::ROLE_AGENT)?,
             scope: self.one(v::ROLE_SCOPE)?,
             as_group: self.optional(v::AS)?,
+            despite,
             from: self.optional(v::FROM)?,
             until: self.optional(v::UNTIL)?,
         })
@@ -122,7 +153,7 @@ impl Graph {
         &self,
         from: &Properties,
         link: NamedNodeRef<'static>,
-        read: fn(&Properties) -> Result<T>,
+        read: impl Fn(&Properties) -> Result<T>,
     ) -> Result<Vec<T>> {
         let target = |term| node(term, |iri| Some(NamedNode::new_unchecked(iri)));
         from.terms(link).map(|term| read(&self.about(target(term)?.as_ref())?)).collect()
@@ -133,16 +164,19 @@ impl Graph {
         self.about(v::THE_MODEL)?.optional(v::DEFINITION)
     }
 
-    /// The resources with an assertion, a restriction or a creator role that names a role type in this spelling.
+    /// The resources with an assertion, a link, a restriction or a creator role that names a role type in this spelling.
     pub fn resources_using(&self, name: &TypeName) -> Result<Vec<ResourceId>> {
         let spelling = LiteralRef::new_simple_literal(name.as_str());
         let mut ids = Vec::new();
         for subject in self.subjects(v::CREATOR_ROLE, Some(spelling.into()), CURRENT) {
             ids.push(node(&subject?.into(), iri::resource_id)?);
         }
-        for (names_type, holds) in
-            [(v::ROLE_TYPE, v::HAS_ROLE), (v::ONLY_ROLE, v::HAS_RESTRICTION), (v::COVERS_ROLE, v::HAS_RESTRICTION)]
-        {
+        for (names_type, holds) in [
+            (v::ROLE_TYPE, v::HAS_ROLE),
+            (v::ONLY_ROLE, v::HAS_RESTRICTION),
+            (v::COVERS_ROLE, v::HAS_RESTRICTION),
+            (v::TYPE_NAME, v::HAS_SHARE),
+        ] {
             for node in self.subjects(names_type, Some(spelling.into()), CURRENT) {
                 ids.extend(self.sorted(holds, Some(node?.as_ref()), iri::resource_id)?);
             }
@@ -163,7 +197,10 @@ impl Graph {
         resource.governed_by = found.resource(v::GOVERNED_BY)?;
         resource.terms.creator_role = found.optional(v::CREATOR_ROLE)?;
         resource.terms.stops_inheritance = found.optional(v::INHERIT)? == Some(false);
-        resource.terms.roles = self.linked(&found, v::HAS_ROLE, Properties::assertion)?.into();
+        let despite = |node: &Properties| self.linked(node, v::DESPITE, Properties::listed).map(Despite::from);
+        resource.terms.roles = self.linked(&found, v::HAS_ROLE, |role| role.assertion(despite(role)?))?.into();
+        let shares = self.linked(&found, v::HAS_SHARE, |share| share.share(despite(share)?))?;
+        resource.terms.set_sharing(shares, self.linked(&found, v::HAS_REQUEST, Properties::request)?);
         resource.terms.restrictions = self.linked(&found, v::HAS_RESTRICTION, Properties::restriction)?;
         resource.terms.restrictions.sort_by(|a, b| a.name.cmp(&b.name));
         Ok(Some(resource))

@@ -4,7 +4,10 @@ use oxrdf::vocab::{rdf, rdfs, xsd};
 use oxrdf::{Literal, NamedNode, NamedNodeRef, Term, Triple};
 
 use super::{iri, vocab as v};
-use crate::model::{Agent, Conveyed, Fields, Group, Instant, Memberships, Model, Period, Resource, Restriction};
+use crate::model::{
+    AccessRequest, Agent, Conveyed, Despite, Fields, Group, Instant, Memberships, Model, Period, Resource, Restriction,
+    Share,
+};
 
 pub(super) fn instant(at: Instant) -> Literal {
     Literal::new_typed_literal(at.to_string(), xsd::DATE_TIME)
@@ -52,6 +55,38 @@ impl About<'_> {
             .fold(self, |about, (name, values)| about.texts(iri::under(namespace, name.as_str()).as_ref(), values))
     }
 
+    /// Each entry has a node of its own, so that a resource can be read back without the holders.
+    fn despite(&mut self, despite: &Despite) {
+        for listed in despite.iter() {
+            let node = iri::listed(&self.subject, listed);
+            self.term(v::DESPITE, node.clone());
+            About { subject: node, triples: self.triples }
+                .term(v::HOLDER, iri::resource(&listed.resource))
+                .text(v::NAME, &listed.name);
+        }
+    }
+
+    fn share(&mut self, share: &Share) {
+        self.term(rdf::TYPE, v::SHARE)
+            .text(v::ID, &share.share)
+            .text(v::TYPE_NAME, &share.role_type)
+            .term(v::UNTIL, instant(share.until))
+            .texts(v::LABEL, &share.label)
+            .texts(v::MAKER, &share.maker)
+            .despite(&share.despite);
+    }
+
+    fn request(&mut self, request: &AccessRequest) {
+        self.term(rdf::TYPE, v::REQUEST)
+            .text(v::ID, request.request)
+            .text(v::USER, &request.user)
+            .text(v::TYPE_NAME, &request.role_type)
+            .texts(v::MESSAGE, &request.message)
+            .term(v::ASKED, instant(request.asked))
+            .text(v::STATE, request.state)
+            .texts(v::REASON, &request.reason);
+    }
+
     fn restriction(&mut self, restriction: &Restriction) {
         self.term(rdf::TYPE, v::RESTRICTION)
             .text(v::NAME, &restriction.name)
@@ -87,12 +122,23 @@ pub(crate) fn resource(resource: &Resource) -> Vec<Triple> {
             .text(v::ROLE_AGENT, &role.agent)
             .text(v::ROLE_SCOPE, role.scope)
             .texts(v::AS, &role.as_group)
-            .period(role.period());
+            .period(role.period())
+            .despite(&role.despite);
     }
     for restriction in resource.restrictions() {
         let node = iri::restriction(id, &restriction.name);
         triples.push(Triple::new(subject.clone(), v::HAS_RESTRICTION, node.clone()));
         About { subject: node, triples: &mut triples }.restriction(restriction);
+    }
+    for share in resource.shares() {
+        let node = iri::share(id, &share.share);
+        triples.push(Triple::new(subject.clone(), v::HAS_SHARE, node.clone()));
+        About { subject: node, triples: &mut triples }.share(share);
+    }
+    for request in resource.requests() {
+        let node = iri::request(id, request.request);
+        triples.push(Triple::new(subject.clone(), v::HAS_REQUEST, node.clone()));
+        About { subject: node, triples: &mut triples }.request(request);
     }
     triples
 }

@@ -61,7 +61,7 @@ pub(crate) fn edit_triples(revision: u64, number: u64, edit: &Edit) -> Result<Ve
         _ => None,
     };
     if let Some((role_type, scope)) = role {
-        about.text(v::EDITED_TYPE, role_type).text(v::SCOPE, scope);
+        about.text(v::TYPE_NAME, role_type).text(v::SCOPE, scope);
     }
     about.texts(v::AGENT, edit.agents()).texts(v::MEMBER, edit.member());
     if edit.sets_rule() {

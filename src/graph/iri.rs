@@ -5,7 +5,7 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_perc
 use sha2::{Digest, Sha256};
 
 use super::vocab::THE_MODEL;
-use crate::model::{Agent, Assertion, Label, ResourceId, Subject, TypeName};
+use crate::model::{Agent, Assertion, Label, RequestId, ResourceId, RestrictionRef, ShareId, Subject, TypeName};
 
 const OURS: &str = "urn:rolestore:";
 const RESOURCE: &str = "urn:rolestore:resource:";
@@ -69,6 +69,20 @@ pub(crate) fn restriction(id: &ResourceId, name: &Label) -> NamedNode {
 
 pub(crate) fn membership(member: &Agent, group: &Agent) -> NamedNode {
     digest("urn:rolestore:membership:", &[member.as_str(), group.as_str()])
+}
+
+/// One entry in the `despite` of the assertion or share link `of`.
+pub(crate) fn listed(of: &NamedNode, listed: &RestrictionRef) -> NamedNode {
+    digest("urn:rolestore:despite:", &[of.as_str(), listed.resource.as_str(), listed.name.as_str()])
+}
+
+/// It has the resource in it, so that a link which goes from one to another in a batch is two nodes.
+pub(crate) fn share(id: &ResourceId, share: &ShareId) -> NamedNode {
+    digest("urn:rolestore:share:", &[id.as_str(), &share.to_string()])
+}
+
+pub(crate) fn request(id: &ResourceId, request: RequestId) -> NamedNode {
+    digest("urn:rolestore:request:", &[id.as_str(), &request.to_string()])
 }
 
 pub(crate) fn permission(name: &str) -> NamedNode {

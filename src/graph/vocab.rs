@@ -45,6 +45,10 @@ terms!("urn:rolestore:vocab:":
     RESTRICTION = "Restriction", HAS_RESTRICTION = "hasRestriction", NAME = "name", SCOPE = "scope",
     COVERS = "covers", COVERS_ROLE = "coversRole", ONLY = "only", ONLY_ROLE = "onlyRole", EXCEPT = "except",
     OBJECT_POLICY = "objectPolicy",
+    // Exemptions, share links and access requests.
+    DESPITE = "despite", HOLDER = "holder", SHARE = "Share", HAS_SHARE = "hasShare", ID = "id", LABEL = "label",
+    MAKER = "maker", REQUEST = "Request", HAS_REQUEST = "hasRequest", USER = "user", MESSAGE = "message",
+    ASKED = "asked", STATE = "state",
     // Groups.
     GROUP = "Group", MEMBER_OF = "memberOf", NETWORK = "network", DOMAIN = "domain",
     BOUND_ROLE = "role", CONTEXT = "context", STAGE = "stage", STANDARD = "standard", MANAGER = "manager",
@@ -57,5 +61,5 @@ terms!("urn:rolestore:vocab:":
     // History.
     REVISION = "Revision", NUMBER = "number", ACTOR = "actor", IMPERSONATOR = "impersonator", REASON = "reason",
     EDIT_COUNT = "editCount", OP = "op", ABOUT = "about", JSON = "json", AGENT = "agent", MEMBER = "member",
-    EDITED_TYPE = "roleType", SETS_RULE = "setsRule",
+    TYPE_NAME = "roleType", SETS_RULE = "setsRule",
 );

@@ -4,7 +4,8 @@ use std::collections::BTreeSet;
 
 use super::limits::{ALWAYS_REMOVED, REMOVED_PERCENT};
 use crate::model::{
-    Agent, Assertion, Change, Error, Label, Membership, Patch, Put, ResourceId, ResourceRef, Result, Revoke, Unrestrict,
+    Agent, Assertion, Change, Error, Label, Membership, Patch, Put, ResourceId, ResourceRef, Result, Revoke, ShareId,
+    ShareRef, Unrestrict,
 };
 
 /// How many things of one kind the store holds where the files speak, and how many of them the files lack.
@@ -25,6 +26,7 @@ impl Count {
 pub struct Difference {
     resources: Count,
     roles: Count,
+    shares: Count,
     restrictions: Count,
     links: Count,
     members: Count,
@@ -49,6 +51,14 @@ impl Difference {
         if is_extra {
             self.first.get_or_insert_with(|| format!("{role} on `{id}`"));
             self.removals.push(Revoke::of_assertion(id.clone(), role).into());
+        }
+    }
+
+    pub fn add_share(&mut self, id: &ResourceId, share: ShareId, is_extra: bool) {
+        self.shares.add(is_extra);
+        if is_extra {
+            self.first.get_or_insert_with(|| format!("the share link `{share}` on `{id}`"));
+            self.removals.push(Change::Unshare(ShareRef::of(id.clone(), share)));
         }
     }
 
@@ -77,10 +87,11 @@ impl Difference {
         }
     }
 
-    fn counts(&self) -> [(Count, &'static str); 5] {
+    fn counts(&self) -> [(Count, &'static str); 6] {
         [
             (self.resources, "resource"),
             (self.roles, "role"),
+            (self.shares, "share link"),
             (self.restrictions, "restriction"),
             (self.links, "policy link"),
             (self.members, "membership"),

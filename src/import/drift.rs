@@ -12,7 +12,10 @@ use smallvec::{SmallVec, smallvec};
 
 use super::ImportOptions;
 use super::difference::Difference;
-use crate::model::{Access, Agent, Assertion, Change, Error, Label, Model, Patch, Put, ResourceId, Restrict, Result};
+use crate::model::{
+    Access, Agent, Assertion, Change, Error, GroupRef, Label, Model, Patch, Put, ResourceId, ResourceRef, Restrict,
+    Result, Scope, SetMembers, ShareId,
+};
 use crate::store::Existing;
 
 /// Whether a change shows that the files describe its resource or group.
@@ -34,7 +37,7 @@ enum Link {
 struct StoredResource {
     is_described: bool,
     link: Link,
-    /// For each stored role, in the store's order, whether the files have it.
+    /// For each stored role, in the store's order, whether the files have it. A share link is two of them.
     roles: SmallVec<[bool; 16]>,
     restrictions: SmallVec<[bool; 16]>,
 }
@@ -97,9 +100,22 @@ impl StoredResource {
         place.is_ok_and(|place| !std::mem::replace(&mut self.roles[place], true))
     }
 
+    /// Ticks off each role whose agent passes a test. Returns whether the files had given none of them before.
+    fn tick_agents(&mut self, stored: Access<'_>, test: impl Fn(&Agent) -> bool) -> bool {
+        let mut is_first = true;
+        for (_, is_in_files) in stored.roles.iter().zip(&mut self.roles).filter(|(role, _)| test(&role.agent)) {
+            is_first &= !std::mem::replace(is_in_files, true);
+        }
+        is_first
+    }
+
     fn compare(&self, id: &ResourceId, stored: Access<'_>, difference: &mut Difference) {
         for (role, is_in_files) in stored.roles.iter().zip(&self.roles) {
-            difference.add_role(id, role, !is_in_files);
+            match ShareId::of_agent(&role.agent) {
+                None => difference.add_role(id, role, !is_in_files),
+                Some(share) if role.scope == Scope::Resource => difference.add_share(id, share, !is_in_files),
+                Some(_) => {}
+            }
         }
         for (restriction, is_in_files) in stored.restrictions.iter().zip(&self.restrictions) {
             difference.add_restriction(id, &restriction.name, !is_in_files);
@@ -159,9 +175,15 @@ impl<'a> Drift<'a> {
                     group.unlisted.remove(&keys.member);
                 }
             }
-            Change::DeleteGroup(keys) => {
-                if let Some(group) = self.group(&keys.group, subject)? {
+            // Each says exactly who is left in the group.
+            Change::DeleteGroup(GroupRef { group }) | Change::SetMembers(SetMembers { group, .. }) => {
+                if let Some(group) = self.group(group, subject)? {
                     group.unlisted.clear();
+                }
+            }
+            Change::Delete(keys) if keys.recursive == Patch::Set(true) => {
+                for (id, _) in self.stored_beneath(&keys.resource)? {
+                    self.note_on_resource(&mut Change::Delete(ResourceRef::of(id)), Subject::OnlyMentioned, model)?;
                 }
             }
             Change::RenameAgent(_) if self.options.exact => {
@@ -187,10 +209,21 @@ impl<'a> Drift<'a> {
                 if is_first && is_exact {
                     clear_if_kept(&mut grant.from);
                     clear_if_kept(&mut grant.until);
+                    clear_if_kept(&mut grant.despite);
                 }
             }
             Change::Revoke(revoke) => drop(resource.tick_role(stored, revoke.undated(), model)),
-            Change::Replace(_) | Change::RevokeAll(_) => resource.roles.fill(true),
+            Change::Replace(_) => drop(resource.tick_agents(stored, |agent| !agent.is_share())),
+            Change::RevokeAll(_) => resource.roles.fill(true),
+            Change::Share(keys) => {
+                let is_first = resource.tick_agents(stored, |agent| agent == keys.share.agent());
+                if is_first && is_exact {
+                    clear_if_kept(&mut keys.despite);
+                    clear_if_kept(&mut keys.label);
+                    clear_if_kept(&mut keys.maker);
+                }
+            }
+            Change::Unshare(keys) => drop(resource.tick_agents(stored, |agent| agent == keys.share.agent())),
             Change::Restrict(keys) => {
                 let is_first = resource.tick_restriction(stored, &keys.name);
                 if is_first && is_exact {

@@ -10,21 +10,31 @@ use super::contents::Contents;
 use super::documents::record::Kind;
 use super::documents::tag::Tag;
 use super::errors::unreadable;
+use super::exemptions::ListedHolders;
 use super::parts::part::{AccessKey, Place};
-use crate::model::{Access, Agent, ResourceId, Result};
+use crate::decide::Chain;
+use crate::model::{Access, Agent, Facts, ResourceId, Result};
 
 const EXAMPLES: usize = 3;
 
-/// Resources with the same policy, `inherit`, assertions and restrictions.
+/// Resources with the same policy, `inherit`, assertions and restrictions. One with a restriction that an exemption
+/// lists is in a class of its own.
 #[derive(Clone, Copy)]
 pub(crate) struct AccessClass<'a> {
     pub access: Access<'a>,
     pub count: u64,
+    /// The id of such a resource. Any other class is nameless.
+    id: &'a ResourceId,
     /// Its first documents. A small class repeats the last.
     examples: [Place; EXAMPLES],
 }
 
-impl AccessClass<'_> {
+impl<'a> AccessClass<'a> {
+    /// The chain that stands for each of its resources, in some state of the store.
+    pub fn chain(&self, facts: &'a (impl Facts + ?Sized)) -> Result<Chain<'a>> {
+        Chain::with(facts, self.id, self.access)
+    }
+
     /// Takes in the resources of another class, and keeps its own access.
     pub fn absorb(&mut self, other: &Self) {
         let spare = self.examples.iter_mut().skip(self.count as usize);
@@ -77,7 +87,8 @@ impl Contents {
             places.sort_unstable();
             places.dedup();
         }
-        self.gather(places.into_iter(), left_out, None)
+        let listed = self.listed_holders_among(places.iter().copied())?;
+        self.gather(places.into_iter(), left_out, &listed, None)
     }
 
     /// The few, large classes that a focus makes of the resources beneath `roots`, without `left_out`.
@@ -87,12 +98,23 @@ impl Contents {
         left_out: &[&ResourceId],
         focus: &Focus<'_>,
     ) -> Result<Vec<AccessClass<'_>>> {
-        self.gather(self.places_beneath(roots)?.into_iter(), left_out, Some(focus))
+        let places = self.places_beneath(roots)?;
+        let listed = self.listed_holders_among(places.iter().copied())?;
+        self.gather(places.into_iter(), left_out, &listed, Some(focus))
     }
 
     /// The classes of every resource but `left_out`.
     pub fn all_classes(&self, left_out: &[&ResourceId]) -> Result<Vec<AccessClass<'_>>> {
-        self.gather(self.places_of_kind(Kind::Resource), left_out, None)
+        self.gather(self.places_of_kind(Kind::Resource), left_out, &self.listed_holders()?, None)
+    }
+
+    fn class_alone<'a>(&'a self, place: Place, id: &'a ResourceId) -> Result<AccessClass<'a>> {
+        Ok(AccessClass { access: self.access_at(place)?, count: 1, id, examples: [place; EXAMPLES] })
+    }
+
+    /// A class of just one resource, if it exists.
+    pub fn class_of_one<'a>(&'a self, id: &'a ResourceId) -> Result<Option<AccessClass<'a>>> {
+        self.place_of(id)?.map(|place| self.class_alone(place, id)).transpose()
     }
 
     /// The classes of a resource and of all beneath it.
@@ -121,7 +143,8 @@ impl Contents {
             }
         }
         if !large.is_empty() {
-            for place in self.places_of_kind(Kind::Resource) {
+            let listed = self.listed_holders()?;
+            for place in self.places_of_kind(Kind::Resource).filter(|place| !listed.contains_key(place)) {
                 for number in large.get(&self.class_key(place)).into_iter().flatten() {
                     places[*number].push(place);
                 }
@@ -142,12 +165,13 @@ impl Contents {
         Ok(ids)
     }
 
-    fn gather(
-        &self,
+    fn gather<'a>(
+        &'a self,
         places: impl Iterator<Item = Place>,
         left_out: &[&ResourceId],
+        listed: &ListedHolders<'a>,
         focus: Option<&Focus<'_>>,
-    ) -> Result<Vec<AccessClass<'_>>> {
+    ) -> Result<Vec<AccessClass<'a>>> {
         let left_out = self.places_of(left_out.iter().copied())?;
         let mut naming = HashSet::default();
         for agent in focus.iter().flat_map(|focus| focus.agents) {
@@ -156,7 +180,12 @@ impl Contents {
         let mut exact: HashMap<ClassKey, Members> = HashMap::default();
         // `None` where the focus does not hold.
         let mut focused: HashMap<ClassKey, Option<Members>> = HashMap::default();
+        let mut alone = Vec::new();
         for place @ (number, doc) in places.filter(|place| !left_out.contains(place)) {
+            if let Some(id) = listed.get(&place) {
+                alone.push(self.class_alone(place, id));
+                continue;
+            }
             if let Some(focus) = focus
                 && !naming.contains(&place)
             {
@@ -177,9 +206,10 @@ impl Contents {
         let mut all = Vec::from_iter(exact.into_values().chain(focused.into_values().flatten()));
         // In the order of their documents, terms that are not yet in memory are read block by block.
         all.sort_unstable_by_key(|members| members.examples[0]);
-        let class =
-            |Members { examples, count }| Ok(AccessClass { access: self.access_at(examples[0])?, count, examples });
-        all.into_iter().map(class).collect()
+        let class = |Members { examples, count }| {
+            Ok(AccessClass { access: self.access_at(examples[0])?, count, id: ResourceId::nameless(), examples })
+        };
+        all.into_iter().map(class).chain(alone).collect()
     }
 
     /// The id of one resource of a class.

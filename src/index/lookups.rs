@@ -9,12 +9,21 @@ use super::documents::tag::{HistoryTag, NAMES, NAMING_IN_HISTORY, Tag, caseless_
 use super::documents::values::KIND;
 use super::errors::unreadable;
 use super::parts::part::{Dictionary, terms_with_prefix};
-use crate::model::{Agent, Facts, Label, Period, Resource, ResourceId, Result, TypeName};
+use crate::model::{AccessRequest, Agent, Facts, Label, Period, Resource, ResourceId, Result, Terms, TypeName};
 
 impl Contents {
     /// All that is stored about a resource.
     pub fn resource(&self, id: &ResourceId) -> Result<Option<Resource>> {
         self.place_of(id)?.map(|(number, doc)| self.part(number).resource(doc)).transpose()
+    }
+
+    /// A resource's terms, with its share links and access requests. Its text is not read.
+    pub fn terms(&self, id: &ResourceId) -> Result<Option<&Terms>> {
+        self.place_of(id)?.map(|(number, doc)| self.part(number).terms(doc)).transpose()
+    }
+
+    pub fn requests(&self, id: &ResourceId) -> Result<&[AccessRequest]> {
+        Ok(self.terms(id)?.map_or(&[], Terms::requests))
     }
 
     /// Every resource, in the order in which they are quickest to read.

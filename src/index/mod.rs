@@ -7,6 +7,7 @@ mod classes;
 mod contents;
 mod documents;
 mod errors;
+mod exemptions;
 mod folder;
 mod lookups;
 mod parts;

@@ -8,7 +8,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::model::state::group::address;
-use crate::model::{Agent, Attributes, Error, Result, When};
+use crate::model::{Agent, Attributes, Error, Result, ShareSecret, When};
 
 /// A past state of the store: after a revision, or at a time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, JsonSchema)]
@@ -60,6 +60,12 @@ pub struct Caller {
     pub(crate) ip: Option<IpAddr>,
     #[serde(skip_serializing_if = "Attributes::is_empty")]
     pub(crate) attributes: Attributes,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schemars(with = "Vec<String>")]
+    pub(crate) shares: Vec<ShareSecret>,
+    /// Whether the caller is making a change, for which no exemption counts.
+    #[serde(skip)]
+    pub(crate) is_acting: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) now: Option<When>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -81,6 +87,8 @@ struct CallerKeys {
     ip: Option<String>,
     /// Attributes from sign-on or from the request.
     attributes: Option<Attributes>,
+    /// The secrets of the share links that the caller brings.
+    shares: Option<Vec<String>>,
     /// Moves the clock.
     now: Option<When>,
     /// Reads the store as it then was.
@@ -96,6 +104,8 @@ impl TryFrom<CallerKeys> for Caller {
             groups: keys.groups.iter().flatten().map(|name| Agent::group(name)).collect::<Result<_>>()?,
             ip: keys.ip.as_deref().map(address).transpose()?,
             attributes: keys.attributes.unwrap_or_default(),
+            shares: keys.shares.iter().flatten().map(|secret| ShareSecret::new(secret)).collect(),
+            is_acting: false,
             now: keys.now,
             as_of: keys.as_of,
             claims_make_no_superuser: false,
@@ -149,6 +159,20 @@ impl Caller {
         {
             held.insert(spelling.to_owned());
         }
+    }
+
+    /// Adds the secret of a share link. One that is wrong, ended or revoked adds nothing.
+    #[must_use]
+    pub fn with_share(mut self, secret: &str) -> Self {
+        self.shares.push(ShareSecret::new(secret));
+        self
+    }
+
+    /// The caller as the delegation rules see them. Neither a link nor an exemption gives any authority.
+    pub(crate) fn acting(&self) -> Self {
+        let mut actor = Self { shares: Vec::new(), is_acting: true, ..self.clone() };
+        actor.groups.retain(|group| !group.is_share());
+        actor
     }
 
     /// Moves the clock, and nothing else.

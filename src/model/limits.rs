@@ -40,3 +40,7 @@ pub const FIELD_READ_PERMISSIONS: usize = 24;
 pub const KEY_BYTES: usize = 255;
 /// Seconds for which a write's idempotency key is remembered.
 pub const KEY_SECONDS: i64 = 24 * 60 * 60;
+/// Bytes in the label of a share link, or in the message or the reason of an access request.
+pub const NOTE_BYTES: usize = 4096;
+/// Access requests that one person may have open.
+pub const OPEN_REQUESTS: usize = 50;

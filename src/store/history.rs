@@ -176,7 +176,9 @@ impl History {
     pub fn edits_naming(&self, agent: &Agent) -> Result<Vec<EditPlace>> {
         let names = |edit: &Edit| edit.agents().contains(agent) || edit.member() == Some(agent);
         let mut places = self.edits_about(&Subject::Group(agent.clone()))?;
-        places.extend(self.find(HistoryTag::Naming(agent), agent.as_str(), names)?.into_iter().map(|(place, _)| place));
+        places.extend(
+            self.find(HistoryTag::Naming(agent), agent.as_written(), names)?.into_iter().map(|(place, _)| place),
+        );
         places.sort_unstable();
         places.dedup();
         Ok(places)

@@ -24,8 +24,11 @@ pub(crate) use folder::REPLICA;
 pub(crate) use history::History;
 pub(crate) use preview::{Case, Comparison, Example};
 pub use preview::{Effect, Impact};
-pub(crate) use read::{Asking, Past, resource_at};
-pub use read::{GroupDetails, Hit, Matching, PreparedCaller, Search, SearchResults, SnippetPiece, Sort, View};
+pub(crate) use read::{Asking, Past, RequestReader, resource_at};
+pub use read::{
+    GroupDetails, Hit, Matching, PreparedCaller, RequestQuery, Requests, Search, SearchResults, ShareQuery, Shares,
+    SnippetPiece, Sort, View,
+};
 pub(crate) use records::Records;
 pub use role_store::{OpenOptions, RoleStore};
 pub(crate) use upkeep::QueryCopy;

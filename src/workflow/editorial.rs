@@ -66,7 +66,7 @@ impl Planner<'_> {
     fn admit(&self, named: &ResourceId, ids: &[ResourceId]) -> Result<()> {
         if let Some(actor) = &self.options.actor {
             let model = self.view.model();
-            let admitted = self.view.ask(actor, |asking| {
+            let admitted = self.view.ask(&actor.acting(), |asking| {
                 ids.iter().try_fold(asking.agents.is_superuser(), |admitted, id| {
                     Ok(admitted || asking.effective_access(id)?.is_some_and(|held| held.passes(model.guards().grant)))
                 })

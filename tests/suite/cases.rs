@@ -75,3 +75,8 @@ fn modules_codes_and_user_groups_give_their_known_answers() {
 fn guarded_fields_and_deleting_give_their_known_answers() {
     run(include_str!("../cases/fields.json"));
 }
+
+#[test]
+fn exemptions_rosters_and_deleting_give_their_known_answers() {
+    run(include_str!("../cases/sharing.json"));
+}

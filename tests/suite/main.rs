@@ -21,6 +21,7 @@ mod reliability;
 mod sandbox;
 #[cfg(feature = "server")]
 mod service;
+mod sharing;
 mod systems;
 mod transfer;
 mod workflow;

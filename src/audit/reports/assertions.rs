@@ -5,28 +5,7 @@ use foldhash::{HashMap, HashSet};
 use super::survey::{Rows, Survey, row};
 use crate::decide::holders::needed_by;
 use crate::decide::{Agents, Chain, Profile};
-use crate::model::{Access, Assertion, Facts, Instant, ResourceId, Result, Scope, TypeName};
-
-const DEFAULT_DAYS: u32 = 30;
-const DAY_SECONDS: i64 = 24 * 60 * 60;
-
-pub(super) fn ending(survey: &Survey<'_>) -> Result<Rows> {
-    let last = survey.now.plus_seconds(i64::from(survey.query.days.unwrap_or(DEFAULT_DAYS)) * DAY_SECONDS);
-    let soon = |until: Option<Instant>| until.filter(|until| survey.now < *until && *until <= last);
-    let found = survey.each(|chain| {
-        let Access { roles, restrictions, .. } = chain.own_access();
-        let leases = roles.iter().filter_map(|role| {
-            Some((soon(role.until)?, "lease".to_owned(), role.clone().during(Default::default()).to_string()))
-        });
-        let restrictions = restrictions.iter().filter_map(|it| {
-            Some((soon(it.until)?, it.name.to_string(), format!("covers {}, and {}", it.coverage(), it.rule())))
-        });
-        Ok(Some(Vec::from_iter(restrictions.chain(leases))).filter(|endings| !endings.is_empty()))
-    })?;
-    let mut endings: Vec<_> = found.iter().flat_map(|(id, all)| all.iter().map(move |it| (id, it))).collect();
-    endings.sort_by_key(|(_, (until, ..))| *until);
-    endings.into_iter().map(|(id, (until, what, terms))| Ok(row![until, id, survey.title(id)?, what, terms])).collect()
-}
+use crate::model::{Access, Assertion, Facts, ResourceId, Result, Scope, TypeName};
 
 pub(super) fn personal(survey: &Survey<'_>) -> Result<Rows> {
     let found = survey.each(|chain| {
@@ -85,7 +64,11 @@ impl<'a> Covers<'a> {
         let as_much = own == theirs
             || !self.may_be_admitted(chain, role)
                 && model.ids().all(|id| !model.lists(own, id) || model.lists(theirs, id));
-        if !as_much || role.period().exceeds(other.period(), self.survey.now) {
+        if !as_much
+            || other.agent.is_share()
+            || !role.despite.is_within(&other.despite)
+            || role.period().exceeds(other.period(), self.survey.now)
+        {
             return Ok(false);
         }
         let Some(profile) = Profile::default().and(needed_by(role)) else { return Ok(false) };
@@ -100,7 +83,7 @@ impl<'a> Covers<'a> {
     fn needless<'c>(&mut self, chain: &Chain<'c>) -> Result<Vec<(&'c Assertion, &'static str, String)>> {
         let (id, own) = (chain.id(), chain.own_access().roles);
         let mut found: Vec<(&Assertion, _, _)> = Vec::new();
-        for role in own {
+        for role in chain.own_access().granted() {
             if let Some(until) = role.until.filter(|until| *until <= self.survey.now) {
                 found.push((role, "expired", format!("ended {until}")));
                 continue;

@@ -1,6 +1,8 @@
 //! The reports that an access review asks for.
 
 mod assertions;
+mod ending;
+mod exemptions;
 mod groups;
 mod review;
 mod survey;
@@ -9,9 +11,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::Value;
 
-use crate::decide::Chain;
-
-use crate::model::{Error, Instant, ResourceId, Result, did_you_mean, spreadsheet};
+use crate::model::{Error, Instant, Result, did_you_mean, spreadsheet};
 use crate::store::View;
 
 pub use survey::ReportQuery;
@@ -33,7 +33,7 @@ pub struct Report {
     rows: fn(&Survey<'_>) -> Result<Rows>,
 }
 
-const REPORTS: [Report; 8] = [
+const REPORTS: [Report; 9] = [
     Report {
         name: "access-by-collection",
         description: "For each policy, who holds what on the resources that it governs",
@@ -57,10 +57,10 @@ const REPORTS: [Report; 8] = [
     },
     Report {
         name: "ending",
-        description: "Embargoes, other restrictions and leases that end within a number of days",
+        description: "Embargoes, other restrictions, leases, share links and memberships that end within a number of days",
         columns: &["until", "resource", "title", "what", "terms"],
         options: &["under", "days"],
-        rows: assertions::ending,
+        rows: ending::ending,
     },
     Report {
         name: "personal-grants",
@@ -89,6 +89,13 @@ const REPORTS: [Report; 8] = [
         columns: &["group", "title", "empty", "unused"],
         options: &[],
         rows: groups::idle,
+    },
+    Report {
+        name: "exemptions",
+        description: "Every assertion and share link that passes a restriction, now or later",
+        columns: &["resource", "title", "agent", "type", "scope", "despite", "from", "until", "label"],
+        options: &["under", "agent"],
+        rows: exemptions::all,
     },
 ];
 
@@ -176,7 +183,7 @@ impl View<'_> {
         };
         let mut classes = Vec::new();
         for class in candidates {
-            if disclosure.oversight(&Chain::with(snapshot, ResourceId::nameless(), class.access)?).audits {
+            if disclosure.oversight(&class.chain(snapshot)?).audits {
                 classes.push(class);
             }
         }

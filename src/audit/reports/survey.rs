@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use crate::decide::{Chain, Disclosure};
 use crate::index::{AccessClass, Snapshot};
-use crate::model::{Agent, Caller, Facts, Instant, ResourceId, Result, When};
+use crate::model::{Agent, Caller, Facts, Instant, ResourceId, Result, Share, When};
 
 pub(super) type Rows = Vec<Vec<Value>>;
 
@@ -35,7 +35,7 @@ pub(super) struct Survey<'a> {
 
 impl<'a> Survey<'a> {
     pub fn chain(&self, class: &AccessClass<'a>) -> Result<Chain<'a>> {
-        Chain::with(self.snapshot, ResourceId::nameless(), class.access)
+        class.chain(self.snapshot)
     }
 
     /// Each resource of the access classes in which `find` finds something, with what it found, in order of id.
@@ -55,6 +55,24 @@ impl<'a> Survey<'a> {
         let mut all: Vec<_> = with_ids.flat_map(|(ids, it)| ids.into_iter().map(move |id| (id, it.clone()))).collect();
         all.sort_by(|a, b| a.0.cmp(&b.0));
         Ok(all)
+    }
+
+    /// Each share link, with its resource, in order of id.
+    pub fn shares(&self) -> Result<Vec<(ResourceId, &'a Share)>> {
+        let shared =
+            self.each(|chain| Ok(chain.own_access().roles.iter().any(|role| role.agent.is_share()).then_some(())))?;
+        let mut shares = Vec::new();
+        for (id, ()) in shared {
+            let own = self.snapshot.terms(&id)?.into_iter().flat_map(|terms| terms.shares());
+            shares.extend(own.map(|share| (id.clone(), share)));
+        }
+        Ok(shares)
+    }
+
+    /// Whether the viewer manages a group, or sees everything.
+    pub fn manages(&self, group: &Agent) -> Result<bool> {
+        let Some(agents) = self.disclosure.agents() else { return Ok(true) };
+        Ok(self.snapshot.group(group)?.is_some_and(|group| agents.manage(group)))
     }
 
     pub fn title(&self, id: &ResourceId) -> Result<Option<String>> {

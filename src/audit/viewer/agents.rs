@@ -9,9 +9,9 @@ use foldhash::HashMap;
 use parking_lot::Mutex;
 
 use super::{KnownResource, Viewer};
-use crate::decide::{Agents, Chain, Oversight, Rights};
+use crate::decide::{Agents, Oversight, Rights};
 use crate::index::Tag;
-use crate::model::{Agent, Assertion, Caller, Facts, Group, Instant, Period, ResourceId, Result, Scope};
+use crate::model::{Agent, Assertion, Caller, Facts, Group, Instant, Period, Result, Scope};
 
 const CACHED_VIEWERS: usize = 1000;
 
@@ -163,11 +163,12 @@ impl Viewer<'_> {
         let snapshot = self.view.snapshot();
         let mut found = BTreeSet::new();
         for class in snapshot.all_classes(&[])? {
-            let new: Vec<&Agent> = class.access.agents().filter(|it| wanted(it) && !found.contains(*it)).collect();
+            let new: Vec<&Agent> =
+                class.access.agents().filter(|it| !it.is_share() && wanted(it) && !found.contains(*it)).collect();
             if new.is_empty() {
                 continue;
             }
-            let chain = Chain::with(snapshot, ResourceId::nameless(), class.access)?;
+            let chain = class.chain(snapshot)?;
             if self.disclosure.oversight(&chain).oversees() {
                 found.extend(new.into_iter().cloned());
             } else if class.access.passes_roles_down() {

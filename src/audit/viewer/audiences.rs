@@ -22,7 +22,7 @@ pub(crate) enum Badge {
 #[derive(PartialEq)]
 pub(crate) struct Readers {
     pub public: bool,
-    /// Groups before people. Several agents in one entry stand for those who are all of them.
+    /// Groups, then people, then share links. Several agents in one entry stand for those who are all of them.
     pub named: Vec<Vec<Agent>>,
     /// Those whom a restriction takes out of the above.
     pub barred: BTreeSet<Agent>,
@@ -135,7 +135,7 @@ impl<'a> Audiences<'a> {
             }
         }
         let mut named = Vec::from_iter(named);
-        named.sort_by_key(|agents| agents[0].is_person());
+        named.sort_by_key(|agents| (agents[0].is_share(), agents[0].is_person()));
 
         let mut barred = BTreeSet::new();
         if public || named.iter().any(|agents| !agents[0].is_person()) {

@@ -106,7 +106,7 @@ impl Inquiry<'_> {
     /// Even one's own roles need oversight, since they would show a resource that a restriction hides.
     pub fn effective_roles(&self) -> Result<Disclosed<Vec<Held<Assertion>>>> {
         self.overseen_id()?;
-        self.viewer.with_holders_redacted(self.viewer.view.effective_roles(self.resource, self.caller)?)
+        self.viewer.with_assertions_redacted(self.viewer.view.effective_roles(self.resource, self.caller)?)
     }
 
     fn redacted_explanation(&self, permission: &str) -> Result<Explanation> {

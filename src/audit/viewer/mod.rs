@@ -8,6 +8,7 @@ mod audiences;
 mod history;
 mod inquiry;
 mod resources;
+mod sharing;
 
 use std::ops::Deref;
 

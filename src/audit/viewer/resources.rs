@@ -46,6 +46,8 @@ pub(crate) struct PolicyLink {
     pub id: ResourceId,
     /// How many assertions it contributes. `None` if inheritance stops short of it.
     pub roles: Option<usize>,
+    /// How many share links it contributes, if it contributes roles.
+    pub shares: usize,
     pub restrictions: usize,
 }
 
@@ -106,7 +108,15 @@ impl Viewer<'_> {
         }
     }
 
-    pub(super) fn with_holders_redacted<T>(&self, mut all: Vec<Held<T>>) -> Result<Disclosed<Vec<Held<T>>>> {
+    pub(super) fn with_assertions_redacted(
+        &self,
+        mut all: Vec<Held<Assertion>>,
+    ) -> Result<Disclosed<Vec<Held<Assertion>>>> {
+        all.iter_mut().try_for_each(|held| self.disclosure.redact_assertion(held))?;
+        Ok(Disclosed(all))
+    }
+
+    fn with_holders_redacted(&self, mut all: Vec<Held<Restriction>>) -> Result<Disclosed<Vec<Held<Restriction>>>> {
         all.iter_mut().try_for_each(|held| self.disclosure.redact_holder(held))?;
         Ok(Disclosed(all))
     }
@@ -119,7 +129,7 @@ impl Viewer<'_> {
         as_of: Option<AsOf>,
     ) -> Result<Disclosed<Vec<Held<Assertion>>>> {
         self.require_oversight(id)?;
-        self.with_holders_redacted(self.view.assertions(id.as_str(), inherited, as_of)?)
+        self.with_assertions_redacted(self.view.assertions(id.as_str(), inherited, as_of)?)
     }
 
     /// A resource's own restrictions, and those that reach it from above. A person must oversee it.
@@ -130,8 +140,10 @@ impl Viewer<'_> {
 
     /// Those of a resource's own assertions that the viewer may be told of.
     pub fn roles(&self, resource: &KnownResource) -> Result<RoleSet> {
-        let roles = self.chain(resource, Scope::Resource)?.own_access().roles;
-        Ok(roles.iter().filter(|role| resource.rights.shows(role.scope)).cloned().collect())
+        let granted = self.chain(resource, Scope::Resource)?.own_access().granted();
+        let mut roles = Vec::from_iter(granted.filter(|role| resource.rights.shows(role.scope)).cloned());
+        roles.iter_mut().try_for_each(|role| self.disclosure.redact_despite(&mut role.despite))?;
+        Ok(roles.into())
     }
 
     /// Those of [`restrictions`](Self::restrictions) that the viewer may be told of.
@@ -177,10 +189,13 @@ impl Viewer<'_> {
         let mut links = Vec::new();
         for (hop, link) in chain.links.iter().enumerate() {
             let scope = scope_at(hop);
-            let roles = link.access.roles.iter().filter(|role| role.scope == scope).count();
+            let roles = link.access.granted().filter(|role| role.scope == scope).count();
+            let is_link_in_force =
+                |role: &&Assertion| role.agent.is_share() && role.scope == scope && role.period().contains(self.now);
             links.push(PolicyLink {
                 id: self.disclosure.name_of(link.id)?.clone(),
                 roles: (hop < chain.giving).then_some(roles),
+                shares: link.access.roles.iter().filter(is_link_in_force).count(),
                 restrictions: link.access.restrictions.iter().filter(|it| it.scope.includes(scope)).count(),
             });
         }

@@ -5,13 +5,13 @@ use std::path::PathBuf;
 use clap::{Args, Subcommand};
 
 use crate::cli::exit::Exit;
-use crate::cli::options::{Dates, WriteArgs, cleared, pair, parsed};
+use crate::cli::options::{Dates, WriteArgs, cleared, named_restrictions, pair, parsed};
 use crate::cli::output::outcome::print_outcome;
 use crate::cli::terminal::Terminal;
 use crate::import::{read_changes, read_text};
 use crate::model::limits::LINE_BYTES;
 use crate::model::{
-    Agent, Assertion, Change, Fields, Grant, Patch, Put, RestrictionScope, Result, Revoke, RoleSet, Scope, When,
+    Agent, Assertion, Change, Fields, Grant, Patch, Put, RestrictionScope, Result, Revoke, RoleSet, Scope,
 };
 
 #[derive(Subcommand)]
@@ -29,15 +29,18 @@ pub(crate) enum Command {
         after_help = "Example:\n  rolestore put item:1 --governed-by coll:1 --title 'Harbour map' --field subject=maps"
     )]
     Put(PutArgs),
-    /// Delete a resource, with its assertions and restrictions
-    #[command(after_help = "Example:\n  rolestore delete item:1")]
+    /// Delete a resource, with its assertions, restrictions, links and requests
+    #[command(after_help = "Example:\n  rolestore delete coll:1 --recursive --dry-run")]
     Delete {
         /// The resource's id
         resource: String,
+        /// Delete all beneath it too; see what that is with --dry-run
+        #[arg(long)]
+        recursive: bool,
         #[command(flatten)]
         write: WriteArgs,
     },
-    /// Grant a role, or change its dates
+    /// Grant a role, or change its dates or the restrictions that it passes
     #[command(after_help = "Example:\n  rolestore grant coll:1 Viewer public --scope policy")]
     Grant(GrantArgs),
     /// Grant a role that ends by itself
@@ -59,7 +62,7 @@ pub(crate) enum Command {
         after_help = "Example:\n  rolestore replace coll:1 --role Viewer=public --policy-role Curator=ada@example.edu"
     )]
     Replace(ReplaceArgs),
-    /// Revoke every role that a resource holds
+    /// Revoke every role and share link that a resource holds
     #[command(after_help = "Example:\n  rolestore revoke-all item:1")]
     RevokeAll {
         /// The resource's id
@@ -120,15 +123,24 @@ pub(crate) struct RoleArgs {
 }
 
 #[derive(Args)]
+pub(crate) struct GrantTerms {
+    #[command(flatten)]
+    dates: Dates,
+    /// Let the role pass each restriction of this name on the resource or above it (repeatable)
+    #[arg(long, value_name = "NAME")]
+    despite: Vec<String>,
+}
+
+#[derive(Args)]
 pub(crate) struct GrantArgs {
     /// The resource that holds the assertion
     resource: String,
     #[command(flatten)]
     role: RoleArgs,
     #[command(flatten)]
-    dates: Dates,
-    /// Remove a date (repeatable); otherwise a date that is not given is kept
-    #[arg(long, value_name = "KEY", value_parser = ["from", "until"])]
+    terms: GrantTerms,
+    /// Remove a value (repeatable); otherwise one that is not given is kept
+    #[arg(long, value_name = "KEY", value_parser = ["from", "until", "despite"])]
     clear: Vec<String>,
     #[command(flatten)]
     write: WriteArgs,
@@ -189,9 +201,13 @@ impl RoleArgs {
         Ok(scopes.map(move |scope| grant.clone().in_scope(scope)))
     }
 
-    pub fn grants(&self, resource: &str, (from, until): (Patch<When>, Patch<When>)) -> Result<Vec<Change>> {
-        let dated = |grant| Grant { from: from.clone(), until: until.clone(), ..grant }.into();
-        Ok(self.undated(resource)?.map(dated).collect())
+    pub fn grants(&self, resource: &str, terms: &GrantTerms, clear: &[String]) -> Result<Vec<Change>> {
+        let (from, until) = terms.dates.patches(clear)?;
+        let named = Some(named_restrictions(&terms.despite)?).filter(|named| !named.is_empty());
+        let despite = cleared(clear, "despite", Patch::or_keep(named))?;
+        let with_terms =
+            |grant| Grant { from: from.clone(), until: until.clone(), despite: despite.clone(), ..grant }.into();
+        Ok(self.undated(resource)?.map(with_terms).collect())
     }
 
     pub fn revokes(&self, resource: &str) -> Result<Vec<Change>> {
@@ -227,10 +243,11 @@ impl Command {
                 print_outcome(terminal, outcome)
             }
             Self::Put(arguments) => arguments.run(terminal),
-            Self::Delete { resource, write } => write.apply(terminal, [Change::delete(&resource)?]),
-            Self::Grant(GrantArgs { resource, role, dates, clear, write })
-            | Self::Lease(GrantArgs { resource, role, dates, clear, write }) => {
-                write.apply(terminal, role.grants(&resource, dates.patches(&clear)?)?)
+            Self::Delete { resource, recursive: false, write } => write.apply(terminal, [Change::delete(&resource)?]),
+            Self::Delete { resource, write, .. } => write.apply(terminal, [Change::delete_recursively(&resource)?]),
+            Self::Grant(GrantArgs { resource, role, terms, clear, write })
+            | Self::Lease(GrantArgs { resource, role, terms, clear, write }) => {
+                write.apply(terminal, role.grants(&resource, &terms, &clear)?)
             }
             Self::Revoke { resource, role, write } => write.apply(terminal, role.revokes(&resource)?),
             Self::Replace(arguments) => arguments.run(terminal),

@@ -6,6 +6,7 @@ use clap::{Args, Subcommand};
 use serde_json::json;
 
 use super::changes::named_values;
+use super::roster;
 use crate::cli::exit::Exit;
 use crate::cli::options::{Dates, WriteArgs, cleared, list_patch, parsed};
 use crate::cli::output::table::{Table, cell, listed};
@@ -28,7 +29,7 @@ pub(crate) enum Command {
         #[command(flatten)]
         write: WriteArgs,
     },
-    /// Remove all of a person's roles and memberships; restrictions that exclude them stay
+    /// Remove all of a person's roles, memberships and requests, and the links that they made; restrictions that exclude them stay
     #[command(after_help = "Example:\n  rolestore remove-person ada@example.edu --reason 'Left the library'")]
     RemovePerson {
         /// An email address or a user id
@@ -85,6 +86,11 @@ Example:
         after_help = "Example:\n  rolestore group remove-member institute ada@example.edu"
     )]
     RemoveMember(MemberArgs),
+    /// Set exactly the members of a group, as from a roster that is kept elsewhere
+    #[command(
+        after_help = "Example:\n  rolestore group set-members interns ada@example.edu bo@example.org --until 2027-07-01"
+    )]
+    SetMembers(roster::Arguments),
 }
 
 #[derive(Args)]
@@ -108,7 +114,7 @@ pub(crate) struct SetGroupArgs {
     /// Callers from this network, address or range FIRST-LAST belong (repeatable)
     #[arg(long)]
     network: Vec<String>,
-    /// Users whose email address has exactly this domain belong (repeatable)
+    /// Users whose email address has this domain belong; `*.example.edu` is every subdomain (repeatable)
     #[arg(long)]
     domain: Vec<String>,
     /// Callers belong who have, for every name given, one of its values (repeatable)
@@ -233,6 +239,7 @@ impl Command {
                 })
             }
             Self::Group(GroupCommand::RemoveMember(arguments)) => arguments.apply(terminal, Change::remove_member),
+            Self::Group(GroupCommand::SetMembers(arguments)) => arguments.run(terminal),
             Self::RenameAgent { old, new, write } => write.apply(terminal, [Change::rename_agent(&old, &new)?]),
             Self::RemovePerson { person, write } => write.apply(terminal, [Change::remove_person(&person)?]),
         }

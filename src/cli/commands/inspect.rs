@@ -3,6 +3,7 @@
 use clap::{Args, Subcommand};
 use serde_json::json;
 
+use super::sharing::shares_table;
 use crate::Held;
 use crate::cli::exit::Exit;
 use crate::cli::options::{CallerArgs, all_parsed, parsed};
@@ -56,9 +57,18 @@ pub(crate) struct RolesArgs {
 fn roles_table(roles: &[Held<Assertion>]) -> Table {
     let row = |Held { item: role, resource }: &Held<Assertion>| {
         let (role_type, agent, scope) = (role.role_type.to_string(), role.agent.to_string(), role.scope.to_string());
-        [role_type, agent, scope, resource.to_string(), cell(role.as_group.as_ref()), cell(role.from), cell(role.until)]
+        [
+            role_type,
+            agent,
+            scope,
+            resource.to_string(),
+            cell(role.as_group.as_ref()),
+            cell(role.from),
+            cell(role.until),
+            listed(role.despite.iter()),
+        ]
     };
-    Table::new(&["type", "agent", "scope", "on", "as", "from", "until"], roles.iter().map(row))
+    Table::new(&["type", "agent", "scope", "on", "as", "from", "until", "despite"], roles.iter().map(row))
 }
 
 fn restrictions_table(restrictions: &[Held<Restriction>]) -> Table {
@@ -110,6 +120,7 @@ fn show(terminal: &mut Terminal, id: &str) -> Result<Exit> {
         Ok((view.resource(id)?, view.policies(id)?, view.assertions(id, true, None)?, view.restrictions(id)?))
     };
     let (resource, policies, roles, restrictions) = terminal.store()?.read(read)?;
+    let shares = Vec::from_iter(resource.shares().iter().map(|share| Held::on(resource.id(), share)));
     terminal.print(&resource, |terminal| {
         let description = resource.description();
         let own = [
@@ -126,7 +137,7 @@ fn show(terminal: &mut Terminal, id: &str) -> Result<Exit> {
             .iter()
             .map(|(name, values)| (name.as_str(), Vec::from_iter(values.iter().map(String::as_str)).join("; ")));
         terminal.table(&Table::of_pairs(own.into_iter().chain(fields)), "")?;
-        let tables = [roles_table(&roles), restrictions_table(&restrictions)];
+        let tables = [roles_table(&roles), restrictions_table(&restrictions), shares_table(&shares)];
         tables.iter().filter(|table| !table.is_empty()).try_for_each(|table| terminal.text(&format!("\n{table}")))
     })
 }

@@ -11,9 +11,11 @@ mod inspect;
 mod link;
 mod questions;
 mod restrictions;
+mod roster;
 mod search;
 #[cfg(feature = "server")]
 mod serve;
+mod sharing;
 mod sparql;
 mod transfer;
 mod upkeep;
@@ -37,6 +39,8 @@ pub(crate) enum Command {
     Restrictions(restrictions::Command),
     #[command(flatten)]
     Groups(groups::Command),
+    #[command(flatten)]
+    Sharing(sharing::Command),
     #[command(flatten)]
     Questions(questions::Command),
     #[command(flatten)]
@@ -68,6 +72,7 @@ impl Command {
             Self::Changes(command) => command.run(terminal),
             Self::Restrictions(command) => command.run(terminal),
             Self::Groups(command) => command.run(terminal),
+            Self::Sharing(command) => command.run(terminal),
             Self::Questions(command) => command.run(terminal),
             Self::Inspect(command) => command.run(terminal),
             Self::Search(arguments) => arguments.run(terminal),

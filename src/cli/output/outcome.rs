@@ -1,10 +1,14 @@
 //! The outcome of a write or a dry run, for people to read.
 
-use super::table::{cell, counted, listed};
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use super::table::{Table, cell, counted, listed};
 use crate::audit::AudienceKind;
 use crate::cli::exit::Exit;
 use crate::cli::terminal::Terminal;
-use crate::model::Result;
+use crate::model::{Change, Result};
 use crate::store::{Effect, Impact, Outcome};
 
 /// How many changes, gains and losses are printed. `--json` has them all.
@@ -47,14 +51,36 @@ fn print_preview(terminal: &mut Terminal, outcome: &Outcome, impact: &Impact) ->
     }
     terminal.text("\n")?;
     outcome.changes.iter().take(LISTED).try_for_each(|change| terminal.print_json(change))?;
-    print_rest(terminal, outcome.changes.len(), "changes")
+    print_rest(terminal, outcome.changes.len(), "changes")?;
+    match outcome.changes.iter().filter(|change| matches!(change, Change::Delete(_))).count() {
+        0 | 1 => Ok(()),
+        deleted => terminal.line(format_args!("{deleted} resources would be deleted.")),
+    }
 }
 
-pub(crate) fn print_outcome(terminal: &mut Terminal, mut outcome: Outcome) -> Result<Exit> {
+#[derive(Serialize)]
+struct WithMade<'a> {
+    #[serde(flatten)]
+    made: BTreeMap<&'a str, &'a str>,
+    #[serde(flatten)]
+    outcome: &'a Outcome,
+}
+
+pub(crate) fn print_outcome(terminal: &mut Terminal, outcome: Outcome) -> Result<Exit> {
+    print_outcome_with(terminal, outcome, &[])
+}
+
+/// `made` names what the write has made, and a dry run has not.
+pub(crate) fn print_outcome_with(
+    terminal: &mut Terminal,
+    mut outcome: Outcome,
+    made: &[(&str, String)],
+) -> Result<Exit> {
     for warning in std::mem::take(&mut outcome.warnings) {
         terminal.note(format_args!("warning: {warning}"));
     }
-    terminal.print(&outcome, |terminal| {
+    let whole = WithMade { made: made.iter().map(|(key, value)| (*key, value.as_str())).collect(), outcome: &outcome };
+    terminal.print(&whole, |terminal| {
         let (revision, changes) = (outcome.revision, counted(outcome.changed, "change"));
         if let Some(impact) = outcome.impact.as_ref().filter(|_| outcome.changed > 0) {
             print_preview(terminal, &outcome, impact)?;
@@ -66,6 +92,10 @@ pub(crate) fn print_outcome(terminal: &mut Terminal, mut outcome: Outcome) -> Re
             (0, _) => terminal.line(format_args!("Nothing to change; the store stays at revision {revision}.")),
             (_, true) => terminal.line(format_args!("Dry run: {changes} would be made, and nothing was written.")),
             (_, false) => terminal.line(format_args!("Revision {revision}: {changes}.")),
+        }?;
+        if outcome.dry_run || made.is_empty() {
+            return Ok(());
         }
+        terminal.table(&Table::of_pairs(made.iter().cloned()), "")
     })
 }

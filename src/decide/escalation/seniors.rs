@@ -131,10 +131,10 @@ impl Seniors<'_> {
         instants.extend(after.date_boundaries_for(&agents.after, now));
         for at in instants.into_iter().filter(|at| role.period().contains(*at) && belongs(role, &agents.before.at(*at)))
         {
-            if !EffectiveAccess::of(before, &agents.before, at).holds(grant) {
+            if !EffectiveAccess::as_actor(before, &agents.before, at).holds(grant) {
                 continue;
             }
-            let has = EffectiveAccess::of(after, &agents.after, at);
+            let has = EffectiveAccess::as_actor(after, &agents.after, at);
             let keeps = has.holds(grant) || (self.is_workflow_step && has.conveys(grant));
             if !keeps || (!after.includes(holder) && self.could_take_later(&has, grant)?) {
                 return Ok(true);

@@ -5,6 +5,8 @@ mod fedora_paths;
 mod hydra_acl;
 mod nodes;
 mod roles;
+mod sharing;
+mod terms;
 mod webac;
 
 use oxigraph::io::{RdfFormat, RdfParseError, RdfParser};

@@ -4,34 +4,34 @@ use foldhash::HashSet;
 use oxrdf::NamedNodeRef;
 
 use super::nodes::{HAS_MODEL, Node, Triples, Value, resource_id};
+use super::sharing;
+use super::terms::{Terms, is_about_access, may_be_a_condition, refuse_unknown};
 use crate::graph::{iri, vocab as v};
 use crate::import::reading::Reading;
 use crate::import::systems::duke;
 use crate::import::systems::one_hop::{OneHop, System};
 use crate::model::{
     Agent, Change, Error, Fields, Grant, Membership, Patch, Put, ResourceId, Restrict, Restriction, Result, SetGroup,
-    When, did_you_mean,
+    When,
 };
 
-const OURS: &str = "urn:rolestore:vocab:";
-const DUKE: &str = "http://repository.lib.duke.edu/vocab/roles/";
 const ROLE_SET: NamedNodeRef<'_> = NamedNodeRef::new_unchecked("http://repository.lib.duke.edu/vocab/roles/roleSet");
 const LOCKED: NamedNodeRef<'_> = NamedNodeRef::new_unchecked("http://repository.lib.duke.edu/vocab/asset/isLocked");
-
-type Terms = &'static [NamedNodeRef<'static>];
 
 const OF_RESOURCE: Terms = &[
     v::HAS_ROLE,
     ROLE_SET,
     v::GOVERNED_BY,
     v::HAS_RESTRICTION,
+    v::HAS_SHARE,
+    v::HAS_REQUEST,
     LOCKED,
     v::KIND,
     v::CONTENT,
     v::INHERIT,
     v::CREATOR_ROLE,
 ];
-const OF_ROLE: Terms = &[v::ROLE_TYPE, v::ROLE_AGENT, v::ROLE_SCOPE, v::AS, v::FROM, v::UNTIL];
+const OF_ROLE: Terms = &[v::ROLE_TYPE, v::ROLE_AGENT, v::ROLE_SCOPE, v::AS, v::FROM, v::UNTIL, v::DESPITE];
 const OF_RESTRICTION: Terms = &[
     v::NAME,
     v::SCOPE,
@@ -57,31 +57,6 @@ const OF_AGENT: Terms = &[
     v::STAGE,
     v::STANDARD,
 ];
-
-fn is_about_access(predicate: &str) -> bool {
-    predicate.starts_with(OURS) || predicate.starts_with(DUKE)
-}
-
-/// On a role or a restriction any term may be a condition, unless it is known to be a remark or a server's stamp.
-fn may_be_a_condition(predicate: &str) -> bool {
-    let remarks = [
-        "http://www.w3.org/1999/02/22-rdf-syntax-ns#type",
-        "http://www.w3.org/2000/01/rdf-schema#",
-        "http://fedora.info/definitions/",
-        HAS_MODEL,
-    ];
-    !remarks.iter().any(|start| predicate.starts_with(start))
-}
-
-/// A term that is dropped unread could be the date that ends a role.
-fn refuse_unknown(node: Node<'_>, known: Terms, matters: fn(&str) -> bool) -> Result<()> {
-    let is_known = |predicate: &str| known.iter().any(|term| term.as_str() == predicate);
-    match node.properties().find(|(predicate, _)| matters(predicate) && !is_known(predicate)) {
-        Some((predicate, _)) => Err(Error::invalid(format!("<{predicate}> has no meaning on this node"))
-            .with_help_if(did_you_mean(predicate, known.iter().map(|term| term.as_str())))),
-        None => Ok(()),
-    }
-}
 
 fn named_values(node: Node<'_>, namespace: &str) -> Result<Option<Fields>> {
     let mut values = Fields::new();
@@ -120,6 +95,7 @@ fn grant(holder: &ResourceId, node: Node<'_>) -> Result<Grant> {
         agent: node.required(v::ROLE_AGENT.as_str())?,
         scope: node.optional(v::ROLE_SCOPE.as_str())?.unwrap_or_default(),
         as_group: node.optional(v::AS.as_str())?,
+        despite: sharing::despite(node)?,
         from: Patch::or_keep(node.optional(v::FROM.as_str())?),
         until: Patch::or_keep(node.optional(v::UNTIL.as_str())?),
     })
@@ -180,6 +156,7 @@ fn resource(node: Node<'_>, system: System, one_hop: &mut OneHop, reading: &mut 
         }
         reading.change(&restriction.origin(), keys);
     }
+    sharing::read(&id, node, reading)?;
     if let Some(locked) = node.one(LOCKED.as_str())? {
         duke::lock(&id, locked.as_str(), &reading.model)?.into_iter().for_each(|lock| reading.change(&origin, lock));
     }
@@ -255,7 +232,9 @@ pub(super) fn read(triples: &Triples, system: System, one_hop: &mut OneHop, read
     }
     let links = triples.nodes().flat_map(Node::properties);
     let held = links.filter(|(predicate, _)| {
-        [v::HAS_ROLE, v::HAS_RESTRICTION, v::HAS_MEMBERSHIP].iter().any(|link| link.as_str() == *predicate)
+        [v::HAS_ROLE, v::HAS_RESTRICTION, v::HAS_MEMBERSHIP, v::HAS_SHARE, v::HAS_REQUEST, v::DESPITE]
+            .iter()
+            .any(|link| link.as_str() == *predicate)
     });
     let held: HashSet<&str> = held.map(|(_, node)| node.as_str()).collect();
     // The model's other triples only spell out its definition.

@@ -1,5 +1,8 @@
 //! Duke's serialized role sets, Solr documents and locks.
 
+use std::collections::BTreeSet;
+
+use serde::Deserialize;
 use serde_json::Value;
 
 use super::{hydra, solr};
@@ -8,7 +11,7 @@ use crate::import::syntax::json::Document;
 use crate::import::systems::one_hop::{OneHop, System};
 use crate::model::{Error, Grant, Model, Origin, Patch, ResourceId, Restrict, RestrictionScope, Result, did_you_mean};
 
-const ROLE_KEYS: [&str; 7] = ["role_type", "type", "agent", "scope", "as", "from", "until"];
+const ROLE_KEYS: [&str; 8] = ["role_type", "type", "agent", "scope", "as", "from", "until", "despite"];
 /// These list agents for search, and do not say what role each holds.
 const AGENT_FIELDS: [&str; 2] = ["resource_role_ssim", "policy_role_ssim"];
 
@@ -29,11 +32,14 @@ fn role(holder: &ResourceId, role: &Document, origin: &Origin, reading: &mut Rea
     };
     let date = |key| role.one(&[key])?.map(|text| text.parse()).transpose().map(Patch::or_keep);
     let agent = required(&["agent"])?;
+    let despite =
+        role.0.get("despite").map(BTreeSet::deserialize).transpose().map_err(|error| Error::from_json(&error))?;
     let grant = Grant {
         scope: role.one(&["scope"])?.map(|scope| scope.parse()).transpose()?.unwrap_or_default(),
         as_group: role.one(&["as"])?.map(|group| group.parse()).transpose()?,
         from: date("from")?,
         until: date("until")?,
+        despite: Patch::or_keep(despite),
         ..Grant::new(holder.as_str(), &required(&["role_type", "type"])?, &agent)?
     };
     Ok(reading.keeps_meaning(&agent, &grant.agent, origin).then_some(grant))

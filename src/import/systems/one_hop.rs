@@ -54,7 +54,7 @@ impl OneHop {
     pub fn passed_by(&self, id: &ResourceId, reading: &Reading<'_>) -> Result<HashSet<Assertion>> {
         let mut roles = self.passed.get(id).cloned().unwrap_or_default();
         if !reading.replaces_roles_of(id) {
-            let stored = reading.existing.access(id)?.into_iter().flat_map(|access| access.roles);
+            let stored = reading.existing.access(id)?.into_iter().flat_map(|access| access.granted());
             roles.extend(stored.filter(|role| role.scope == Scope::Policy).cloned());
         }
         Ok(roles)

@@ -70,11 +70,32 @@ fn values_of(description: &Description) -> impl Iterator<Item = (&str, &str)> {
     kind.chain(fields.flat_map(|(field, values)| values.iter().map(|value| (field.as_str(), value.as_str()))))
 }
 
+fn sharing_tags(resource: &Resource) -> Vec<Tag<'_>> {
+    let mut tags = Vec::new();
+    for role in resource.access().roles.iter().filter(|role| !role.despite.is_empty()) {
+        tags.push(Tag::Exempting);
+        tags.extend([&role.agent].into_iter().chain(&role.as_group).map(Tag::Exempts));
+        tags.extend(role.despite.iter().map(|listed| Tag::Lists(&listed.resource)));
+    }
+    for share in resource.shares() {
+        tags.push(Tag::Shared);
+        tags.extend(share.maker.as_ref().map(Tag::SharedBy));
+    }
+    for request in resource.requests() {
+        tags.extend([Tag::Requested, Tag::RequestedBy(&request.user), Tag::Request(request.request)]);
+        if request.is_open() {
+            tags.push(Tag::OpenRequest);
+        }
+    }
+    tags
+}
+
 fn resource_tags(resource: &Resource) -> Vec<Tag<'_>> {
     let mut tags: Vec<Tag<'_>> = resource.access().agents().map(Tag::Names).collect();
     tags.extend(resource.governed_by().filter(|policy| *policy != resource.id()).map(Tag::Under));
     tags.extend(resource.creator_role().map(Tag::Type));
-    for role in resource.roles() {
+    tags.extend(sharing_tags(resource));
+    for role in resource.access().roles {
         tags.push(Tag::Type(&role.role_type));
         tags.extend(role.period().boundaries().map(Tag::DateBoundary));
     }

@@ -4,13 +4,15 @@ use std::collections::BTreeSet;
 
 use super::values::field_prefix;
 use super::words;
-use crate::model::{Agent, Instant, Label, PermissionName, ResourceId, Restriction, Subject, TypeName};
+use crate::model::{Agent, Instant, Label, PermissionName, RequestId, ResourceId, Restriction, Subject, TypeName};
 
 pub(in crate::index) const NAMES: u8 = b'a';
 pub(in crate::index) const DATE_BOUNDARY: u8 = b'b';
 pub(in crate::index) const ADMISSION: u8 = b'O';
 /// A longer [`Tag::Admission`] is given as one that covers everything and admits nobody.
 const ADMISSION_BYTES: usize = 4096;
+/// Begins the tags of exemptions, share links and access requests.
+const SHARING: u8 = b'$';
 /// Flips the sign bit, so that the bytes of instants sort as the instants do.
 const SIGN: u64 = 1 << 63;
 /// A title is found by at most so many bytes of its words.
@@ -48,6 +50,24 @@ pub(crate) enum Tag<'a> {
     ManagedBy(&'a Agent),
     /// The user groups of a press or journal.
     Context(&'a ResourceId),
+    /// The resources with an assertion or a share link that has a `despite`.
+    Exempting,
+    /// Those of them where that needs an agent.
+    Exempts(&'a Agent),
+    /// Those of them where it lists a restriction of this holder.
+    Lists(&'a ResourceId),
+    /// The resources with a share link.
+    Shared,
+    /// The resources with a share link that a person made.
+    SharedBy(&'a Agent),
+    /// The resources with an access request, open or closed.
+    Requested,
+    /// The resources with an open access request.
+    OpenRequest,
+    /// The resources with a person's access request.
+    RequestedBy(&'a Agent),
+    /// The resource with this access request.
+    Request(RequestId),
     Group,
     RuleGroup,
 }
@@ -121,6 +141,17 @@ impl Tag<'_> {
     pub(in crate::index) fn bytes(self) -> Vec<u8> {
         match self {
             Self::Under(id) => marked(b'p', id.as_str()),
+            // Apart from the others, since a link is not among the agents that the store knows.
+            Self::Names(agent) if agent.is_share() => marked(SHARING, &marked(b'l', agent.as_str())),
+            Self::Exempting => vec![SHARING, b'E'],
+            Self::Exempts(agent) => marked(SHARING, &marked(b'e', agent.as_str())),
+            Self::Lists(holder) => marked(SHARING, &marked(b'h', holder.as_str())),
+            Self::Shared => vec![SHARING, b'S'],
+            Self::SharedBy(person) => marked(SHARING, &marked(b's', person.as_str())),
+            Self::Requested => vec![SHARING, b'R'],
+            Self::OpenRequest => vec![SHARING, b'O'],
+            Self::RequestedBy(person) => marked(SHARING, &marked(b'r', person.as_str())),
+            Self::Request(id) => marked(SHARING, &marked(b'i', &id.0.to_be_bytes())),
             Self::Names(agent) => [&caseless_prefix(agent), agent.as_str().as_bytes()].concat(),
             Self::Bars(agent) => marked(b'B', agent.as_str()),
             Self::Type(name) => marked(b't', &name.key()),

@@ -9,7 +9,7 @@ use tantivy::DocId;
 use super::column::ColumnValues;
 use crate::index::documents::analysis::Text;
 use crate::index::documents::record::{Column, Kind};
-use crate::model::{Access, Description, Group, Memberships, Resource, Result};
+use crate::model::{Access, Description, Group, Memberships, Resource, Result, Terms};
 
 /// A document: the number of its part in a snapshot, and its number there.
 pub(in crate::index) type Place = (usize, DocId);
@@ -43,6 +43,7 @@ pub(in crate::index) trait Part {
     fn names(&self, docs: &[DocId]) -> Result<Vec<String>>;
 
     fn access(&self, doc: DocId) -> Result<Access<'_>>;
+    fn terms(&self, doc: DocId) -> Result<&Terms>;
     fn access_key(&self, doc: DocId) -> AccessKey;
     /// Like [`access_key`](Self::access_key), for the terms without their assertions.
     fn restrictions_key(&self, doc: DocId) -> AccessKey;

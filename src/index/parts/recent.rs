@@ -18,7 +18,7 @@ use super::part::{AccessKey, Dictionary, Part, Visit};
 use crate::index::documents::analysis::{Analysis, Text, terms_in};
 use crate::index::documents::record::{Column, Kind, Record, Update};
 use crate::index::errors::unreadable;
-use crate::model::{Access, Description, Group, Memberships, Resource, Result, hash_of};
+use crate::model::{Access, Description, Group, Memberships, Resource, Result, Terms, hash_of};
 
 /// What a document and an assertion weigh, beside a byte of text.
 const DOCUMENT_WEIGHT: usize = 300;
@@ -188,6 +188,10 @@ impl Part for Recent {
 
     fn access(&self, doc: DocId) -> Result<Access<'_>> {
         self.stored(doc).map(Resource::access)
+    }
+
+    fn terms(&self, doc: DocId) -> Result<&Terms> {
+        self.stored(doc).map(|resource| &resource.terms)
     }
 
     fn access_key(&self, doc: DocId) -> AccessKey {

@@ -225,13 +225,13 @@ impl Segment {
     }
 
     #[cold]
-    fn access_on_disk(&self, doc: DocId) -> Result<Access<'_>> {
+    fn access_on_disk(&self, doc: DocId) -> Result<&OwnedAccess> {
         if let Some(known) = self.learnt.access.get(&doc) {
-            return Ok(known.get());
+            return Ok(known);
         }
         self.count_lookup()?;
         let access = Self::stored_access(&self.stored(doc)?)?;
-        Ok(self.learnt.access.insert(doc, Box::new(access)).get())
+        Ok(self.learnt.access.insert(doc, Box::new(access)))
     }
 
     /// The body of a document of `kind`, which is read once and kept in `cells`.
@@ -311,10 +311,17 @@ impl Part for Segment {
 
     #[inline]
     fn access(&self, doc: DocId) -> Result<Access<'_>> {
-        let Some(tables) = self.learnt.tables.get() else { return self.access_on_disk(doc) };
+        let Some(tables) = self.learnt.tables.get() else { return self.access_on_disk(doc).map(OwnedAccess::get) };
         let row = tables.row(doc);
         let terms: &Terms = once(tables.terms(row)?, || self.stored(doc)?.json(Piece::Body))?;
         Ok(terms.under(tables.policy(row)))
+    }
+
+    fn terms(&self, doc: DocId) -> Result<&Terms> {
+        match self.learnt.tables.get() {
+            Some(tables) => once(tables.terms(tables.row(doc))?, || self.stored(doc)?.json(Piece::Body)),
+            None => Ok(&self.access_on_disk(doc)?.terms),
+        }
     }
 
     fn access_key(&self, doc: DocId) -> AccessKey {

@@ -23,7 +23,7 @@ const SMALL_POLICY: usize = 64;
 pub(super) struct OfPart {
     /// Each document's profile.
     pub profiles: Numbers,
-    /// For each person, the documents whose profiles leave out something that names them. Snapshots share it, and
+    /// For each agent, the documents whose profiles leave out something that names it. Snapshots share it, and
     /// it is only added to.
     pub personal: Arc<RwLock<HashMap<Agent, Vec<DocId>>>>,
 }

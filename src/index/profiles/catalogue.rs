@@ -14,7 +14,7 @@ use super::seen::Seen;
 use crate::decide::{Agents, Chain, Link};
 use crate::index::contents::Contents;
 use crate::model::{
-    Access, Agent, Assertion, Facts, Instant, Label, Model, Period, ResourceId, Restriction, Result, Terms,
+    Access, Agent, Assertion, Facts, Instant, Label, Model, Period, ResourceId, Restriction, Result, Scope, Terms,
 };
 
 pub(super) type ProfileId = u32;
@@ -44,6 +44,8 @@ struct Lookups {
     placed: HashSet<(ProfileId, ProfileId)>,
     /// For each agent, the profiles whose own terms name it.
     naming: HashMap<Agent, ProfileSet>,
+    /// For each agent, the resources whose restrictions are listed by what a large policy passes down to it.
+    listed: HashMap<Agent, HashSet<ResourceId>>,
     /// For each object policy, the profiles that attach it.
     attaching: HashMap<Label, ProfileSet>,
 }
@@ -66,7 +68,8 @@ pub(super) struct Parted {
 fn shared_terms(access: Access<'_>, at: Instant, personal: &mut SmallVec<[Agent; 2]>) -> Terms {
     let mut roles: Vec<Assertion> = Vec::new();
     for role in access.roles.iter().filter(|role| role.period().contains(at)) {
-        if role.agent.is_person() {
+        // An exemption needs the ids that a profile lacks, and each link would make a profile of its own.
+        if role.agent.is_person() || role.agent.is_share() || !role.despite.is_empty() {
             personal.push(role.agent.clone());
         } else {
             roles.push(role.clone().during(Period::default()));
@@ -82,13 +85,7 @@ fn shared_terms(access: Access<'_>, at: Instant, personal: &mut SmallVec<[Agent;
         restrictions.push(shared);
     }
     personal.dedup();
-    Terms {
-        stops_inheritance: access.stops_inheritance,
-        roles: roles.into(),
-        restrictions,
-        creator_role: None,
-        is_item: access.is_item,
-    }
+    Access { roles: &roles.into(), restrictions: &restrictions, creator_role: None, ..access }.to_terms()
 }
 
 impl Catalogue {
@@ -132,7 +129,18 @@ impl Catalogue {
 
     /// Notes what a large policy now lies beneath, and whom it names.
     pub fn place_large(&self, profile: ProfileId, above: ProfileId, access: Access<'_>) {
-        self.lookups.write().place(profile, above, access);
+        let mut lookups = self.lookups.write();
+        lookups.place(profile, above, access);
+        for role in access.roles.iter().filter(|role| role.scope == Scope::Policy && !role.despite.is_empty()) {
+            let holders = role.despite.iter().map(|listed| listed.resource.clone());
+            lookups.listed.entry(role.agent.clone()).or_default().extend(holders);
+        }
+    }
+
+    /// The resources whose restrictions a large policy may exempt one of these agents from.
+    pub fn listed_for<'a>(&self, agents: impl Iterator<Item = &'a Agent>) -> Vec<ResourceId> {
+        let lookups = self.lookups.read();
+        agents.filter_map(|agent| lookups.listed.get(agent)).flatten().cloned().collect()
     }
 
     /// Marks as undecided these profiles and all beneath them.

@@ -32,7 +32,8 @@ struct Table {
     profiles: Arc<Profiles>,
     /// For each profile.
     seen: Vec<Seen>,
-    /// For each part, in order, the documents that name the caller in person, for which no profile answers.
+    /// For each part, in order, the documents for which no profile answers: those that name the caller in person, by a
+    /// link or in an exemption.
     personal: Vec<Vec<(DocId, Seen)>>,
 }
 
@@ -40,7 +41,22 @@ fn decide_alone(contents: &Contents, judge: &Judge<'_>, place: Place) -> Result<
     if !contents.is_live(place) || contents.part(place.0).kind(place.1) != Kind::Resource {
         return Ok(Seen::NOTHING);
     }
-    Ok(judge.decide(&contents.chain_at(place, ResourceId::nameless())?))
+    let chain = contents.chain_at(place, ResourceId::nameless())?;
+    if !chain.needs_own_id() {
+        return Ok(judge.decide(&chain));
+    }
+
+    Ok(judge.decide(&contents.chain_at(place, &contents.id_at(place)?)?))
+}
+
+/// The small resources with a restriction from which a large policy may exempt the caller, and all beneath them.
+fn exempted_from_above(contents: &Contents, judge: &Judge<'_>, profiles: &Profiles) -> Result<Vec<Place>> {
+    let mut holders = Vec::new();
+    for id in profiles.catalogue.listed_for(judge.agents.iter()) {
+        holders.extend(contents.place_of(&id)?.filter(|place| !profiles.is_large(*place)));
+    }
+    let beneath = contents.descend(&holders, usize::MAX)?;
+    Ok(holders.into_iter().chain(beneath.into_iter().flatten()).collect())
 }
 
 impl Table {
@@ -61,12 +77,14 @@ impl Table {
             judge.agents.iter().filter(|agent| !common.contains(agent)),
         );
 
+        let exempted = exempted_from_above(contents, judge, &profiles)?;
         let mut personal = Vec::with_capacity(profiles.parts.len());
         for (number, part) in profiles.parts.iter().enumerate() {
             let by_agent = part.personal.read();
             let naming = judge.agents.iter().filter_map(|agent| by_agent.get(agent)).flatten();
             let end = contents.part(number).end();
             let mut docs = Vec::from_iter(naming.filter(|doc| **doc < end).map(|doc| (*doc, Seen::UNDECIDED)));
+            docs.extend(exempted.iter().filter(|place| place.0 == number).map(|place| (place.1, Seen::UNDECIDED)));
             docs.sort_unstable_by_key(|(doc, _)| *doc);
             docs.dedup();
             personal.push(docs);

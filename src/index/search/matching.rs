@@ -356,7 +356,12 @@ impl<'a> Matcher<'a> {
                         asked_for_id.set(true);
                         self.contents.id_at((number, doc))
                     };
-                    let passes = test(&self.contents.chain_at((number, doc), ResourceId::nameless())?, &id)?;
+                    let chain = self.contents.chain_at((number, doc), ResourceId::nameless())?;
+                    let passes = if chain.needs_own_id() {
+                        test(&self.contents.chain_at((number, doc), &id()?)?, &id)?
+                    } else {
+                        test(&chain, &id)?
+                    };
                     if !asked_for_id.get() {
                         known.insert(key, passes);
                     }

@@ -3,9 +3,10 @@
 use std::collections::BTreeSet;
 
 use crate::model::{
-    Agent, Assertion, Change, Error, Grant, GroupRef, Label, Membership, Model, Patch, Period, PermissionName,
-    PersonRef, Put, RenameAgent, Replace, ResourceId, ResourceRef, Restrict, Restriction, RestrictionScope, Result,
-    Revoke, RoleSet, Scope, SetGroup, SetModel, TypeName, Unrestrict, When,
+    Agent, Assertion, Change, Error, Grant, GroupRef, Label, MemberSpec, Membership, Model, Patch, Period,
+    PermissionName, PersonRef, Put, RenameAgent, Replace, ResourceId, ResourceRef, Restrict, Restriction,
+    RestrictionChoice, RestrictionScope, Result, Revoke, RoleSet, Scope, SetGroup, SetMembers, SetModel, TypeName,
+    Unrestrict, When,
 };
 
 impl Change {
@@ -14,12 +15,22 @@ impl Change {
         Ok(Self::Delete(ResourceRef::of(resource.parse()?)))
     }
 
+    /// Removes a resource, and all beneath it.
+    pub fn delete_recursively(resource: &str) -> Result<Self> {
+        Ok(Self::Delete(ResourceRef { recursive: Patch::Set(true), ..ResourceRef::of(resource.parse()?) }))
+    }
+
+    /// Sets exactly the members of a group.
+    pub fn set_members(group: &str, members: impl IntoIterator<Item = MemberSpec>) -> Result<Self> {
+        Ok(Self::SetMembers(SetMembers::of(Agent::group(group)?, members.into_iter().collect())))
+    }
+
     /// Sets exactly the role assertions of a resource.
     pub fn replace(resource: &str, roles: &RoleSet) -> Result<Self> {
         Ok(Self::Replace(Replace::of(resource.parse()?, roles.iter().map(Into::into).collect())))
     }
 
-    /// Removes every role assertion of a resource.
+    /// Removes every role assertion and share link of a resource.
     pub fn revoke_all(resource: &str) -> Result<Self> {
         Ok(Self::RevokeAll(ResourceRef::of(resource.parse()?)))
     }
@@ -89,11 +100,15 @@ impl Grant {
         Ok(Self::of(resource.parse()?, role_type.parse()?, agent.parse()?, Scope::Resource, None))
     }
 
-    /// Grants an assertion with the dates that it has, and keeps any others.
+    /// Grants an assertion with the dates and the `despite` that it has, and keeps any others.
     pub(crate) fn of_assertion(resource: ResourceId, assertion: &Assertion) -> Self {
-        let Assertion { role_type, agent, scope, as_group, from, until } = assertion.clone();
-        let (from, until) = (Patch::or_keep(from.map(When::from)), Patch::or_keep(until.map(When::from)));
-        Self { from, until, ..Self::of(resource, role_type, agent, scope, as_group) }
+        let Assertion { role_type, agent, scope, as_group, from, until, despite } = assertion.clone();
+        Self {
+            from: Patch::or_keep(from.map(When::from)),
+            until: Patch::or_keep(until.map(When::from)),
+            despite: Patch::or_keep(despite.choices()),
+            ..Self::of(resource, role_type, agent, scope, as_group)
+        }
     }
 
     /// Sets the scope.
@@ -107,10 +122,17 @@ impl Grant {
         Ok(Self { until: Patch::Set(until.parse()?), ..self })
     }
 
-    /// The assertion that is granted, without its dates.
+    /// Lets the role pass each restriction of this name that is on the resource or reaches it.
+    pub fn despite(self, name: &str) -> Result<Self> {
+        let mut choices = if let Patch::Set(choices) = self.despite { choices } else { BTreeSet::new() };
+        choices.insert(RestrictionChoice::Named(name.parse()?));
+        Ok(Self { despite: Patch::Set(choices), ..self })
+    }
+
+    /// The assertion that is granted, without its dates or its `despite`.
     pub(crate) fn undated(&self) -> Assertion {
         let Self { role_type, agent, scope, as_group, .. } = self.clone();
-        Assertion { role_type, agent, scope, as_group, from: None, until: None }
+        Assertion::plain(role_type, agent, scope, as_group)
     }
 }
 
@@ -136,7 +158,7 @@ impl Revoke {
     /// The assertion that is named, without its dates.
     pub(crate) fn undated(&self) -> Assertion {
         let Self { role_type, agent, scope, as_group, .. } = self.clone();
-        Assertion { role_type, agent, scope, as_group, from: None, until: None }
+        Assertion::plain(role_type, agent, scope, as_group)
     }
 }
 

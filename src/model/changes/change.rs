@@ -5,9 +5,11 @@ use std::collections::BTreeSet;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::keys::keys;
 use crate::model::{
     Agent, Assertion, Attributes, Domain, Error, Fields, Label, Model, Network, Origin, Patch, PermissionName,
-    ResourceId, RestrictionScope, Result, Scope, TypeName, When,
+    RequestRef, ResourceId, RestrictionChoice, RestrictionScope, Result, Scope, SetMembers, SetRequest, SetShare,
+    ShareRef, TypeName, When,
 };
 
 /// One change to a store. A batch of them is one revision.
@@ -25,15 +27,15 @@ use crate::model::{
 pub enum Change {
     /// Creates or updates a resource.
     Put(Put),
-    /// Removes a resource with its assertions and restrictions.
+    /// Removes a resource with all that it holds, and if asked with all beneath it.
     Delete(ResourceRef),
-    /// Creates a role assertion, or updates its dates.
+    /// Creates a role assertion, or updates its dates and its `despite`.
     Grant(Grant),
     /// Removes a role assertion.
     Revoke(Revoke),
     /// Sets exactly the role assertions of a resource.
     Replace(Replace),
-    /// Removes every role assertion of a resource.
+    /// Removes every role assertion and share link of a resource.
     RevokeAll(ResourceRef),
     /// Creates or updates a group.
     Group(SetGroup),
@@ -53,6 +55,16 @@ pub enum Change {
     RemovePerson(PersonRef),
     /// Replaces the model.
     Model(SetModel),
+    /// Sets exactly the members of a group, with their dates. The group is created if need be.
+    SetMembers(SetMembers),
+    /// Creates or updates a share link. [`RoleStore::create_share`](crate::RoleStore::create_share) makes its secret too.
+    Share(SetShare),
+    /// Removes a share link.
+    Unshare(ShareRef),
+    /// Creates an access request, or closes it. It grants nothing.
+    Request(SetRequest),
+    /// Removes an access request.
+    RemoveRequest(RequestRef),
 }
 
 impl Change {
@@ -79,6 +91,11 @@ impl Change {
             Self::RenameAgent(_) => "rename_agent",
             Self::RemovePerson(_) => "remove_person",
             Self::Model(_) => "model",
+            Self::SetMembers(_) => "set_members",
+            Self::Share(_) => "share",
+            Self::Unshare(_) => "unshare",
+            Self::Request(_) => "request",
+            Self::RemoveRequest(_) => "remove_request",
         }
     }
 
@@ -86,11 +103,15 @@ impl Change {
     pub fn resource(&self) -> Option<&ResourceId> {
         match self {
             Self::Put(Put { resource, .. })
-            | Self::Delete(ResourceRef { resource })
+            | Self::Delete(ResourceRef { resource, .. })
             | Self::Grant(Grant { resource, .. })
             | Self::Revoke(Revoke { resource, .. })
             | Self::Replace(Replace { resource, .. })
-            | Self::RevokeAll(ResourceRef { resource })
+            | Self::RevokeAll(ResourceRef { resource, .. })
+            | Self::Share(SetShare { resource, .. })
+            | Self::Unshare(ShareRef { resource, .. })
+            | Self::Request(SetRequest { resource, .. })
+            | Self::RemoveRequest(RequestRef { resource, .. })
             | Self::Restrict(Restrict { resource, .. })
             | Self::Unrestrict(Unrestrict { resource, .. }) => Some(resource),
             Self::Group(_)
@@ -99,6 +120,7 @@ impl Change {
             | Self::DeleteGroup(_)
             | Self::RenameAgent(_)
             | Self::RemovePerson(_)
+            | Self::SetMembers(_)
             | Self::Model(_) => None,
         }
     }
@@ -111,34 +133,6 @@ pub struct Entry {
     pub origin: Origin,
     /// The change itself.
     pub change: Change,
-}
-
-/// Declares the keys of a change: those that are required, then those that are a [`Patch`].
-macro_rules! keys {
-    ($(#[$doc:meta])* $name:ident {
-        $($(#[$required_meta:meta])* $required:ident: $required_type:ty,)*
-        $(; $($(#[$patch_meta:meta])* $patch:ident: $patch_type:ty,)*)?
-    }) => {
-        $(#[$doc])*
-        #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-        #[serde(deny_unknown_fields)]
-        #[non_exhaustive]
-        pub struct $name {
-            $($(#[$required_meta])* pub $required: $required_type,)*
-            $($(
-                $(#[$patch_meta])*
-                #[serde(default, skip_serializing_if = "Patch::is_keep")]
-                pub $patch: Patch<$patch_type>,
-            )*)?
-        }
-
-        impl $name {
-            /// The change with these keys, and every other left out.
-            pub(crate) fn of($($required: $required_type),*) -> Self {
-                Self { $($required,)* $($($patch: Patch::Keep,)*)? }
-            }
-        }
-    };
 }
 
 keys! {
@@ -165,10 +159,13 @@ keys! {
 }
 
 keys! {
-    /// The keys of a change that names only a resource.
+    /// The keys of [`Change::Delete`] and [`Change::RevokeAll`].
     ResourceRef {
         /// The resource's id.
         resource: ResourceId,
+        ;
+        /// In a `delete`, whether all beneath it goes too.
+        recursive: bool,
     }
 }
 
@@ -194,6 +191,8 @@ keys! {
         from: When,
         /// When the role ends.
         until: When,
+        /// The restrictions that do not take from its holder what it conveys.
+        despite: BTreeSet<RestrictionChoice>,
     }
 }
 
@@ -243,6 +242,9 @@ pub struct RoleSpec {
     /// When the role ends.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub until: Option<When>,
+    /// The restrictions that do not take from its holder what it conveys.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub despite: Option<BTreeSet<RestrictionChoice>>,
 }
 
 keys! {
@@ -377,7 +379,15 @@ fn default_if_null<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<
 
 impl From<&Assertion> for RoleSpec {
     fn from(assertion: &Assertion) -> Self {
-        let Assertion { role_type, agent, scope, as_group, from, until } = assertion.clone();
-        Self { role_type, agent, scope, as_group, from: from.map(When::from), until: until.map(When::from) }
+        let Assertion { role_type, agent, scope, as_group, from, until, despite } = assertion.clone();
+        Self {
+            role_type,
+            agent,
+            scope,
+            as_group,
+            from: from.map(When::from),
+            until: until.map(When::from),
+            despite: despite.choices(),
+        }
     }
 }

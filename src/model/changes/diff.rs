@@ -1,9 +1,11 @@
 //! The exact edits that turn one state of a resource or a group into another.
 
 use crate::model::{
-    Agent, Assertion, Change, Edit, Grant, Group, GroupRef, Membership, MembershipChange, Patch, Period, Put, Resource,
-    ResourceId, ResourceRef, Restrict, Restriction, RestrictionScope, Revoke, SetGroup, Unrestrict, When,
+    Agent, Assertion, Change, Despite, Edit, Grant, Group, GroupRef, Membership, MembershipChange, Patch, Period, Put,
+    RequestRef, Resource, ResourceId, ResourceRef, Restrict, Restriction, RestrictionScope, Revoke, SetGroup,
+    SetRequest, SetShare, ShareRef, Unrestrict, When,
 };
+use std::collections::BTreeMap;
 
 /// `to` gives the change from one state to the other, so that swapping them gives the undo.
 fn edit<T: Copy>(old: T, new: T, to: impl Fn(T, T) -> Change) -> Edit {
@@ -42,9 +44,11 @@ fn role_change(id: &ResourceId, role: &Assertion, old: Option<&Assertion>, new: 
     let Some(new) = new else {
         return Revoke::of_assertion(id.clone(), role).into();
     };
+    let despite = old.map_or(&Despite::default(), |old| &old.despite).patch_to(&new.despite);
     let old = old.map(Assertion::period).unwrap_or_default();
     let (from, until) = (optional(&old.from, &new.from), optional(&old.until, &new.until));
-    Grant { from: from.map(When::from), until: until.map(When::from), ..Grant::of_assertion(id.clone(), new) }.into()
+    Grant { from: from.map(When::from), until: until.map(When::from), despite, ..Grant::of_assertion(id.clone(), new) }
+        .into()
 }
 
 fn restriction_change(
@@ -74,6 +78,41 @@ fn restriction_change(
     })
 }
 
+/// Each thing that differs between two lists, before and after, by its key.
+fn differing<'a, T: PartialEq, K: Ord>(
+    old: &'a [T],
+    new: &'a [T],
+    key: fn(&'a T) -> K,
+) -> BTreeMap<K, [Option<&'a T>; 2]> {
+    let mut pairs: BTreeMap<K, [Option<&T>; 2]> = BTreeMap::new();
+    for (side, things) in [old, new].into_iter().enumerate() {
+        things.iter().for_each(|thing| pairs.entry(key(thing)).or_default()[side] = Some(thing));
+    }
+    pairs.retain(|_, [old, new]| old != new);
+    pairs
+}
+
+/// The edits to a resource's share links and access requests. A request that gives way to another goes first.
+fn sharing_edits(before: &Resource, after: &Resource) -> Vec<Edit> {
+    let id = after.id();
+    let mut edits = Vec::new();
+    for (share, [old, new]) in differing(before.shares(), after.shares(), |link| &link.share) {
+        edits.push(edit(old, new, |old, new| match new {
+            Some(new) => Change::Share(SetShare::between(id, old, new)),
+            None => Change::Unshare(ShareRef::of(id.clone(), share.clone())),
+        }));
+    }
+    let mut requests = Vec::from_iter(differing(before.requests(), after.requests(), |asked| asked.request));
+    requests.sort_by_key(|(_, [_, new])| new.is_some());
+    for (request, [old, new]) in requests {
+        edits.push(edit(old, new, |old, new| match new {
+            Some(new) => Change::Request(SetRequest::between(id, old, new)),
+            None => Change::RemoveRequest(RequestRef::of(id.clone(), request)),
+        }));
+    }
+    edits
+}
+
 /// The edits between two states of a resource, in an order in which they can be applied.
 /// `None` is a resource that does not exist.
 pub(crate) fn resource_edits(old: Option<&Resource>, new: Option<&Resource>) -> Vec<Edit> {
@@ -94,6 +133,7 @@ pub(crate) fn resource_edits(old: Option<&Resource>, new: Option<&Resource>) -> 
             edits.push(edit(old, new, |old, new| restriction_change(id, named, old, new)));
         }
     }
+    edits.extend(sharing_edits(before, after));
     if old.map(Resource::record) != new.map(Resource::record) {
         let record = edit(old, new, |old, new| record_change(id, old, new));
         edits.insert(if new.is_some() { 0 } else { edits.len() }, record);

@@ -9,17 +9,20 @@ use smallvec::SmallVec;
 
 use crate::model::limits::FIELD_VALUE_BYTES;
 use crate::model::{
-    Agent, Assertion, Description, Error, Grant, Group, Label, Membership, Memberships, Model, Patch, Period, Put,
-    Resource, ResourceId, Restrict, Restriction, Result, Revoke, SetGroup, TypeName, When,
+    AccessRequest, Agent, Assertion, Description, Despite, Error, Grant, Group, Label, Membership, Memberships, Model,
+    Patch, Period, Put, RequestId, Resource, ResourceId, Restrict, Restriction, Result, Revoke, SetGroup, SetRequest,
+    SetShare, Share, ShareId, TypeName, When,
 };
 
 /// A resource while changes are applied to it. Unlike a `RoleSet`, it takes each grant in constant time.
 #[derive(Clone, Debug)]
 pub(crate) struct Editing {
-    /// Everything but the assertions and restrictions.
+    /// Everything but what follows.
     record: Resource,
     pub roles: EditedRoles,
     pub restrictions: BTreeMap<Label, Restriction>,
+    pub shares: BTreeMap<ShareId, Share>,
+    pub requests: BTreeMap<RequestId, AccessRequest>,
 }
 
 /// Assertions by their agent, so that a change to one agent's does not read the others.
@@ -120,10 +123,32 @@ impl Editing {
     /// Returns the assertion's period afterwards. `model` gives the time zone.
     pub fn grant(&mut self, grant: Grant, model: &Model) -> Result<Period> {
         let key = grant.undated();
-        let period =
-            dated(self.roles.get(&key).map(Assertion::period).unwrap_or_default(), grant.from, grant.until, model)?;
-        self.roles.set(key.during(period));
+        let mut role = self.roles.get(&key).cloned().unwrap_or(key);
+        let period = dated(role.period(), grant.from, grant.until, model)?;
+        role.role_type = grant.role_type;
+        role.despite.update(grant.despite)?;
+        self.roles.set(role.during(period));
         Ok(period)
+    }
+
+    /// The `despite` of each assertion and share link.
+    pub fn despites_mut(&mut self) -> impl Iterator<Item = &mut Despite> {
+        let of_roles = self.roles.0.values_mut().flatten().map(|role| &mut role.despite);
+        of_roles.chain(self.shares.values_mut().map(|share| &mut share.despite))
+    }
+
+    pub fn share(&mut self, keys: SetShare, model: &Model) -> Result<()> {
+        let id = keys.share.clone();
+        let share = keys.applied_to(self.shares.get(&id), model)?;
+        self.shares.insert(id, share);
+        Ok(())
+    }
+
+    pub fn request(&mut self, keys: SetRequest, model: &Model) -> Result<()> {
+        let id = keys.request;
+        let request = keys.applied_to(self.requests.get(&id), model)?;
+        self.requests.insert(id, request);
+        Ok(())
     }
 
     pub fn revoke(&mut self, revoke: &Revoke) {
@@ -164,14 +189,18 @@ impl From<Resource> for Editing {
         let restrictions = std::mem::take(&mut record.terms.restrictions);
         let restrictions =
             restrictions.into_iter().map(|restriction| (restriction.name.clone(), restriction)).collect();
-        Self { record, roles, restrictions }
+        let (shares, requests) = record.terms.take_sharing();
+        let shares = shares.into_iter().map(|share| (share.share.clone(), share)).collect();
+        let requests = requests.into_iter().map(|request| (request.request, request)).collect();
+        Self { record, roles, restrictions, shares, requests }
     }
 }
 
 impl From<Editing> for Resource {
-    fn from(Editing { mut record, roles, restrictions }: Editing) -> Self {
+    fn from(Editing { mut record, roles, restrictions, shares, requests }: Editing) -> Self {
         record.terms.roles = roles.0.into_values().flatten().collect();
         record.terms.restrictions = restrictions.into_values().collect();
+        record.terms.set_sharing(shares.into_values().collect(), requests.into_values().collect());
         record
     }
 }

@@ -5,7 +5,9 @@ use std::collections::BTreeSet;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Agent, Change, Instant, Patch, ResourceId, SetGroup};
+use crate::model::{
+    Agent, Change, Grant, Instant, Patch, ResourceId, RestrictionChoice, RestrictionRef, Scope, SetGroup, SetShare,
+};
 
 /// One accepted batch. Revision 0 made the store.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -104,6 +106,13 @@ impl Edit {
                 Change::Grant(keys) => agents.extend([&keys.agent].into_iter().chain(&keys.as_group)),
                 Change::Revoke(keys) => agents.extend([&keys.agent].into_iter().chain(&keys.as_group)),
                 Change::Group(SetGroup { managers: Patch::Set(managers), .. }) => agents.extend(managers),
+                Change::Share(keys) => {
+                    agents.insert(keys.share.agent());
+                    if let Patch::Set(maker) = &keys.maker {
+                        agents.insert(maker);
+                    }
+                }
+                Change::Request(keys) => agents.extend([&keys.user]),
                 Change::Restrict(keys) => {
                     for list in [&keys.only, &keys.except] {
                         if let Patch::Set(listed) = list {
@@ -115,6 +124,19 @@ impl Edit {
             }
         }
         agents
+    }
+
+    /// The scope of the assertion or link whose `despite` it changes, if it changes nothing else.
+    pub(crate) fn changes_only_despite(&self) -> Option<Scope> {
+        match (&self.change, &self.undo) {
+            (Change::Grant(keys), Some(Change::Grant(_))) => {
+                (keys.from.is_keep() && keys.until.is_keep()).then_some(keys.scope)
+            }
+            (Change::Share(keys), Some(Change::Share(_))) => {
+                (keys.until.is_keep() && keys.label.is_keep() && keys.maker.is_keep()).then_some(Scope::Resource)
+            }
+            _ => None,
+        }
     }
 
     /// Who joins or leaves a group by it.
@@ -138,5 +160,20 @@ impl Edit {
             Change::AddMember(keys) | Change::RemoveMember(keys) => Subject::Group(keys.group.clone()),
             other => other.resource().cloned().map_or(Subject::Model, Subject::Resource),
         }
+    }
+}
+
+impl Change {
+    /// The restrictions that a `grant` or a `share` lists with their holders.
+    pub(crate) fn listed(&self) -> impl Iterator<Item = &RestrictionRef> {
+        let choices = match self {
+            Self::Grant(Grant { despite: Patch::Set(choices), .. })
+            | Self::Share(SetShare { despite: Patch::Set(choices), .. }) => Some(choices),
+            _ => None,
+        };
+        choices.into_iter().flatten().filter_map(|choice| match choice {
+            RestrictionChoice::Exact(listed) => Some(listed),
+            RestrictionChoice::Named(_) => None,
+        })
     }
 }

@@ -7,6 +7,9 @@ use super::text::{Text, checked, lower, name_type};
 use crate::model::{Error, Result};
 
 const USER_PREFIX: &str = "user:";
+/// Names are trimmed as they are read, so the space keeps anyone from vouching for a link, or granting to one.
+const SHARE_PREFIX: &str = " share:";
+const SHARE_BYTES: usize = SHARE_PREFIX.len() + 32;
 
 /// A person, written as an email address or as `user:ID`, or a group, written any other way.
 ///
@@ -93,6 +96,23 @@ impl Agent {
     /// Whether this is a person and not a group.
     pub fn is_person(&self) -> bool {
         self.as_str().starts_with(USER_PREFIX) || email_domain(self.as_str()).is_some()
+    }
+
+    /// The agent of the share link whose id has these 32 digits.
+    pub(in crate::model) fn of_share(digits: &str) -> Self {
+        Self(Text::new(&format!("{SHARE_PREFIX}{digits}")))
+    }
+
+    /// Whether this stands for whoever brings the secret of a share link. Such an agent is shown as `share:ID`, and no
+    /// text is read as one.
+    #[inline]
+    pub fn is_share(&self) -> bool {
+        self.as_str().len() == SHARE_BYTES && self.as_str().starts_with(SHARE_PREFIX)
+    }
+
+    /// The text that stands for it in a change: its name, or for a share link the id alone.
+    pub(crate) fn as_written(&self) -> &str {
+        self.as_str().strip_prefix(SHARE_PREFIX).unwrap_or(self.as_str())
     }
 
     /// Whether this is `public` or `registered`.

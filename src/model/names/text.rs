@@ -148,7 +148,8 @@ macro_rules! name_type {
 
         impl std::fmt::Display for $name {
             fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                f.pad(self.as_str())
+                // Only a name that the program makes up begins with a space, so that no input can spell it.
+                f.pad(self.as_str().trim_start_matches(' '))
             }
         }
 

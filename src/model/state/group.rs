@@ -93,7 +93,7 @@ impl fmt::Display for Network {
 
 written_as_text!(Network);
 
-/// The exact domain of an email address, in lower case.
+/// The domain of an email address, in lower case. `*.example.edu` is every subdomain, and not `example.edu` itself.
 #[derive(Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Domain(Text);
 
@@ -102,11 +102,30 @@ impl FromStr for Domain {
 
     fn from_str(text: &str) -> Result<Self> {
         let domain = lower(&checked("domain", text)?);
-        if domain.starts_with('.') || domain.contains(|c: char| c.is_whitespace() || "@*/,".contains(c)) {
+        let named = domain.strip_prefix("*.").unwrap_or(&domain);
+        if named.is_empty()
+            || named.starts_with('.')
+            || named.contains(|c: char| c.is_whitespace() || "@*/,".contains(c))
+        {
             return Err(Error::invalid(format!("`{text}` is not a domain"))
-                .with_help("write one like `example.edu`; it matches exactly, so list each subdomain"));
+                .with_help("write `example.edu` for just that domain, or `*.example.edu` for all its subdomains"));
         }
         Ok(Self(Text::new(&domain)))
+    }
+}
+
+impl Domain {
+    /// Whether it takes in an address at `domain`, or, if that is starred, every address that `domain` does.
+    pub(crate) fn includes(&self, domain: &str) -> bool {
+        match self.as_str().strip_prefix('*') {
+            Some(ending) => domain.len() > ending.len() && domain.ends_with(ending),
+            None => self.as_str() == domain,
+        }
+    }
+
+    /// Whether it takes in a person, by their email address.
+    pub(crate) fn matches(&self, person: &Agent) -> bool {
+        person.domain().is_some_and(|domain| self.includes(domain))
     }
 }
 

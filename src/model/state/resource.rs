@@ -5,7 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Agent, Assertion, Label, Model, ResourceId, Restriction, RoleSet, Scope, TypeName};
+use crate::model::{
+    AccessRequest, Agent, Assertion, Label, Model, ResourceId, Restriction, RoleSet, Scope, Share, TypeName,
+};
 
 /// Descriptive fields: each name has a set of values.
 pub type Fields = BTreeMap<Label, BTreeSet<String>>;
@@ -27,6 +29,7 @@ pub struct Description {
 
 /// A resource's own terms of access. Many resources under different policies can share them.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(remote = "Self")]
 pub(crate) struct Terms {
     /// `inherit: false`, named so that the default is the usual case.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
@@ -42,6 +45,33 @@ pub(crate) struct Terms {
     /// Whether its kind is one of the model's `item_kinds`. No edit records this: [`Resource::note_kind`] sets it.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_item: bool,
+    /// `None` for nearly every resource. After any change to `roles`, call [`join_link_roles`](Self::join_link_roles).
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    sharing: Option<Box<Sharing>>,
+}
+
+impl Serialize for Terms {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        Self::serialize(self, serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Terms {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let mut terms = Self::deserialize(deserializer)?;
+        terms.join_link_roles();
+        Ok(terms)
+    }
+}
+
+/// A resource's share links and access requests, each sorted by id.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+struct Sharing {
+    shares: Vec<Share>,
+    requests: Vec<AccessRequest>,
+    /// The resource's assertions with those of its links, which is what a decision reads. `None` with no link.
+    #[serde(skip)]
+    roles: Option<RoleSet>,
 }
 
 /// All that a resource itself contributes to a decision: its policy and its [`Terms`]. Resources with equal access
@@ -50,6 +80,7 @@ pub(crate) struct Terms {
 pub(crate) struct Access<'a> {
     pub governed_by: Option<&'a ResourceId>,
     pub stops_inheritance: bool,
+    /// Its assertions, and two for each of its share links.
     pub roles: &'a RoleSet,
     pub restrictions: &'a [Restriction],
     pub creator_role: Option<&'a TypeName>,
@@ -71,6 +102,11 @@ impl<'a> Access<'a> {
 
     pub fn without_roles(self) -> Self {
         Self { roles: RoleSet::empty(), creator_role: None, ..self }
+    }
+
+    /// Its assertions, without those that stand for share links.
+    pub fn granted(self) -> impl Iterator<Item = &'a Assertion> {
+        self.roles.iter().filter(|role| !role.agent.is_share())
     }
 
     pub fn restriction(self, name: &Label) -> Option<&'a Restriction> {
@@ -104,6 +140,7 @@ impl<'a> Access<'a> {
             restrictions: restrictions.to_vec(),
             creator_role: creator_role.cloned(),
             is_item,
+            sharing: None,
         }
     }
 
@@ -129,7 +166,8 @@ impl Terms {
     /// The access of a resource that has these terms and this policy.
     #[inline]
     pub fn under<'a>(&'a self, policy: Option<&'a ResourceId>) -> Access<'a> {
-        let Self { stops_inheritance, roles, restrictions, creator_role, is_item } = self;
+        let Self { stops_inheritance, roles, restrictions, creator_role, is_item, sharing } = self;
+        let roles = sharing.as_ref().and_then(|sharing| sharing.roles.as_ref()).unwrap_or(roles);
         Access {
             governed_by: policy,
             stops_inheritance: *stops_inheritance,
@@ -137,6 +175,40 @@ impl Terms {
             restrictions,
             creator_role: creator_role.as_ref(),
             is_item: *is_item,
+        }
+    }
+
+    pub fn shares(&self) -> &[Share] {
+        self.sharing.as_ref().map_or(&[], |sharing| &sharing.shares)
+    }
+
+    pub fn requests(&self) -> &[AccessRequest] {
+        self.sharing.as_ref().map_or(&[], |sharing| &sharing.requests)
+    }
+
+    /// Removes the links and the requests, and returns them.
+    pub fn take_sharing(&mut self) -> (Vec<Share>, Vec<AccessRequest>) {
+        self.sharing.take().map(|sharing| (sharing.shares, sharing.requests)).unwrap_or_default()
+    }
+
+    pub fn set_sharing(&mut self, mut shares: Vec<Share>, mut requests: Vec<AccessRequest>) {
+        self.sharing = None;
+        if shares.is_empty() && requests.is_empty() {
+            return;
+        }
+        shares.sort_by(|a, b| a.share.cmp(&b.share));
+        requests.sort_by_key(|request| request.request);
+        self.sharing = Some(Box::new(Sharing { shares, requests, roles: None }));
+        self.join_link_roles();
+    }
+
+    /// Works out again the assertions that a decision reads: its own, and those of its links.
+    pub fn join_link_roles(&mut self) {
+        if let Some(sharing) = &mut self.sharing
+            && !sharing.shares.is_empty()
+        {
+            let of_links = sharing.shares.iter().flat_map(Share::assertions);
+            sharing.roles = Some(self.roles.iter().cloned().chain(of_links).collect());
         }
     }
 
@@ -163,6 +235,11 @@ impl Terms {
                 *types = types.iter().map(&mut spelled).collect();
             }
         }
+        let (mut shares, requests) = self.take_sharing();
+        for share in &mut shares {
+            share.role_type = spelled(&share.role_type);
+        }
+        self.set_sharing(shares, requests);
         self.creator_role = self.creator_role.as_ref().map(&mut spelled);
         changed
     }
@@ -231,6 +308,16 @@ impl Resource {
     pub fn restrictions(&self) -> &[Restriction] {
         &self.terms.restrictions
     }
+
+    /// Its share links, by id. Those that have ended are here until they are revoked.
+    pub fn shares(&self) -> &[Share] {
+        self.terms.shares()
+    }
+
+    /// The latest request of each person who has asked for access to it, by id.
+    pub fn requests(&self) -> &[AccessRequest] {
+        self.terms.requests()
+    }
 }
 
 /// The JSON form of a [`Resource`], with the keys of a `put`.
@@ -249,6 +336,10 @@ struct Shown<'a> {
     creator_role: Option<&'a TypeName>,
     roles: &'a RoleSet,
     restrictions: &'a [Restriction],
+    #[serde(default, skip_serializing_if = "<[_]>::is_empty")]
+    shares: &'a [Share],
+    #[serde(default, skip_serializing_if = "<[_]>::is_empty")]
+    requests: &'a [AccessRequest],
 }
 
 impl Serialize for Resource {
@@ -262,6 +353,8 @@ impl Serialize for Resource {
             creator_role: self.creator_role(),
             roles: self.roles(),
             restrictions: self.restrictions(),
+            shares: self.shares(),
+            requests: self.requests(),
         };
         shown.serialize(serializer)
     }

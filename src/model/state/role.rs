@@ -7,7 +7,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::model::names::text::written_as_text;
-use crate::model::{Agent, Error, Instant, Period, Result, TypeName, did_you_mean};
+use crate::model::{Agent, Despite, Error, Instant, Period, Result, TypeName, did_you_mean};
 
 /// What a role assertion applies to.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -80,13 +80,35 @@ pub struct Assertion {
     /// The first instant at which the role is over.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub until: Option<Instant>,
+    /// The restrictions that do not take from its holder what it conveys.
+    #[serde(default, skip_serializing_if = "Despite::is_empty")]
+    pub despite: Despite,
 }
 
 impl Assertion {
     /// An assertion with no dates and no user group.
     pub fn new(role_type: &str, agent: &str, scope: Scope) -> Result<Self> {
-        let (role_type, agent) = (role_type.parse()?, agent.parse()?);
-        Ok(Self { role_type, agent, scope, as_group: None, from: None, until: None })
+        Ok(Self::plain(role_type.parse()?, agent.parse()?, scope, None))
+    }
+
+    /// An assertion with no dates, that passes no restriction.
+    pub(crate) fn plain(role_type: TypeName, agent: Agent, scope: Scope, as_group: Option<Agent>) -> Self {
+        Self { role_type, agent, scope, as_group, from: None, until: None, despite: Despite::default() }
+    }
+
+    /// Whether it gives more from `now` on than the same assertion did as `was`: for longer, or past more restrictions.
+    pub(crate) fn gives_more_than(&self, was: &Self, now: Instant) -> bool {
+        let passes_more = !self.period().is_over(now) && !self.despite.is_within(&was.despite);
+        passes_more || self.period().exceeds(was.period(), now)
+    }
+
+    /// Takes the dates and the `despite` that the same assertion gives, and keeps the others.
+    fn update(&mut self, given: &Self) {
+        self.from = given.from.or(self.from);
+        self.until = given.until.or(self.until);
+        if !given.despite.is_empty() {
+            self.despite = given.despite.clone();
+        }
     }
 
     /// When the assertion is active.
@@ -110,7 +132,7 @@ impl fmt::Display for Assertion {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} to `{}`", self.role_type, self.agent)?;
         self.as_group.as_ref().map_or(Ok(()), |group| write!(f, " as `{group}`"))?;
-        write!(f, " in {} scope{}", self.scope, self.period())
+        write!(f, " in {} scope{}{}", self.scope, self.period(), self.despite)
     }
 }
 
@@ -150,7 +172,7 @@ impl RoleSet {
         self.0.get(self.position(assertion).ok()?)
     }
 
-    /// The assertions that `other` lacks, or has with other dates.
+    /// The assertions that `other` lacks, or has with other dates or another `despite`.
     pub(crate) fn not_in<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = &'a Assertion> {
         self.iter().filter(|role| other.get(role) != Some(role))
     }
@@ -158,10 +180,7 @@ impl RoleSet {
     /// Adds an assertion. If the set has it already, the dates given are updated and the others kept.
     pub fn grant(&mut self, assertion: Assertion) {
         match self.position(&assertion) {
-            Ok(at) => {
-                let held = &mut self.0[at];
-                (held.from, held.until) = (assertion.from.or(held.from), assertion.until.or(held.until));
-            }
+            Ok(at) => self.0[at].update(&assertion),
             Err(at) => self.0.insert(at, assertion),
         }
     }
@@ -260,7 +279,7 @@ impl From<Vec<Assertion>> for RoleSet {
         assertions.dedup_by(|later, kept| {
             let same = later.key() == kept.key();
             if same {
-                (kept.from, kept.until) = (later.from.or(kept.from), later.until.or(kept.until));
+                kept.update(later);
             }
             same
         });

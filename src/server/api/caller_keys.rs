@@ -16,6 +16,8 @@ macro_rules! question {
             ip: Option<String>,
             /// Attributes from sign-on or from the request.
             attributes: Option<$crate::model::Attributes>,
+            /// The secrets of the share links that the caller brings.
+            shares: Option<Vec<String>>,
             /// Moves the clock. Needs `audit` access.
             now: Option<$crate::model::When>,
             /// Reads the store as it was at this revision or time. Needs `audit` access.
@@ -26,8 +28,8 @@ macro_rules! question {
             /// `None` if the question has no caller key.
             fn named(&self, call: &$crate::server::http::call::Call) -> $crate::model::Result<Option<$crate::model::Caller>> {
                 use $crate::model::{Agent, Caller};
-                let Self { user, groups, ip, attributes, now, as_of, .. } = self;
-                if let (None, None, None, None, None, None) = (user, groups, ip, attributes, now, as_of) {
+                let Self { user, groups, ip, attributes, shares, now, as_of, .. } = self;
+                if let (None, None, None, None, None, None, None) = (user, groups, ip, attributes, shares, now, as_of) {
                     return Ok(None);
                 }
                 let caller = Caller {
@@ -38,6 +40,7 @@ macro_rules! question {
                     as_of: *as_of,
                     ..Caller::anonymous()
                 };
+                let caller = shares.iter().flatten().fold(caller, |caller, secret| caller.with_share(secret));
                 ip.iter().try_fold(caller, |caller, ip| caller.with_ip(ip)).and_then(|caller| call.allow_caller(Some(caller)))
             }
         }

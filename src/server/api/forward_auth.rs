@@ -39,6 +39,9 @@ struct Guard {
     segments: Option<NonZeroUsize>,
     /// The resource's id, in place of `prefix`.
     resource: Option<String>,
+    /// The secret of a share link. It is also read from the query of the visitor's own address.
+    #[serde(default)]
+    share: Vec<String>,
 }
 
 /// The id that a path names, and each longer one that it may name, since an id can hold slashes.
@@ -73,6 +76,13 @@ fn requested_uri(headers: &HeaderMap) -> Result<&str> {
     }
 }
 
+/// The secrets in the query of the visitor's own address.
+fn secrets_in(headers: &HeaderMap) -> Vec<String> {
+    let query = requested_uri(headers).ok().and_then(|uri| uri.split_once('?')).map_or("", |(_, query)| query);
+    let pairs = form_urlencoded::parse(query.as_bytes());
+    pairs.filter(|(name, _)| name == "share").map(|(_, secret)| secret.into_owned()).collect()
+}
+
 /// `action` is a permission or an operation.
 fn permits(view: &View<'_>, resource: &str, action: &str, caller: &Caller) -> Result<bool> {
     if view.model().operation(action).is_ok() {
@@ -93,9 +103,13 @@ fn guard(call: &Call, _: &Bytes) -> Result<Response> {
     // Whoever calls here is a proxy, so even its own address says nothing of the visitor.
     let Visitor { sign_on, fault } =
         if proxy.trusts(call.peer) { proxy.visitor(call.peer, &call.headers) } else { Visitor::default() };
+    let secrets = [asked.share, secrets_in(&call.headers)].concat();
+    let with_links = |caller| secrets.iter().fold(caller, |caller: Caller, secret| caller.with_share(secret));
     let allowed = call.read(|view| {
         let action = asked.permission.as_deref().unwrap_or(view.model().definition().content_permission.as_str());
         let (caller, doubtful) = view.possible_callers(&sign_on)?;
+        let caller = with_links(caller);
+        let doubtful = Vec::from_iter(doubtful.into_iter().map(with_links));
         let allows = |id: &str| -> Result<bool> {
             let mut allowed = permits(view, id, action, &caller)?;
             for other in &doubtful {

@@ -12,6 +12,7 @@ mod inspect;
 mod openapi;
 mod questions;
 mod reviews;
+mod sharing;
 mod transfer;
 mod workflow;
 
@@ -32,6 +33,7 @@ pub(super) fn routes() -> Vec<Route> {
         forward_auth::routes(),
         inspect::routes(),
         changes::routes(),
+        sharing::routes(),
         transfer::routes(),
         workflow::routes(),
         audit::routes(),

@@ -19,7 +19,8 @@ pub(super) struct Entity {
     /// Needed, except for what a search looks for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub id: Option<String>,
-    /// Of a subject, `groups` are vouched groups, `ip_address` is its address, and the rest are attributes.
+    /// Of a subject, `groups` are vouched groups, `ip_address` is its address, `shares` are the secrets of its share
+    /// links, and the rest are attributes.
     #[serde(skip_serializing_if = "Option::is_none")]
     properties: Option<Map<String, Value>>,
 }
@@ -40,6 +41,9 @@ pub(super) struct Context {
     time: Option<When>,
     /// The subject's address.
     ip: Option<String>,
+    /// The secrets of the share links that the subject brings.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    shares: Vec<String>,
 }
 
 /// The parts of a question. In a batch, each may come from the item or from the defaults.
@@ -122,10 +126,12 @@ impl Question {
         let (subject, context) = (given(&self.subject, "subject")?, self.context.clone().unwrap_or_default());
         let caller = Caller { now: context.time.filter(|_| call.is_auditor()), ..Caller::anonymous() };
         let mut caller = context.ip.iter().try_fold(caller, |caller, ip| caller.with_ip(ip))?;
+        caller = context.shares.iter().fold(caller, |caller, secret| caller.with_share(secret));
         for (name, value) in subject.properties.iter().flatten() {
             for text in texts(value) {
                 caller = match name.as_str() {
                     "groups" => caller.with_group(&text)?,
+                    "shares" => caller.with_share(&text),
                     "ip_address" => caller.with_ip(&text)?,
                     _ => caller.with_attribute(name, &text)?,
                 };

@@ -11,7 +11,7 @@ use serde_json::{Map, Value};
 use super::problem::Problem;
 use super::queues::Client;
 use crate::audit::viewer::{Principal, Viewer};
-use crate::model::{AsOf, Caller, Error, Result, When};
+use crate::model::{AsOf, Caller, Error, Result, ShareId, When};
 use crate::server::auth::proxy::Peer;
 use crate::server::auth::tokens::{Access, Holder, Token};
 use crate::server::service::Service;
@@ -137,6 +137,21 @@ impl Call {
         Ok(named)
     }
 
+    /// Those of a caller's links that gave them a role on a resource. If that cannot be told, all that they brought.
+    fn links_used(&self, resource: &str, caller: &Caller, revision: Option<u64>) -> Vec<ShareId> {
+        let mut links = Vec::from_iter(caller.shares.iter().map(|secret| secret.id.clone()));
+        if links.is_empty() {
+            return links;
+        }
+        let read = self.service.store.read(|view| Ok((view.revision(), view.effective_roles(resource, caller)?)));
+        if let Ok((latest, roles)) = read
+            && revision == Some(latest)
+        {
+            links.retain(|link| roles.iter().any(|held| held.item.agent == *link.agent()));
+        }
+        links
+    }
+
     /// Notes a decision in the metrics and the decision log.
     pub fn decided(&self, resource: &str, action: &str, caller: &Caller, allowed: bool) {
         self.service.metrics.decided(allowed);
@@ -149,7 +164,8 @@ impl Call {
                 token,
                 resource,
                 action,
-                caller,
+                caller: &Caller { shares: Vec::new(), ..caller.clone() },
+                shares: self.links_used(resource, caller, revision),
                 allowed,
             });
         }

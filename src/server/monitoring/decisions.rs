@@ -8,7 +8,7 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 use serde::Serialize;
 
-use crate::model::{Caller, Error, Instant, Result};
+use crate::model::{Caller, Error, Instant, Result, ShareId};
 
 #[derive(Serialize)]
 pub(crate) struct Decision<'a> {
@@ -19,7 +19,11 @@ pub(crate) struct Decision<'a> {
     pub resource: &'a str,
     /// A permission or an operation.
     pub action: &'a str,
+    /// It brings no secret.
     pub caller: &'a Caller,
+    /// The share links that gave the caller a role on the resource.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub shares: Vec<ShareId>,
     pub allowed: bool,
 }
 

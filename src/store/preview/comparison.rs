@@ -131,8 +131,8 @@ fn roles_to_come<'a>(chain: Option<&Chain<'a>>, now: Instant) -> HashSet<&'a Ass
 }
 
 /// The restrictions that reach a resource, and then those that reach each item that it is in.
-fn restrictions_of<'a>(chain: Option<&Chain<'a>>) -> Vec<Vec<&'a Restriction>> {
-    let reaching = |chain: Chain<'a>| chain.restrictions().map(|(_, restriction)| restriction).collect();
+fn restrictions_of<'a>(chain: Option<&Chain<'a>>) -> Vec<Vec<(&'a ResourceId, &'a Restriction)>> {
+    let reaching = |chain: Chain<'a>| chain.restrictions().collect();
     chain.into_iter().flat_map(Chain::with_items).map(reaching).collect()
 }
 
@@ -258,7 +258,7 @@ impl<'a, 'c> Counter<'a, 'c> {
             self.partial |= found.partial;
         }
         let mut combinations = self.with_moved_agents(case, &candidates)?;
-        for restriction in case.existing_chains().flat_map(|chain| restrictions_of(Some(chain))).flatten() {
+        for (_, restriction) in case.existing_chains().flat_map(|chain| restrictions_of(Some(chain))).flatten() {
             for barred in &restriction.except {
                 combinations.extend(candidates.iter().filter_map(|profile| profile.and([barred])));
             }

@@ -31,11 +31,11 @@ impl Batch<'_> {
         agents.extend(disclosure.agents().into_iter().flat_map(Agents::iter).cloned());
         let holds_for = |access: Access<'_>| Ok(!self.chains(access)?.iter().any(|chain| is_conditional(chain, now)));
         let focus = Focus { agents: &agents, holds_for: &holds_for };
-        let classes = self.base.focused_classes(&roots, &self.existing(), &focus)?;
+        let classes = self.classes_by(|left_out| self.base.focused_classes(&roots, left_out, &focus))?;
         let mut merged = Map::<[RelevantTerms<'_>; 2], AccessClass<'_>>::default();
         let mut separate = Vec::new();
         for class in self.base.in_stable_order(classes, disclosure)? {
-            match self.chains(class.access)?.map(|chain| relevant_terms(&chain, &agents, &changed)) {
+            match [class.chain(self.base)?, class.chain(self)?].map(|chain| relevant_terms(&chain, &agents, &changed)) {
                 [Some(before), Some(after)] if before.restrictions == after.restrictions => {
                     merged.entry([before, after]).and_modify(|first| first.absorb(&class)).or_insert(class);
                 }
@@ -89,6 +89,9 @@ fn relevant_terms<'a>(
         return None;
     }
     if restrictions.iter().any(|restriction| !restriction.roles.is_empty()) {
+        return None;
+    }
+    if !restrictions.is_empty() && roles().any(|role| !role.despite.is_empty()) {
         return None;
     }
     if !restrictions.is_empty() && changed.iter().any(|role| is_admitted(role)) {

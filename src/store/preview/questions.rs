@@ -53,6 +53,10 @@ impl Batch<'_> {
             {
                 continue;
             }
+            if disclosure.hides_side_effect(&edit)? {
+                continue;
+            }
+            disclosure.redact_listed(&mut edit.change)?;
             // The text of a new resource is the author's own, unless an undo takes it from the history.
             if options.exact || !edit.creates_resource() {
                 disclosure.redact_text(&mut edit)?;
@@ -82,7 +86,10 @@ impl Batch<'_> {
                 return Ok(());
             }
             withheld |= match (&affected.which, &affected.before, &affected.after) {
-                (Which::Named(_), Some(before), Some(after)) => !before.has_same_terms_as(after),
+                // Lifting a restriction also changes the exemptions from it, on resources that may be hidden.
+                (Which::Named(id), Some(before), Some(after)) => {
+                    !before.has_same_terms_as(after) && disclosure.knows(id)?
+                }
                 (Which::Named(_), ..) => true,
                 // Even to say that something is left out would give away a resource that is hidden.
                 (Which::AccessClass(_), ..) => disclosure.visible_parts(chain) >= VisibleParts::Description,
@@ -99,8 +106,9 @@ impl Batch<'_> {
 #[derive(Default)]
 struct Cases<'a> {
     all: Vec<Case<'a>>,
-    /// The place in `all` of the named resources that have this access before and after.
-    named: HashMap<[Option<Access<'a>>; 2], usize>,
+    /// The place in `all` of the named resources that have this access before and after. One whose own restriction
+    /// an exemption lists is there with its id.
+    named: HashMap<([Option<Access<'a>>; 2], Option<&'a ResourceId>), usize>,
 }
 
 impl<'a> Cases<'a> {
@@ -112,7 +120,8 @@ impl<'a> Cases<'a> {
             }
             Which::Named(id) => {
                 let access = chains.each_ref().map(|chain| chain.as_ref().map(Chain::own_access));
-                let place = *self.named.entry(access).or_insert(self.all.len());
+                let is_listed = chains.iter().flatten().any(Chain::lists_own_restriction);
+                let place = *self.named.entry((access, is_listed.then_some(id))).or_insert(self.all.len());
                 if place == self.all.len() {
                     self.all.push(Case { chains, count: 0, example: Example::Named(Vec::new()) });
                 }

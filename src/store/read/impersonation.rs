@@ -31,7 +31,8 @@ pub(super) fn outranks(snapshot: &Snapshot, caller: &Agents, target: &Caller, no
         return Ok(!target.is_superuser());
     }
     let covered = |chain: Chain<'_>| {
-        EffectiveAccess::of(&chain, caller, now).includes(&EffectiveAccess::of(&chain, &target, now))
+        // An exemption gives no authority, so it counts for the target alone.
+        EffectiveAccess::as_actor(&chain, caller, now).includes(&EffectiveAccess::of(&chain, &target, now))
     };
     // The target holds nothing but on these and beneath them, where there may be nothing as yet.
     let holders = Vec::from_iter(naming(snapshot, &target)?);
@@ -41,7 +42,7 @@ pub(super) fn outranks(snapshot: &Snapshot, caller: &Agents, target: &Caller, no
         }
     }
     for class in snapshot.classes(&[], &holders, &[])? {
-        if !covered(Chain::with(snapshot, ResourceId::nameless(), class.access)?) {
+        if !covered(class.chain(snapshot)?) {
             return Ok(false);
         }
     }
@@ -60,7 +61,7 @@ pub(crate) fn require_may_impersonate(
     };
     let refusal = |why| Err(Error::refused(format!("`{person}` may not log in as `{target}`: {why}")));
     // The address is the request's, and so both people's. Vouched groups and sign-on attributes are the actor's.
-    let agents = Agents::of(&Caller { ip: actor.ip, ..Caller::of(person) }, snapshot, now)?;
+    let agents = Agents::of(&Caller { ip: actor.ip, ..Caller::of(person) }.acting(), snapshot, now)?;
     let mut permitted = agents.is_superuser() && snapshot.model().operation(LOG_IN_AS).is_err();
     if let Ok(operation) = snapshot.model().operation(LOG_IN_AS) {
         let judged_below = || Ok(true);

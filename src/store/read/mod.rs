@@ -7,6 +7,7 @@ mod prepared;
 mod requests;
 mod search;
 mod search_options;
+mod sharing;
 #[cfg(feature = "server")]
 mod sign_on;
 mod view;
@@ -17,5 +18,7 @@ pub(crate) use past::{Past, resource_at};
 pub use prepared::PreparedCaller;
 pub use search::SearchResults;
 pub use search_options::{Matching, Search, Sort};
+pub(crate) use sharing::RequestReader;
+pub use sharing::{RequestQuery, Requests, ShareQuery, Shares};
 pub(crate) use view::Asking;
 pub use view::View;

@@ -218,9 +218,9 @@ impl View<'_> {
         })
     }
 
-    /// The caller's agents, nearest first, and how each was reached.
+    /// The caller's agents, nearest first, and how each was reached. Share links are not among them.
     pub fn agents(&self, caller: &Caller) -> Result<Vec<AgentPath>> {
-        self.ask(caller, |asking| Ok(asking.agents.paths()))
+        self.ask(caller, |asking| Ok(asking.agents.paths().into_iter().filter(|path| !path.agent.is_share()).collect()))
     }
 
     fn with_chain<T>(&self, resource: &str, read: impl FnOnce(&Chain<'_>) -> T) -> Result<T> {
@@ -235,16 +235,18 @@ impl View<'_> {
 
     /// A resource's own role assertions, in both scopes, as a detached set.
     pub fn roles(&self, resource: &str) -> Result<RoleSet> {
-        self.with_chain(resource, |chain| chain.links[0].access.roles.clone())
+        self.with_chain(resource, |chain| chain.own_access().granted().cloned().collect())
     }
 
     /// A resource's own assertions, and if asked those that it inherits from others, now or in the past.
+    /// [`shares`](Self::shares) lists its share links.
     pub fn assertions(&self, resource: &str, inherited: bool, as_of: Option<AsOf>) -> Result<Vec<Held<Assertion>>> {
         let id = resource.parse()?;
         self.facts(as_of, |facts, _| {
             let chain = Chain::of(facts, &id)?.ok_or_else(|| Error::unknown_resource(&id))?;
-            let own = chain.links[0].access.roles.iter().map(|role| (&id, role));
-            let above = chain.assertions().filter(|(holder, _)| inherited && **holder != id);
+            let own = chain.own_access().granted().map(|role| (&id, role));
+            let above =
+                chain.assertions().filter(|(holder, role)| inherited && **holder != id && !role.agent.is_share());
             Ok(own.chain(above).map(|(holder, role)| Held::on(holder, role)).collect())
         })
     }

@@ -63,6 +63,10 @@ pub(in crate::store) fn replay_on(state: &mut Option<Editing>, change: Change, m
         (Change::Revoke(revoke), Some(resource)) => resource.revoke(&revoke),
         (Change::Restrict(keys), Some(resource)) => drop(resource.restrict(keys, model)?),
         (Change::Unrestrict(keys), Some(resource)) => drop(resource.restrictions.remove(&keys.name)),
+        (Change::Share(keys), Some(resource)) => resource.share(keys, model)?,
+        (Change::Unshare(keys), Some(resource)) => drop(resource.shares.remove(&keys.share)),
+        (Change::Request(keys), Some(resource)) => resource.request(keys, model)?,
+        (Change::RemoveRequest(keys), Some(resource)) => drop(resource.requests.remove(&keys.request)),
         (other, _) => return Err(stray(&other)),
     }
     Ok(())

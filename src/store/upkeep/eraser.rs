@@ -27,7 +27,8 @@ const KEPT_KEYS: [&str; 13] = [
 /// The keys of free text, in which the name is replaced wherever it stands.
 const TEXT_KEYS: [&str; 4] = ["reason", "answer", "message", "label"];
 /// The keys whose values are the store's own words, which a short id might happen to equal.
-const OWN_KEYS: [&str; 8] = ["op", "type", "scope", "from", "until", "time", "key", "request"];
+const OWN_KEYS: [&str; 11] =
+    ["share", "asked", "state", "op", "type", "scope", "from", "until", "time", "key", "request"];
 /// An id of fewer digits, and nothing else, is as likely to be a count or a year. In text it needs its `user:`.
 const TELLING_DIGITS: usize = 5;
 
@@ -149,6 +150,10 @@ impl Eraser {
             },
             Value::Array(items) => items.iter_mut().for_each(|item| is_left |= self.erase_in(item, treatment)),
             Value::Object(keys) => {
+                // What they wrote in a request of their own may say who they are in any words.
+                if treatment == Treatment::Agent && keys.get("user").is_some_and(|user| user == self.person.as_str()) {
+                    keys.remove("message");
+                }
                 keys.iter_mut().for_each(|(key, item)| is_left |= self.erase_in(item, treatment.beneath(key)));
             }
             Value::Null | Value::Bool(_) | Value::Number(_) => {}

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::batch::Batch;
 use crate::decide::Chain;
 use crate::index::AccessClass;
-use crate::model::{Access, Agent, Facts, ResourceId, Result};
+use crate::model::{Access, Agent, Facts, ResourceId, Result, RoleSet};
 
 /// One resource that the batch names, or an access class of those that it does not.
 pub(in crate::store) enum Which<'a> {
@@ -41,7 +41,7 @@ impl Batch<'_> {
     }
 
     /// The resources that the batch names and that existed before.
-    pub(in crate::store) fn existing(&self) -> Vec<&ResourceId> {
+    pub(super) fn existing(&self) -> Vec<&ResourceId> {
         self.resources.iter().filter(|(_, resource)| resource.old.is_some()).map(|(id, _)| id).collect()
     }
 
@@ -56,9 +56,40 @@ impl Batch<'_> {
         self.model.is_some() || !self.groups.is_empty() || !self.members.is_empty()
     }
 
+    /// The resources that the batch does not name, with a restriction that it comes to list in a policy above them.
+    fn newly_listed(&self) -> Result<BTreeSet<&ResourceId>> {
+        let mut holders = BTreeSet::new();
+        for (id, resource) in &self.resources {
+            let Some(new) = &resource.new else { continue };
+            let old = resource.old.as_deref().map_or(RoleSet::empty(), |old| old.access().roles);
+            for listed in new.access().roles.not_in(old).flat_map(|role| role.despite.iter()) {
+                let holder = &listed.resource;
+                if !self.resources.contains_key(holder) && Chain::of(self, holder)?.is_some_and(|it| it.includes(id)) {
+                    holders.insert(holder);
+                }
+            }
+        }
+        Ok(holders)
+    }
+
+    /// The classes that `gather` finds among the resources that the batch does not name. It is told which to leave out.
+    pub(in crate::store) fn classes_by<'s>(
+        &'s self,
+        gather: impl FnOnce(&[&ResourceId]) -> Result<Vec<AccessClass<'s>>>,
+    ) -> Result<Vec<AccessClass<'s>>> {
+        let listed = self.newly_listed()?;
+        let mut left_out = self.existing();
+        left_out.extend(&listed);
+        let mut classes = gather(&left_out)?;
+        for holder in listed {
+            classes.extend(self.base.class_of_one(holder)?);
+        }
+        Ok(classes)
+    }
+
     /// The access classes of every resource that the batch does not name.
     pub(in crate::store) fn all_classes(&self) -> Result<Vec<AccessClass<'_>>> {
-        self.base.all_classes(&self.existing())
+        self.classes_by(|left_out| self.base.all_classes(left_out))
     }
 
     /// The access classes of the resources that the batch does not name, but that its changes reach.
@@ -70,7 +101,8 @@ impl Batch<'_> {
         for group in self.regrouped()? {
             naming.extend(self.base.resources_naming(&group)?);
         }
-        self.base.classes(&Vec::from_iter(self.reaching().map(|(id, ..)| id)), &naming, &self.existing())
+        let roots = Vec::from_iter(self.reaching().map(|(id, ..)| id));
+        self.classes_by(|left_out| self.base.classes(&roots, &naming, left_out))
     }
 
     /// Visits each resource that the batch names, and each of `classes`. `before` is the state to compare with.
@@ -84,7 +116,7 @@ impl Batch<'_> {
             visit(Affected { which: Which::Named(id), before: Chain::of(before, id)?, after: Chain::of(self, id)? })?;
         }
         classes.iter().try_for_each(|class| {
-            let chain = |facts| Chain::with(facts, ResourceId::nameless(), class.access).map(Some);
+            let chain = |facts: &'s dyn Facts| class.chain(facts).map(Some);
             visit(Affected { which: Which::AccessClass(*class), before: chain(before)?, after: chain(self)? })
         })
     }

@@ -114,7 +114,7 @@ impl<'a> Batch<'a> {
         let memberships = self.membership_changes().map(|(member, change)| membership_edit(member, change));
         let resources = || self.resources.values().flat_map(|it| resource_edits(it.old.as_deref(), it.new.as_ref()));
         // A type that the new model drops can be named only before it.
-        let early = |edit: &Edit| self.model.is_some() && matches!(edit.change, Change::Revoke(_));
+        let early = |edit: &Edit| self.model.is_some() && matches!(edit.change, Change::Revoke(_) | Change::Unshare(_));
         let revoked = self.model.iter().flat_map(move |_| resources().filter(early));
         let rest = resources().filter(move |edit| !early(edit));
         revoked.chain(model).chain(groups(true)).chain(memberships).chain(rest).chain(groups(false))

@@ -36,6 +36,7 @@ fn add_due(new: &mut Resource, due: &Terms, removals: &Removals) {
     for role in due.roles.iter().filter(|role| !removals.include(&new.id, role)) {
         new.terms.roles.grant(role.clone());
     }
+    new.terms.join_link_roles();
     for restriction in &due.restrictions {
         if new.access().restriction(&restriction.name).is_none() {
             new.terms.set_restriction(restriction.clone());

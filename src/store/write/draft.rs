@@ -1,6 +1,11 @@
 //! A batch while its changes are applied, in order, to copies of what they name.
 
 mod caseless_ids;
+mod deleting;
+mod exemptions;
+mod noted;
+mod rosters;
+mod sharing;
 
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -17,9 +22,10 @@ use crate::index::Snapshot;
 use crate::model::limits::LISTED_PROBLEMS;
 use crate::model::{
     Agent, Change, Editing, Entry, Error, Facts, Grant, Group, Instant, Memberships, Model, Origin, Patch,
-    PermissionName, Put, Replace, ResourceId, Restrict, Result,
+    PermissionName, Put, Replace, ResourceId, ResourceRef, Restrict, Result, SetShare,
 };
 use crate::store::history::History;
+use noted::{Listing, Placed};
 
 /// With this many drafts in memory, they are spilled.
 pub(super) const DRAFTS_IN_MEMORY: usize = 50_000;
@@ -82,6 +88,11 @@ pub(super) struct Draft<'a> {
     pub mentions: Option<HashMap<Agent, Vec<ResourceId>>>,
     /// For each group, the agents whom the batch has put in it.
     pub joined: HashMap<Agent, Vec<Agent>>,
+    /// For each policy, the drafts that may be under it. It is kept only once a change has needed it.
+    placed_under: Option<HashMap<ResourceId, Vec<ResourceId>>>,
+    /// For each resource, the changes that list one of its restrictions.
+    listings: HashMap<ResourceId, Vec<Listing>>,
+    placed: Placed,
     /// The people whom it removes, and the names that it gives up.
     pub retired: BTreeSet<Agent>,
     pub groups: Map<Agent, GroupDraft>,
@@ -115,6 +126,9 @@ impl<'a> Draft<'a> {
             spill: None,
             mentions: None,
             joined: HashMap::default(),
+            placed_under: None,
+            listings: HashMap::default(),
+            placed: Placed::default(),
             retired: BTreeSet::new(),
             model: base.model().clone(),
             model_origin: Origin::default(),
@@ -213,6 +227,7 @@ impl<'a> Draft<'a> {
         let (model, origin) = (self.model.clone(), self.origin.clone());
         match change {
             Change::Put(put) => {
+                self.note_placing(&put);
                 let (links, draft) = (!put.governed_by.is_keep(), self.resource(&put.resource)?);
                 draft.exists = true;
                 if links {
@@ -220,16 +235,11 @@ impl<'a> Draft<'a> {
                 }
                 draft.new.put(put)?;
             }
-            Change::Delete(keys) => {
-                let draft = self.resource(&keys.resource)?;
-                // Earlier changes to it are excused, so that a batch that ends in a delete can be repeated.
-                (draft.exists, draft.needed, draft.linked, draft.origin) = (false, false, false, origin);
-                draft.new = Editing::blank(keys.resource);
-            }
+            Change::Delete(keys) => self.delete(&keys)?,
             Change::Grant(grant) => self.grant(grant)?,
             Change::Revoke(revoke) => self.existing(&revoke.resource)?.revoke(&revoke),
             Change::Replace(keys) => self.replace(keys)?,
-            Change::RevokeAll(keys) => self.existing(&keys.resource)?.roles.clear(),
+            Change::RevokeAll(keys) => self.revoke_all(&keys)?,
             Change::Restrict(keys) => {
                 self.warnings.note_restriction(&keys, &origin);
                 let id = keys.resource.clone();
@@ -239,13 +249,19 @@ impl<'a> Draft<'a> {
                     }
                 }
                 let now = self.now;
-                let restriction = self.existing(&id)?.restrict(keys, &model)?;
+                let restriction = self.existing(&id)?.restrict(keys, &model)?.clone();
+                self.warn_of_exemptions_from(&id, &restriction)?;
                 if restriction.period().is_over(now) {
                     let warning = format!("the restriction `{}` on `{id}` is already over", restriction.name);
                     self.warnings.add(&origin, warning);
                 }
             }
-            Change::Unrestrict(keys) => drop(self.existing(&keys.resource)?.restrictions.remove(&keys.name)),
+            Change::Unrestrict(keys) => self.unrestrict(&keys)?,
+            Change::Share(keys) => self.share(keys)?,
+            Change::Unshare(keys) => drop(self.existing(&keys.resource)?.shares.remove(&keys.share)),
+            Change::Request(keys) => self.request(keys)?,
+            Change::RemoveRequest(keys) => self.remove_request(&keys)?,
+            Change::SetMembers(keys) => self.set_members(keys)?,
             Change::Group(keys) => self.set_group(keys)?,
             Change::AddMember(keys) => self.add_member(keys)?,
             Change::RemoveMember(keys) => self.remove_member(keys)?,
@@ -287,6 +303,7 @@ impl<'a> Draft<'a> {
         match change {
             Change::Grant(keys) => spell(&mut keys.role_type),
             Change::Revoke(keys) => spell(&mut keys.role_type),
+            Change::Share(SetShare { role_type: Patch::Set(role), .. }) => spell(role),
             Change::Replace(keys) => keys.roles.iter_mut().try_for_each(|role| spell(&mut role.role_type)),
             Change::Group(crate::model::SetGroup { role: Patch::Set(role), .. }) => spell(role),
             Change::Put(Put { creator_role: Patch::Set(role), .. }) => spell(role),
@@ -347,7 +364,8 @@ impl<'a> Draft<'a> {
         Ok(&mut draft.new)
     }
 
-    fn grant(&mut self, grant: Grant) -> Result<()> {
+    fn grant(&mut self, mut grant: Grant) -> Result<()> {
+        self.resolve_despite(&grant.resource, &mut grant.despite)?;
         let (id, role, model) = (grant.resource.clone(), grant.undated(), self.model.clone());
         let dated = !(grant.from.is_keep() && grant.until.is_keep());
         let resource = self.existing(&id)?;
@@ -365,6 +383,16 @@ impl<'a> Draft<'a> {
         Ok(())
     }
 
+    fn revoke_all(&mut self, keys: &ResourceRef) -> Result<()> {
+        if !keys.recursive.is_keep() {
+            return Err(Error::invalid("`revoke_all` takes no `recursive`"));
+        }
+        let resource = self.existing(&keys.resource)?;
+        resource.roles.clear();
+        resource.shares.clear();
+        Ok(())
+    }
+
     fn replace(&mut self, Replace { resource, roles }: Replace) -> Result<()> {
         self.existing(&resource)?.roles.clear();
         for role in roles {
@@ -372,6 +400,7 @@ impl<'a> Draft<'a> {
             self.grant(Grant {
                 from,
                 until,
+                despite: Patch::or_keep(role.despite),
                 ..Grant::of(resource.clone(), role.role_type, role.agent, role.scope, role.as_group)
             })?;
         }

@@ -33,14 +33,26 @@ fn united(a: Period, b: Period, now: Instant) -> Option<Period> {
     }
 }
 
-/// Fails with the type of two assertions that no single one could stand for.
+/// One assertion that gives exactly what either of two does, from now on, or else why there is none.
+fn united_roles(held: &Assertion, role: Assertion, now: Instant) -> Result<Assertion, &'static str> {
+    let period = united(held.period(), role.period(), now).ok_or("for periods with a gap between them")?;
+    if held.despite == role.despite || held.period().is_over(now) {
+        Ok(role.during(period))
+    } else if role.period().is_over(now) {
+        Ok(held.clone())
+    } else {
+        Err("despite different restrictions")
+    }
+}
+
+/// Fails with the type of two assertions that no single one could stand for, and why.
 fn rename_in(
     resource: &mut Editing,
     old: &Agent,
     new: &Agent,
     may_be_user_group: bool,
     now: Instant,
-) -> Result<(), TypeName> {
+) -> Result<(), (TypeName, &'static str)> {
     let renamed = |agent: Agent| if agent == *old { new.clone() } else { agent };
     let mut roles = resource.roles.take_of(old);
     if may_be_user_group {
@@ -48,10 +60,11 @@ fn rename_in(
     }
     for role in roles {
         let role = Assertion { agent: renamed(role.agent), as_group: role.as_group.map(renamed), ..role };
-        let merged =
-            resource.roles.get(&role).map_or(Some(role.period()), |held| united(held.period(), role.period(), now));
-        let merged = merged.ok_or_else(|| role.role_type.clone())?;
-        resource.roles.set(role.during(merged));
+        let merged = match resource.roles.get(&role) {
+            Some(held) => united_roles(held, role, now).map_err(|why| (held.role_type.clone(), why))?,
+            None => role,
+        };
+        resource.roles.set(merged);
     }
     for restriction in resource.restrictions.values_mut() {
         for agents in restriction.only.iter_mut().chain([&mut restriction.except]) {
@@ -183,7 +196,7 @@ impl Draft<'_> {
     }
 
     /// Takes every member out of a group, and returns them with their dates.
-    fn take_members(&mut self, group: &Agent) -> Result<Vec<(Agent, Period)>> {
+    pub fn take_members(&mut self, group: &Agent) -> Result<Vec<(Agent, Period)>> {
         let mut members = Vec::new();
         for member in self.base.members(group)?.into_iter().chain(self.joined.remove(group).unwrap_or_default()) {
             if let Some(period) = self.member(&member)?.remove(group) {
@@ -257,14 +270,16 @@ impl Draft<'_> {
         }
         self.replace_manager(old, Some(new))?;
         for id in self.draft_mentions(old)? {
-            rename_in(&mut self.resources[&id].new, old, new, may_be_user_group, self.now).map_err(|role_type| {
-                let place = if self.actor.is_some() { "a resource".to_owned() } else { format!("`{id}`") };
-                let message =
-                    format!("`{old}` and `{new}` hold {role_type} on {place} for periods with a gap between them");
-                Error::invalid(message).with_help("revoke one of the two first")
-            })?;
+            rename_in(&mut self.resources[&id].new, old, new, may_be_user_group, self.now).map_err(
+                |(role_type, why)| {
+                    let place = if self.actor.is_some() { "a resource".to_owned() } else { format!("`{id}`") };
+                    let message = format!("`{old}` and `{new}` hold {role_type} on {place} {why}");
+                    Error::invalid(message).with_help("revoke one of the two first")
+                },
+            )?;
             self.note_mention(new, &id);
         }
+        self.rename_in_links_and_requests(old, new)?;
         self.retired.insert(old.clone());
         Ok(())
     }
@@ -303,6 +318,7 @@ impl Draft<'_> {
             }
         }
         self.replace_manager(person, None)?;
+        self.remove_links_and_requests_of(person)?;
         self.retired.insert(person.clone());
         Ok(())
     }

@@ -20,6 +20,7 @@ pub(super) fn subject_of(change: &Change) -> Option<Subject> {
         Change::Group(keys) => Some(Subject::Group(keys.group.clone())),
         Change::DeleteGroup(keys) => Some(Subject::Group(keys.group.clone())),
         Change::AddMember(keys) | Change::RemoveMember(keys) => Some(Subject::Group(keys.group.clone())),
+        Change::SetMembers(keys) => Some(Subject::Group(keys.group.clone())),
         Change::Model(_) => Some(Subject::Model),
         other => other.resource().cloned().map(Subject::Resource),
     }

@@ -36,6 +36,7 @@ impl<'a> Draft<'a> {
     pub fn finish(mut self) -> Result<(Batch<'a>, Vec<String>)> {
         // A bad change is left out, so the references of the others would give false alarms.
         self.problems.refuse()?;
+        self.check_listings()?;
         self.draft_dependants()?;
         self.create_missing()?;
         self.keep_unreadable_fields()?;
@@ -67,6 +68,7 @@ impl<'a> Draft<'a> {
     /// refuse the batch, so what `record` has been given counts only if this succeeds.
     pub fn finish_in_parts(mut self, mut record: impl FnMut(&Batch<'_>) -> Result<()>) -> Result<Vec<String>> {
         self.problems.refuse()?;
+        self.check_listings()?;
         self.draft_dependants()?;
         self.spill_drafts()?;
         self.check_groups()?;

@@ -5,6 +5,7 @@ mod exceptions;
 mod managers;
 mod narrowing;
 mod other_people;
+mod sharing;
 
 use std::collections::BTreeSet;
 
@@ -38,6 +39,7 @@ impl<'a> Actor<'a> {
             return Err(Error::invalid("an actor acts in the present, and takes neither `now` nor `as_of`"));
         }
         let base = &**history.snapshot();
+        let caller = &caller.acting();
         Ok(Self {
             person,
             caller: caller.clone(),
@@ -92,7 +94,11 @@ impl<'a> Actor<'a> {
             Change::Put(put) => self.admit_put(put),
             Change::Delete(_) if self.has_deleted(id)? => Ok(()),
             Change::Delete(_) => rules.admit(id, Step::Delete),
-            Change::Grant(grant) if grant.agent == self.person => rules.admit(id, Step::OwnRole),
+            // Each step of a request is judged as it is applied.
+            Change::Request(_) | Change::RemoveRequest(_) => Ok(()),
+            Change::Grant(grant) if grant.agent == self.person && grant.despite.is_keep() => {
+                rules.admit(id, Step::OwnRole)
+            }
             Change::Grant(grant) => rules.admit(id, Step::Role(grant.scope)),
             Change::Revoke(revoke) => rules.admit(id, Step::Role(revoke.scope)),
             _ => rules.admit(id, Step::Access),
@@ -198,12 +204,13 @@ impl<'a> Actor<'a> {
     }
 
     fn judge(&self, authority: &Authority<'_>, batch: &Batch<'_>, classes: &[AccessClass<'_>]) -> Result<()> {
-        let agents_after = Agents::of(&self.caller, batch, self.now)?;
+        let agents_after = Agents::of(&self.caller_with_new_links(batch), batch, self.now)?;
         let regrouped = batch.regrouped()?;
         let rules = Delegation { agents_after: &agents_after, regrouped: &regrouped, ..self.rules(authority) };
         self.hold_groups(batch, &rules)?;
         let excepted = self.own_submissions(batch, authority, &rules)?;
         self.hold_named_resources(batch, authority, &rules, &excepted)?;
+        self.hold_exemptions(batch, classes, &rules)?;
         hold_effects(batch, classes, &rules, &excepted)?;
         self.hold_passing_down(batch, &rules, &excepted)?;
         self.hold_other_people(batch, classes, &rules, &excepted)
@@ -223,8 +230,9 @@ impl<'a> Actor<'a> {
         }
         for (id, resource) in batch.resources.iter().filter(|(id, _)| !excepted.contains(*id)) {
             let old = resource.old.as_deref().or(authority.deleted.get(id));
+            let old = old.map(|old| batch.without_lifted(old)).transpose()?;
             let governs = policies_afterwards.contains(id) || self.base.has(Tag::Under(id))?;
-            rules.allow(old, resource.new.as_ref(), governs).map_err(|error| error.at(&resource.origin))?;
+            rules.allow(old.as_deref(), resource.new.as_ref(), governs).map_err(|error| error.at(&resource.origin))?;
         }
         Ok(())
     }
@@ -239,7 +247,7 @@ impl<'a> Actor<'a> {
         for (id, resource) in batch.resources.iter().filter(|(id, _)| !excepted.contains(*id)) {
             let Some(old) = rules.before.access(id)? else { continue };
             let Some(new) = &resource.new else { continue };
-            let passes_down_more = new.roles().not_in(old.roles).any(|role| role.scope == Scope::Policy);
+            let passes_down_more = new.access().roles.not_in(old.roles).any(|role| role.scope == Scope::Policy);
             let lifts = old.restrictions.iter().any(|restriction| !new.restrictions().contains(restriction));
             if passes_down_more || lifts {
                 rules.allow_passing_down(batch, id).map_err(|error| error.at(&resource.origin))?;
@@ -262,7 +270,7 @@ impl<'a> Actor<'a> {
             return Ok(());
         }
         let authority = self.before_deletions(batch)?;
-        let agents_after = Agents::of(&self.caller, batch, self.now)?;
+        let agents_after = Agents::of(&self.caller_with_new_links(batch), batch, self.now)?;
         let rules = Delegation { agents_after: &agents_after, ..self.rules(&authority) };
         batch.each_affected(&authority, &batch.reached_classes()?, |Affected { before, after, .. }| {
             let Some((before, after)) = before.zip(after) else { return Ok(()) };

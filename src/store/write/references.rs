@@ -26,7 +26,7 @@ impl Draft<'_> {
     }
 
     /// Refuses an actor a policy that is hidden from them at the same step as one that does not exist.
-    fn admit_new_policy(&self, id: &ResourceId) -> Result<()> {
+    pub fn admit_new_policy(&self, id: &ResourceId) -> Result<()> {
         let draft = &self.resources[id];
         let Some((actor, policy)) = self.actor.zip(draft.new.governed_by()) else { return Ok(()) };
         let is_kept = draft.old.as_ref().is_some_and(|old| old.governed_by() == Some(policy));
@@ -42,7 +42,8 @@ impl Draft<'_> {
             if self.policy_of(&child)?.flatten() == Some(id) {
                 let child = if self.actor.is_some() { "another resource".to_owned() } else { format!("`{child}`") };
                 return Err(Error::invalid(format!("cannot delete `{id}`: it governs {child}"))
-                    .with_help("move or delete what it governs first"));
+                    .with_help("move or delete what it governs first, or delete it with all beneath it")
+                    .with_option("recursive"));
             }
         }
         for name in self.base.groups(Tag::Context(id))? {
@@ -151,7 +152,10 @@ impl Draft<'_> {
                 }
             }
             let admitted = restrictions.clone().flat_map(Restriction::role_types).chain(draft.new.creator_role());
-            if let Some(name) = draft.new.roles.iter().map(|role| &role.role_type).chain(admitted).find(lacks) {
+            let shared = draft.new.shares.values().map(|share| &share.role_type);
+            if let Some(name) =
+                draft.new.roles.iter().map(|role| &role.role_type).chain(admitted).chain(shared).find(lacks)
+            {
                 return dropped(name.as_str(), id);
             }
             let mut covered = restrictions.flat_map(|restriction| restriction.permissions.iter().flatten());

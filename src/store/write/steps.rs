@@ -8,6 +8,7 @@ use super::draft::Draft;
 use super::expected;
 use super::guard::Actor;
 use super::options::{Outcome, WriteOptions, WriteStage};
+use crate::decide::Disclosure;
 use crate::journal::Remark;
 use crate::model::limits::BATCH_CHANGES;
 use crate::model::{Agent, Entry, Error, ErrorKind, Instant, Progress, Result, Revision, Stamp, Subject};
@@ -92,7 +93,12 @@ impl<'a> Write<'a> {
         }
         self.follow_workflow(&mut batch, &mut warnings)?;
         if let Some(expected) = self.expected_revision() {
-            named.extend(batch.edits().map(|edit| edit.subject()));
+            let disclosure = Disclosure::to(self.options.actor.as_ref(), batch.base, self.now)?;
+            for edit in batch.edits() {
+                if !disclosure.hides_side_effect(&edit)? {
+                    named.insert(edit.subject());
+                }
+            }
             expected::require_unchanged(self.history, named, expected)?;
         }
         Ok((batch, warnings))
@@ -112,6 +118,10 @@ impl<'a> Write<'a> {
         let Some((submission, person)) = &self.options.narrows else { return Ok(()) };
         batch.narrow(submission, person, self.now)?;
         self.actor.as_ref().map_or(Ok(()), |actor| actor.guard_narrowed(batch, self.options.force))
+    }
+
+    fn count_side_effects(&self, batch: &Batch<'_>) -> Result<u64> {
+        self.actor.as_ref().map_or(Ok(0), |actor| actor.count_side_effects(batch))
     }
 
     fn outcome(&self, changed: u64, created: u64, warnings: Vec<String>) -> Outcome {
@@ -135,7 +145,8 @@ impl<'a> Write<'a> {
     /// What the batch would do.
     pub fn preview(&'a self, entries: Entries<'_>) -> Result<Outcome> {
         let (batch, warnings) = self.rehearse(entries)?;
-        let mut outcome = self.outcome(batch.edits().count() as u64, batch.created(), warnings);
+        let changed = batch.edits().count() as u64 - self.count_side_effects(&batch)?;
+        let mut outcome = self.outcome(changed, batch.created(), warnings);
         outcome.changes = batch.shown_changes(self.options, self.now)?;
         outcome.impact = Some(batch.impact(self.options.actor.as_ref(), self.now)?);
         Ok(outcome)
@@ -147,8 +158,10 @@ impl<'a> Write<'a> {
         let mut drafted = self.draft(entries, (!is_judged_whole).then_some(folder))?;
         let retired = drafted.draft.retired();
         let mut created = 0;
+        let mut side_effects = 0;
         let mut record = |batch: &Batch<'_>| {
             created += batch.created();
+            side_effects += self.count_side_effects(batch)?;
             self.progress.track("writing", batch.edits()).try_for_each(|edit| turn.push(&edit))
         };
         let warnings = if drafted.draft.has_spilled()? {
@@ -158,7 +171,7 @@ impl<'a> Write<'a> {
             record(&batch)?;
             warnings
         };
-        let outcome = self.outcome(turn.edits(), created, warnings);
+        let outcome = self.outcome(turn.edits() - side_effects, created, warnings);
         self.commit(turn, outcome, retired)
     }
 
@@ -190,7 +203,7 @@ impl<'a> Write<'a> {
                     actor: options.actor_person().cloned(),
                     impersonator: options.impersonator.clone(),
                     reason: options.reason.clone(),
-                    changed: outcome.changed,
+                    changed: turn.edits(),
                     retired,
                 };
                 Ending::Revision(revision, receipt)

@@ -31,7 +31,7 @@ fn keys(agents: &[&str]) -> Value {
 }
 
 fn parts(audience: &Audience) -> Vec<&str> {
-    [&audience.agent].into_iter().chain(&audience.with).map(Agent::as_str).collect()
+    [&audience.agent].into_iter().chain(&audience.with).map(|agent| agent.as_str().trim()).collect()
 }
 
 fn as_of(text: &str, revision: usize) -> SparqlQuery {
@@ -67,7 +67,7 @@ fn every_past_revision_answers_as_the_naive_evaluator_did_then() {
                     let held = view.permissions(id, &caller(keys.clone()).as_of(moment)).unwrap();
                     assert_eq!(held, Vec::from_iter(then.permissions(id, &asker)), "{place}: {id} for {keys}");
                     let own = view.assertions(id, false, Some(moment)).ok().map(|roles| roles.len());
-                    assert_eq!(own, then.resources.get(id).map(|it| it.roles.len()), "{place}: {id}");
+                    assert_eq!(own, then.resources.get(id).map(|it| it.granted().count()), "{place}: {id}");
                 }
             }
         }
@@ -172,7 +172,10 @@ fn hold_impact_to(states: [&Naive; 2], impact: &Impact, callers: &[Value], place
     for (gained, effect) in &at_once {
         match &effect.audience.rule {
             Some(Via::Domain(domain)) if effect.audience.with.is_empty() => {
-                let real = differences(states, |_| json!({"user": format!("stranger@{domain}")}));
+                let real = differences(
+                    states,
+                    |_| json!({"user": format!("stranger@{}", domain.as_str().replace('*', "elsewhere"))}),
+                );
                 let mut pairs =
                     effect.permissions.iter().flat_map(|name| effect.examples.iter().map(move |id| (name, id)));
                 assert!(

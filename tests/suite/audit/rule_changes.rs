@@ -100,7 +100,7 @@ fn the_impact_of_a_changed_rule_equals_the_brute_force_difference() {
             history.apply(&store, &batch);
         }
     }
-    for rule in ["192.0.2.0/24", "example.edu", "attributes"] {
+    for rule in ["192.0.2.0/24", "*.edu", "attributes"] {
         assert!(["in", "out"].iter().all(|way| tried.contains(&format!("{rule} {way}"))), "only {tried:?} were tried");
     }
 }

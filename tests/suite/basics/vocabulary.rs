@@ -16,18 +16,23 @@ fn having(turtle: &str, predicate: &str) -> BTreeSet<String> {
 
 #[test]
 fn the_vocabulary_describes_exactly_the_terms_that_a_store_holds() {
-    let model = "[permissions]\ntools = ''\n'tools:x' = ''\n[roles.A]\npermissions = ['*']";
+    let model =
+        "[permissions]\ntools = ''\n'tools:x' = ''\n[roles.A]\npermissions = ['*']\n[object_policies.p]\nonly = ['g']";
     let store = Library::with_model(&model.parse().unwrap());
     let mut options = WriteOptions::as_actor("ada@example.edu").unwrap();
     options.reason = Some("Everything once".into());
     store.given(json!([{"op":"add_member","group":"rolestore-admins","member":"ada@example.edu"}]));
     let batch = json!([
-        {"op":"put","resource":"r","kind":"k","title":"t","content":"c","governed_by":"r","inherit":false},
+        {"op":"put","resource":"r","kind":"k","title":"t","content":"c","governed_by":"r","inherit":false,"creator_role":"A"},
         {"op":"group","group":"g","role":"A","context":"r","stages":["s"],"standard":true,"networks":["::1"],"domains":["example.edu"]},
         {"op":"group","group":"h","managers":["g"]},
         {"op":"add_member","group":"h","member":"g","until":"2002-01-01"},
         {"op":"grant","resource":"r","type":"A","agent":"public","as":"g","from":"2001-01-01","until":"2002-01-01"},
         {"op":"restrict","resource":"r","name":"n","permissions":["tools"],"only":[],"only_roles":["A"],"except":["g"]},
+        {"op":"restrict","resource":"r","name":"aside","roles":["A"],"only":[]},
+        {"op":"restrict","resource":"r","name":"p","object_policy":"p"},
+        {"op":"share","resource":"r","share":"0".repeat(32),"type":"tools","until":"2002-01-01","despite":["n"],"label":"l"},
+        {"op":"request","resource":"r","request":"0".repeat(16),"user":"bo@example.org","type":"A","message":"m"},
     ]);
     store.apply_with(changes(&batch).unwrap(), &options).unwrap();
     let terms = "{ ?s ?term ?o } UNION { ?s a ?term }";

@@ -97,7 +97,7 @@ fn every_way_of_asking_agrees_with_the_naive_evaluator() {
     }
     let tally = tally.0.into_inner();
     println!("{} histories: {tally:?}", seeds(6).count());
-    assert!(tally.values().filter(|count| **count > 0).count() == 12, "something was never asked: {tally:?}");
+    assert!(tally.values().filter(|count| **count > 0).count() == 13, "something was never asked: {tally:?}");
 }
 
 /// The index and the rules take other paths for hundreds of classes, children or assertions.

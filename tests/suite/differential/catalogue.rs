@@ -78,12 +78,36 @@ impl Catalogue {
         let title = Some(self.words(0, 3)).filter(|title| !title.is_empty());
         let role_type = self.history.rng.choice(self.history.naive.model.roles.keys()).cloned();
         let depositor = self.history.pick(&PEOPLE);
-        vec![
+        let mut changes = vec![
             json!({"op": "put", "resource": id, "governed_by": policy, "kind": "Work", "title": title,
                    "fields": {"year": years, "subject": [self.words(1, 2)]}}),
             json!({"op": "put", "resource": format!("{id}/file"), "governed_by": id, "content": self.words(1, 9)}),
             json!({"op": "grant", "resource": id, "type": role_type, "agent": depositor, "scope": "policy"}),
-        ]
+        ];
+        if self.works.is_multiple_of(4) {
+            changes.push(json!({"op": "restrict", "resource": id, "name": "embargo", "scope": "both", "only": []}));
+        }
+        changes
+    }
+
+    /// Lets someone past the embargo of one work, from the work or from its policy, by a role or by a link.
+    fn exempt(&mut self) {
+        let work = format!("work:{}", 4 * self.history.rng.usize(..=self.works / 4));
+        let Some(policy) = self.history.naive.resources.get(&work).and_then(|it| it.governed_by.clone()) else {
+            return;
+        };
+        let holder = if self.history.rng.bool() { policy } else { work.clone() };
+        let agent = self.history.pick(&["public", "registered", "staff", PEOPLE[0]]);
+        let scope = self.history.pick(&["policy", "policy", "resource"]);
+        let mut change = json!({"op": "grant", "resource": holder, "agent": agent, "scope": scope});
+        if self.history.one_in(3) {
+            change = self.history.share(&holder);
+        }
+        if change["op"] == "grant" || change["type"].is_string() {
+            change["type"] = json!(self.history.naive.model.search_permission);
+            change["despite"] = json!([{"resource": work, "name": "embargo"}]);
+        }
+        self.try_change(change);
     }
 
     fn deposit(&mut self, count: usize) {
@@ -130,7 +154,8 @@ impl Catalogue {
     }
 
     fn write(&mut self) {
-        match self.history.rng.u8(..12) {
+        match self.history.rng.u8(..15) {
+            12.. => self.exempt(),
             0..=1 => drop(self.history.step(&self.store)),
             2..=3 => self.deposit(2),
             4..=7 => {

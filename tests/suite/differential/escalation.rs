@@ -1,5 +1,6 @@
 //! Nothing that an actor is allowed to do gives them more than they had, gets round a restriction, or locks out a senior.
 
+mod exemptions;
 mod other_people;
 
 use std::collections::BTreeMap;
@@ -11,6 +12,7 @@ use super::history::{GROUPS, History, PEOPLE};
 use super::naive::{Asker, Naive, Refusal, is_person};
 use super::seeds;
 use crate::sandbox::Library;
+use exemptions::{new_hole, with_new_links};
 use other_people::instants_to_come;
 pub use other_people::{gains_what_is_denied, locked_out_senior};
 
@@ -21,9 +23,19 @@ pub struct Attempts {
     pub refused: u64,
 }
 
+/// The naive evaluator knows of no actor, and so must be told who makes a link.
+fn made_by(person: &str, batch: &Value) -> Value {
+    let mut batch = batch.clone();
+    for change in batch.as_array_mut().unwrap().iter_mut().filter(|it| it["op"] == "share" && it["type"].is_string()) {
+        change["maker"] = json!(person);
+    }
+    batch
+}
+
 impl Attempts {
     /// Applies a batch as a person. If it is accepted, the history moves on, and this says so for a failure's message.
     pub fn make(&mut self, history: &mut History, store: &Library, person: &str, batch: &Value) -> Option<String> {
+        let batch = &made_by(person, batch);
         let expected =
             Some(history.naive.after_batch_of(person, batch)).filter(|expected| *expected != Err(Refusal::Open))?;
         let Ok(outcome) = store.attempt(Some(person), batch.clone()) else {
@@ -46,7 +58,7 @@ fn is_kept_from_granting(state: &Naive, id: &str, asker: &Asker) -> bool {
     state
         .failed(id, asker)
         .iter()
-        .any(|(_, _, restriction)| state.stops(restriction, "grant", id, asker) && !state.check(id, "grant", asker))
+        .any(|failed| state.stops(*failed, "grant", id, asker) && !state.check(id, "grant", asker))
 }
 
 /// What the actor has gained on a resource of `before`, now or at any later date.
@@ -57,7 +69,7 @@ pub fn gain(before: &Naive, after: &Naive, id: &str, actor: &Value) -> Option<St
         let is_kept = before.failed(id, &was).iter().any(|(_, _, restriction)| before.takes(restriction, needed));
         return is_kept.then(|| format!("its deletion, without {needed}"));
     }
-    if is_kept_from_granting(before, id, &was) && after.check(id, "grant", &is) {
+    if is_kept_from_granting(before, id, &was) && !before.check(id, "grant", &was) && after.check(id, "grant", &is) {
         return Some("the grant permission, which a restriction kept from them".into());
     }
     let later = before.dates().into_iter().chain(after.dates()).filter(|date| *date > was.now);
@@ -169,15 +181,23 @@ fn no_run_of_changes_accepted_from_an_actor_gives_them_more() {
                 // What a manager's members gain is not handed out by any role of the manager's.
                 let after = Naive { members: before.members.clone(), ..after };
                 let other = json!({"user": history.pick(&PEOPLE), "groups": GROUPS});
+                let bearer = with_new_links(&actor, &before, &after, &history.secrets);
+                let [acting_before, acting_after] = [&before, &after].map(Naive::without_exemptions);
                 for (id, start) in &first_seen {
-                    assert_eq!(gain(&before, &after, id, &actor), None, "{place}, and gained on {id}");
+                    assert_eq!(gain(&before, &after, id, &bearer), None, "{place}, and gained on {id}");
                     if after.resources.contains_key(id) {
                         assert_eq!(gain(start, &after, id, &actor), None, "{place}, and over the run gained on {id}");
                         assert_eq!(handed_out(&before, &after, id, [&actor, &other]), None, "{place}, on {id}");
                         assert_eq!(gains_what_is_denied(&before, &after, id, &actor), None, "{place}, on {id}");
-                        assert_eq!(locked_out_senior(&before, &after, id, &actor), None, "{place}, on {id}");
-                        let gap =
-                            instants_to_come(&before, &after).into_iter().find(|at| strands(&before, &after, id, *at));
+                        assert_eq!(new_hole(&before, &after, id, &actor), None, "{place}, on {id}");
+                        assert_eq!(
+                            locked_out_senior(&acting_before, &acting_after, id, &actor),
+                            None,
+                            "{place}, on {id}"
+                        );
+                        let gap = instants_to_come(&before, &after)
+                            .into_iter()
+                            .find(|at| strands(&acting_before, &acting_after, id, *at));
                         assert_eq!(gap, None, "{place}, and nobody is left to grant on {id}");
                     }
                 }

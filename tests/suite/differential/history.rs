@@ -1,5 +1,9 @@
 //! Seeded random changes and callers. Names come from small pools, so that they often meet.
 
+mod sharing;
+
+use std::collections::BTreeMap;
+
 use fastrand::Rng;
 use jiff::SignedDuration;
 use serde_json::{Value, json};
@@ -62,6 +66,8 @@ pub struct History {
     pub revisions: Vec<Naive>,
     /// Agents that half of all changes name, if there are any.
     pub favoured: Vec<String>,
+    /// The secret of each link that a change has named, by its agent.
+    pub secrets: BTreeMap<String, String>,
     seed: u64,
 }
 
@@ -71,7 +77,10 @@ impl History {
         let mut rng = Rng::with_seed(seed);
         let naive = Naive::new(any_model(seed, &mut rng));
         let store = Library::with_model(&naive.model.toml().parse().unwrap());
-        (Self { rng, revisions: vec![naive.clone()], naive, favoured: Vec::new(), seed }, store)
+        (
+            Self { rng, revisions: vec![naive.clone()], naive, favoured: Vec::new(), secrets: BTreeMap::new(), seed },
+            store,
+        )
     }
 
     /// Where a failure happened, for its message.
@@ -160,6 +169,7 @@ impl History {
     pub fn change(&mut self) -> Value {
         match self.rng.u8(..24) {
             0..=2 => self.group(),
+            3..=5 if self.one_in(8) => self.roster(),
             3..=5 => self.membership(),
             6 => match self.rng.choice(self.naive.members.keys()).cloned() {
                 Some((group, member)) => json!({"op": "remove_member", "group": group, "member": member}),
@@ -189,13 +199,13 @@ impl History {
 
     /// A change to one resource, its roles or its restrictions.
     pub fn change_on(&mut self, id: &str) -> Value {
-        let mut change = match self.rng.u8(..32) {
+        let mut change = match self.rng.u8(..37) {
             0..=5 => return self.put(id),
             6 => {
                 let any = self.pick(&RESOURCES);
                 return self.put(any);
             }
-            7 => json!({"op": "delete"}),
+            7 => json!({"op": "delete", "recursive": self.one_in(3)}),
             8 => json!({"op": if self.one_in(3) { "revoke_all" } else { "delete" }}),
             9 => json!({"op": "replace", "roles": (0..self.rng.u8(..4)).map(|_| self.role(id)).collect::<Value>()}),
             10..=11 => {
@@ -204,6 +214,8 @@ impl History {
             }
             12..=15 => self.restrict(),
             16..=17 => json!({"op": "unrestrict", "name": self.pick(&["embargo", "lock", "aside", "licence"])}),
+            18..=21 => self.share(id),
+            22 => self.request(id),
             _ => {
                 let mut grant = self.role(id);
                 grant["op"] = json!("grant");
@@ -222,6 +234,9 @@ impl History {
         }
         if !self.one_in(4) {
             caller["user"] = json!(self.pick(&[&PEOPLE[..], &["jdoe", "ADA@example.edu"]].concat()));
+        }
+        if self.one_in(3) {
+            caller["shares"] = self.some_secrets();
         }
         if self.rng.bool() {
             caller["ip"] = json!(self.pick(&ADDRESSES));
@@ -309,7 +324,12 @@ impl History {
 
     /// The keys of an assertion: often one that the resource holds already.
     fn role(&mut self, id: &str) -> Value {
-        let held = self.naive.resources.get(id).and_then(|resource| self.rng.choice(resource.roles.keys())).cloned();
+        let held = self
+            .naive
+            .resources
+            .get(id)
+            .and_then(|resource| self.rng.choice(Vec::from_iter(resource.granted())))
+            .cloned();
         let mut role = match held.filter(|_| self.one_in(3)) {
             Some(role) => {
                 let as_group = role.as_group.filter(|_| self.rng.bool());
@@ -326,6 +346,7 @@ impl History {
             }
             self.maybe(&mut role, "as", 40, |this| json!(this.pick(&GROUPS)));
         }
+        self.despite(&mut role, id, 3);
         self.dated(role)
     }
 
@@ -373,7 +394,9 @@ impl History {
     pub fn group(&mut self) -> Value {
         let mut change = json!({"op": "group", "group": self.pick(&GROUPS)});
         self.maybe(&mut change, "networks", 3, |this| (0..this.rng.u8(..3)).map(|_| this.pick(&NETWORKS)).collect());
-        self.maybe(&mut change, "domains", 4, |this| json!([this.pick(&["example.edu", "example.org"])]));
+        self.maybe(&mut change, "domains", 4, |this| {
+            json!([this.pick(&["example.edu", "example.org", "*.example.edu", "*.edu"])])
+        });
         self.maybe(&mut change, "attributes", 3, Self::attributes);
         self.maybe(&mut change, "managers", 4, Self::agents);
         self.maybe(&mut change, "role", 3, |this| json!(this.pick(&TYPES)));

@@ -8,7 +8,7 @@ use rolestore::{Caller, PreparedCaller, RoleStore, Search, View};
 use serde_json::{Value, json};
 
 use super::history::{FACETS, RESOURCES};
-use super::naive::{Asker, Naive, Names, Role, answers, is_person};
+use super::naive::{Asker, Naive, Names, Role, answers, is_link, is_person};
 use super::sparql;
 use crate::sandbox::caller;
 
@@ -57,15 +57,18 @@ impl<'a> Questions<'a> {
     pub fn checks(&self, prepared: &PreparedCaller<'_>) {
         let Self { view, naive, caller, asker, place, tally, .. } = self;
         let askable = naive.askable();
+        let without_exemptions = naive.without_exemptions();
         for id in RESOURCES.into_iter().chain(naive.resources.keys().map(String::as_str)).collect::<BTreeSet<_>>() {
             let held = naive.permissions(id, asker);
             assert_eq!(view.permissions(id, caller).unwrap(), Vec::from_iter(held.clone()), "{place}: on {id}");
             let conveyed = if naive.resources.contains_key(id) { naive.conveyed(id, asker) } else { Names::new() };
+            let unexempted = without_exemptions.permissions(id, asker);
             for permission in &askable {
                 let expected = answers(&held, permission);
                 let got = [view.check(id, permission, caller).unwrap(), prepared.check(id, permission).unwrap()];
                 assert_eq!(got, [expected; 2], "{place}: check and prepared check of {permission} on {id}");
                 let outcome = match expected {
+                    true if !answers(&unexempted, permission) => "checks allowed by an exemption",
                     true => "checks allowed",
                     false if answers(&conveyed, permission) => "checks restricted",
                     false => "checks without a role",
@@ -122,12 +125,14 @@ impl<'a> Questions<'a> {
     pub fn explanations(&self, id: &str) {
         let Self { view, naive, caller, asker, place, tally, .. } = self;
         let agents = view.agents(caller).unwrap().into_iter().map(|path| path.agent.to_string());
-        assert_eq!(Names::from_iter(agents), asker.agents, "{place}");
+        let expected = asker.agents.iter().filter(|agent| !is_link(agent)).cloned();
+        assert_eq!(Names::from_iter(agents), expected.collect(), "{place}");
         let effective = if naive.resources.contains_key(id) { naive.effective_roles(id, asker) } else { Vec::new() };
         assert_roles(&json!(view.effective_roles(id, caller).unwrap()), effective.clone(), place);
         if let Some(resource) = naive.resources.get(id) {
             let mut bearing = naive.reaching(id);
             bearing.extend(resource.roles.keys().map(|role| (id, role)));
+            bearing.retain(|(_, role)| !is_link(&role.agent));
             let as_of = self.keys["as_of"].as_u64().map(rolestore::AsOf::Revision);
             assert_roles(&json!(view.assertions(id, true, as_of).unwrap()), bearing, place);
         }
@@ -144,13 +149,18 @@ impl<'a> Questions<'a> {
                 continue;
             }
             let mut conveying = if why.allowed { effective.clone() } else { naive.active_roles(id, asker) };
-            conveying.retain(|(_, role)| naive.conveys(&role.role_type, &permission));
+            let mut covering = naive.failed(id, asker);
+            covering.retain(|(_, _, rule)| naive.takes(rule, &permission));
+            if why.allowed && !covering.is_empty() {
+                conveying.retain(|held| covering.iter().any(|failed| naive.exempts(*held, asker, *failed)));
+            }
+            conveying.retain(|(_, role)| naive.role_conveys(role, &permission));
             assert_roles(&json!(why.roles), conveying, &place);
             assert_eq!(why.closed_item.is_some(), naive.is_in_a_closed_item(id, asker), "{place}");
             let misses = if why.allowed { Vec::new() } else { naive.near_misses(id, &permission, asker) };
             assert_roles(&json!(why.near_misses), misses, &format!("{place}: near misses"));
             let stops =
-                naive.failed(id, asker).into_iter().filter(|(_, _, rule)| naive.stops(rule, &permission, id, asker));
+                naive.failed(id, asker).into_iter().filter(|failed| naive.stops(*failed, &permission, id, asker));
             let stops: Names = stops.map(|(holder, name, _)| json!([holder, name]).to_string()).collect();
             let listed = (why.restrictions.len(), rows(&json!(why.restrictions), &["resource", "name"]));
             assert_eq!(listed, (stops.len(), stops), "{place}");

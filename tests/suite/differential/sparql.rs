@@ -9,7 +9,7 @@ use rolestore::{RoleStore, SparqlAnswer};
 use serde_json::{Value, json};
 
 use super::history::NETWORKS;
-use super::naive::{Names, texts};
+use super::naive::{Names, starred, texts};
 
 fn rows(store: &RoleStore, query: &str) -> Vec<Vec<String>> {
     let SparqlAnswer::Table { rows, .. } = store.sparql(query).unwrap() else { panic!("not a table: {query}") };
@@ -25,7 +25,8 @@ pub fn agents(store: &RoleStore, caller: &Value, given: &Names, now: Timestamp) 
     // SPARQL has no arithmetic on addresses.
     let ip = caller["ip"].as_str().map(|ip| ip.parse::<IpAddr>().unwrap().to_canonical());
     let networks = list(NETWORKS.iter().filter(|net| ip.is_some_and(|ip| net.parse::<IpNet>().unwrap().contains(&ip))));
-    let domains = list(given.iter().filter_map(|agent| Some(agent.split_once('@')?.1)));
+    let domains = given.iter().filter_map(|agent| Some(agent.split_once('@')?.1));
+    let domains = list(domains.flat_map(|domain| starred(domain).chain([domain.to_owned()])));
     let attributes = list(caller["attributes"].as_object().into_iter().flatten().flat_map(|(name, values)| {
         texts(values).into_iter().map(move |value| format!("urn:rolestore:attribute:{name}={value}"))
     }));
@@ -79,14 +80,18 @@ pub fn permissions(store: &RoleStore, agents: &Names, now: Timestamp) -> BTreeSe
     };
     let (role_is_active, rule_is_active) = (active("?role"), active("?rule"));
     let roles = format!(
-        r#"{{ SELECT DISTINCT ?r ?type {{
+        r#"{{ SELECT DISTINCT ?r ?role ?type {{
             {{ ?r roles:hasRole ?role . ?role roles:scope "resource" }}
+            UNION {{ ?r rs:hasShare ?role }}
             UNION {{
-                ?r {hops} ?holder . ?holder roles:hasRole ?role . ?role roles:scope "policy"
+                ?r {hops} ?holder .
+                {{ ?holder roles:hasRole ?role . ?role roles:scope "policy" }} UNION {{ ?holder rs:hasShare ?role }}
                 MINUS {{ ?stop rs:inherit false . ?r hydra:isGovernedBy* ?stop . ?stop hydra:isGovernedBy+ ?holder
                          FILTER(?stop != ?holder || ?stop = ?r) }}
             }}
-            ?role roles:type ?type ; roles:agent ?agent FILTER(?agent IN ({agents}))
+            {{ ?role roles:type ?type ; roles:agent ?agent }}
+            UNION {{ ?role rs:roleType ?type ; rs:id ?id BIND(CONCAT("share:", ?id) AS ?agent) }}
+            FILTER(?agent IN ({agents}))
             MINUS {{ ?role rs:as ?as FILTER(?as NOT IN ({agents})) }}
             {role_is_active}
         }} }}"#
@@ -114,11 +119,21 @@ pub fn permissions(store: &RoleStore, agents: &Names, now: Timestamp) -> BTreeSe
             FILTER(?name = ?lostName || (?lostName = ?search && ?name = ?content))
         }
     } }"#;
+    let conveyed = format!(
+        r#"{roles} [] rs:name ?type ; rs:conveys/rs:name ?name MINUS {{ ?role a rs:Share VALUES ?name {{ "grant" }} }}"#
+    );
+    let kept = format!(
+        "{{ SELECT DISTINCT ?r ?rule ?name {{
+            {conveyed}
+            ?role rs:despite [ rs:holder/rs:hasRestriction ?rule ; rs:name ?called ] . ?rule rs:name ?called
+            MINUS {{ ?rule rs:except ?barred FILTER(?barred IN ({agents})) }}
+        }} }}"
+    );
     let query = format!(
         "SELECT DISTINCT ?r ?name {{
             {{ store:model rs:superuserGroup ?group FILTER(?group IN ({agents}))
                ?r a rs:Resource . [] a rs:Permission ; rs:name ?name }}
-            UNION {{ {roles} [] rs:name ?type ; rs:conveys/rs:name ?name MINUS {{ {failed} {costs} }} }}
+            UNION {{ {conveyed} MINUS {{ {failed} {costs} MINUS {kept} }} }}
         }}"
     );
     rows(store, &query).into_iter().map(|row| (row[0].clone(), row[1].clone())).collect()

@@ -57,18 +57,20 @@ impl Scene {
         Self { server, revision, times }
     }
 
-    /// An answer without what may differ between any two stores: times, addresses and the tokens in forms.
+    /// An answer without what may differ between any two stores: times, addresses, new ids and the tokens in forms.
     pub fn comparable(&self, answer: &str) -> String {
         let mut answer = answer.replace(&self.server.url, "");
         for time in &self.times {
             answer = answer.replace(time, "TIME");
         }
-        for field in ["name=\"csrf\" value=\"", "name=\"draft\" value=\""] {
+        for field in ["name=\"csrf\" value=\"", "name=\"draft\" value=\"", "\"asked\":\""] {
             let mut parts = answer.split(field);
             let start = parts.next().unwrap().to_owned();
             answer = parts.fold(start, |so_far, part| so_far + part.split_once('"').unwrap().1);
         }
-        answer
+        let is_new_id = |word: &&str| [16, 32].contains(&word.len()) && !word.starts_with("00000000");
+        let words = answer.split(|c: char| !c.is_ascii_hexdigit());
+        words.filter(is_new_id).fold(answer.clone(), |answer, id| answer.replace(id, "ID"))
     }
 }
 

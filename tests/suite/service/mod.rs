@@ -10,6 +10,7 @@ mod proxies;
 mod retries;
 mod routes;
 mod running;
+mod sharing;
 mod sign_on;
 mod sparql;
 mod sparql_access;

@@ -18,7 +18,7 @@ const FORGED: [(&str, &str); 4] = [
 ];
 
 /// The example, configured as in the manual but for the proxy's address.
-fn trusting(address: &str) -> Server {
+pub(super) fn trusting(address: &str) -> Server {
     let server = example_with(&blocks(MANUAL, "toml")[0].replace("\"127.0.0.1\"", address));
     server.given(json!([{"op": "group", "group": "library-staff", "attributes": {"affiliation": ["librarian"]}}]));
     server
@@ -80,13 +80,13 @@ fn a_resource_within_the_folder_of_another_guards_its_own_files() {
 }
 
 /// nginx with the manual's configuration, in the server's folder. It connects from 127.0.0.2.
-struct Nginx {
+pub(super) struct Nginx {
     process: Child,
     url: String,
 }
 
 impl Nginx {
-    fn before(server: &Server) -> Self {
+    pub fn before(server: &Server) -> Self {
         let (folder, token) = (server.terminal.path("nginx"), server.token("nginx --access check"));
         for id in ["thesis:1", "letter:1", "map:1"] {
             fs::create_dir_all(folder.join("files").join(id)).unwrap();
@@ -118,7 +118,7 @@ impl Nginx {
     }
 
     /// The whole response to a path that is sent exactly as it is written.
-    fn get(&self, path: &str, sign_on: Option<&str>, headers: &[(&str, &str)]) -> String {
+    pub fn get(&self, path: &str, sign_on: Option<&str>, headers: &[(&str, &str)]) -> String {
         use base64::Engine;
         let basic = sign_on.map(|secret| format!("Basic {}", base64::engine::general_purpose::STANDARD.encode(secret)));
         let headers = headers.iter().copied().chain(basic.as_deref().map(|basic| ("Authorization", basic)));

@@ -60,6 +60,15 @@ POST /v1/submit?dry_run=true | admin* | {"submission":"letter","to":"journal","a
 POST /v1/assign?dry_run=true | admin* | {"submission":"paper","person":"bo@example.edu","as":"journal/authors"}
 POST /v1/unassign?dry_run=true | admin* | {"submission":"paper","person":"bo@example.edu","as":"journal/authors"}
 POST /v1/promote?dry_run=true | admin* | {"file":"draft"}
+POST /v1/shares/create?dry_run=true | admin* | {"resource":"draft","type":"read","until":"2999-01-01"}
+POST /v1/shares/list | audit* | {}
+POST /v1/shares/shorten?dry_run=true | admin* | {"share":"00000000000000000000000000000001","until":"2990-01-01"}
+POST /v1/shares/revoke?dry_run=true | admin* | {"share":"00000000000000000000000000000001"}
+POST /v1/requests/create?dry_run=true | admin* | {"resource":"journal","type":"read","user":"ada@example.edu"}
+POST /v1/requests/list | audit* | {}
+POST /v1/requests/approve?dry_run=true | admin* | {"request":"0000000000000001"}
+POST /v1/requests/deny?dry_run=true | admin* | {"request":"0000000000000001"}
+POST /v1/requests/withdraw?dry_run=true | admin* | {"request":"0000000000000001"}
 POST /v1/erase-person?dry_run=true | admin | {"person":"cy@example.edu"}
 POST /v1/history/prune?dry_run=true | admin | {"before":2}
 POST /v1/verify | admin |
@@ -111,6 +120,8 @@ fn journal() -> Server {
         {"op": "add_member", "group": "rolestore-admins", "member": "ada@example.edu"},
         {"op": "add_member", "group": "journal/authors", "member": "bo@example.edu"},
         {"op": "grant", "resource": "journal", "type": "read", "agent": "public"},
+        {"op": "share", "resource": "journal", "share": "00000000000000000000000000000001", "type": "read", "until": "2999-01-01"},
+        {"op": "request", "resource": "journal", "request": "0000000000000001", "user": "bo@example.edu", "type": "read"},
     ]));
     let paper = json!({"submission": "paper", "to": "journal", "author": "bo@example.edu"});
     server.post("/v1/submit", &server.admin, paper).is(200);

@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use clap::{ArgGroup, Args, Subcommand};
 
 use crate::audit::Selection;
-use crate::cli::commands::changes::RoleArgs;
+use crate::cli::commands::changes::{GrantTerms, RoleArgs};
 use crate::cli::exit::Exit;
-use crate::cli::options::{Dates, WriteArgs, pair, parsed};
+use crate::cli::options::{WriteArgs, pair, parsed};
 use crate::cli::output::outcome::print_outcome;
 use crate::cli::terminal::Terminal;
 use crate::import::read_lines;
@@ -47,7 +47,7 @@ enum Action {
         #[command(flatten)]
         role: RoleArgs,
         #[command(flatten)]
-        dates: Dates,
+        terms: GrantTerms,
         #[command(flatten)]
         write: WriteArgs,
     },
@@ -109,7 +109,7 @@ fn template(json: &str) -> Result<Change> {
 impl Action {
     fn changes(self, terminal: &mut Terminal) -> Result<(Vec<Change>, WriteArgs)> {
         Ok(match self {
-            Self::Grant { role, dates, write } => (role.grants(EACH, dates.patches(&[])?)?, write),
+            Self::Grant { role, terms, write } => (role.grants(EACH, &terms, &[])?, write),
             Self::Revoke { role, write } => (role.revokes(EACH)?, write),
             Self::Embargo { until, permission, write } => {
                 let mut embargo = Restrict::embargo(EACH, until.parse()?, &terminal.store()?.model()?)?;

@@ -33,7 +33,7 @@ pub(crate) struct WhoArgs {
 
 #[derive(Args)]
 pub(crate) struct AccessArgs {
-    /// An email address, `user:ID` or a group
+    /// An email address, `user:ID`, a group, or `share:ID` for a share link
     agent: String,
     /// Only resources on which they hold this
     #[arg(long)]
@@ -51,7 +51,7 @@ pub(crate) struct AccessArgs {
 
 fn granted(Held { item: role, resource }: &Held<Assertion>) -> String {
     let as_group = cell(role.as_group.as_ref().map(|group| format!(" as {group}")));
-    format!("{} to {}{as_group} on {resource}", role.role_type, role.agent)
+    format!("{} to {}{as_group} on {resource}{}", role.role_type, role.agent, role.despite)
 }
 
 /// A role, and the groups between the holder and the one that it names.
@@ -96,14 +96,20 @@ impl WhoArgs {
 
 impl AccessArgs {
     pub fn run(self, terminal: &mut Terminal) -> Result<Exit> {
-        let agent: Agent = self.agent.parse()?;
+        let agent = self.agent.parse::<Agent>()?.or_link();
         let caller = self.group.iter().try_fold(Caller::of(&agent), |caller, group| caller.with_group(group))?;
         let caller = Caller { now: parsed(self.now.as_ref())?, ..caller };
         let limit = (!self.all && !terminal.json).then_some(LISTED_IDS);
         let query = AccessQuery { permission: self.permission, limit, viewer: None };
         let (found, known) = terminal.store()?.read(|view| Ok((view.access(&caller, &query)?, view.knows(&agent)?)))?;
         if !known {
-            let kind = if agent.is_person() { "person" } else { "group" };
+            let kind = if agent.is_person() {
+                "person"
+            } else if agent.is_share() {
+                "link"
+            } else {
+                "group"
+            };
             terminal.note(format_args!("warning: the store does not name the {kind} `{agent}` anywhere"));
         }
         let row = |reach: &Reach| {

@@ -1,5 +1,7 @@
 //! Dataverse's role assignments.
 
+use std::collections::BTreeSet;
+
 use super::datasets::Datasets;
 use super::roles::Definitions;
 use crate::import::reading::Reading;
@@ -47,7 +49,7 @@ impl Assignment {
     }
 
     /// `None`, with a warning, for an assignee that no agent stands for.
-    fn agent(&self, reading: &mut Reading<'_>) -> Result<Option<Agent>> {
+    fn agent(&self, defined_groups: &BTreeSet<Agent>, reading: &mut Reading<'_>) -> Result<Option<Agent>> {
         let assignee = self.assignee.trim();
         let (kind, warning) = match assignee {
             ":authenticated-users" => return Ok(Some(Agent::registered().clone())),
@@ -57,7 +59,7 @@ impl Assignment {
             _ if assignee.starts_with('@') => return Agent::person(&assignee[1..]).map(Some),
             _ if assignee.starts_with('&') => {
                 let group = Agent::group(assignee)?;
-                if reading.existing.group(&group)?.is_none() {
+                if !defined_groups.contains(&group) && reading.existing.group(&group)?.is_none() {
                     let warning = format_args!("no file says who is in the group `{group}`");
                     reading.warn_once("Dataverse group", &self.origin, warning);
                 }
@@ -90,7 +92,13 @@ impl Assignment {
         }
     }
 
-    pub fn write(&self, datasets: &Datasets, definitions: &Definitions, reading: &mut Reading<'_>) -> Result<()> {
+    pub fn write(
+        &self,
+        datasets: &Datasets,
+        definitions: &Definitions,
+        defined_groups: &BTreeSet<Agent>,
+        reading: &mut Reading<'_>,
+    ) -> Result<()> {
         let role = definitions.role(&self.alias)?;
         let Some(target) = self.target(datasets, reading)? else { return Ok(()) };
         let (id, types) = match target {
@@ -109,7 +117,7 @@ impl Assignment {
         if !datasets.describes(&id) {
             reading.keep_restrictions(&id)?;
         }
-        let Some(agent) = self.agent(reading)? else { return Ok(()) };
+        let Some(agent) = self.agent(defined_groups, reading)? else { return Ok(()) };
         let mut roles = Roles::default();
         for (role_type, scope) in types {
             roles.add(role_type, &agent, scope, ALWAYS)?;

@@ -1,13 +1,16 @@
-//! Dataverse's datasets, role assignments and roles, as its native API gives them.
+//! Dataverse's datasets, role assignments, roles and mail domain groups, as its native API gives them.
 
 mod assignments;
 mod datasets;
+mod mail_groups;
 mod roles;
+
+use std::collections::BTreeSet;
 
 use super::access::{ADD_CHILDREN, CURATOR, DOWNLOAD, DOWNLOADER, EDITOR, VIEWER};
 use crate::import::reading::Reading;
 use crate::import::syntax::json::Document;
-use crate::model::{Error, Origin, ResourceId, Result};
+use crate::model::{Agent, Error, Origin, ResourceId, Result};
 use assignments::Assignment;
 use datasets::Datasets;
 use roles::Definitions;
@@ -25,7 +28,7 @@ fn is_role(document: &Document) -> bool {
 }
 
 pub fn recognises(document: &Document) -> bool {
-    is_dataset(document) || is_assignment(document) || is_role(document)
+    is_dataset(document) || is_assignment(document) || is_role(document) || mail_groups::recognises(document)
 }
 
 pub fn require_model(reading: &Reading<'_>) -> Result<()> {
@@ -39,6 +42,7 @@ pub struct Dataverse {
     datasets: Datasets,
     assignments: Vec<Assignment>,
     definitions: Definitions,
+    defined_groups: BTreeSet<Agent>,
     first_role: Option<Origin>,
 }
 
@@ -57,10 +61,15 @@ impl Dataverse {
         } else if is_role(document) {
             self.first_role.get_or_insert_with(|| origin.clone());
             self.definitions.add(document)
+        } else if mail_groups::recognises(document) {
+            self.defined_groups.insert(mail_groups::read(document, origin, reading)?);
+            Ok(())
         } else if is_dataset(document) {
             self.datasets.add(document, about, origin, &reading.model)
         } else {
-            Err(Error::invalid("the document is not a dataset, a role assignment or a role of Dataverse"))
+            Err(Error::invalid(
+                "the document is not a dataset, a role assignment, a role or a mail domain group of Dataverse",
+            ))
         }
     }
 
@@ -75,7 +84,7 @@ impl Dataverse {
         }
         self.datasets.write(reading)?;
         for assignment in &self.assignments {
-            let written = assignment.write(&self.datasets, &self.definitions, reading);
+            let written = assignment.write(&self.datasets, &self.definitions, &self.defined_groups, reading);
             reading.checked(&assignment.origin, written);
         }
         Ok(())

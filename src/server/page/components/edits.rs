@@ -7,7 +7,10 @@ use maud::{Markup, html};
 
 use super::words;
 use crate::audit::viewer::Viewer;
-use crate::model::{Agent, Change, Model, Patch, Put, ResourceId, Restrict, RestrictionScope, Result, Scope, When};
+use crate::model::{
+    Agent, Change, Model, Patch, Put, RequestState, ResourceId, Restrict, RestrictionChoice, RestrictionRef,
+    RestrictionScope, Result, Scope, When,
+};
 
 /// How many changes of one batch are spelled out.
 pub(crate) const LISTED: usize = 12;
@@ -29,6 +32,21 @@ fn names<T: Display>(set: &BTreeSet<T>) -> Markup {
 
 fn agents(set: &BTreeSet<Agent>) -> Markup {
     words::listed(&set.iter().map(words::agent).collect::<Vec<_>>(), "and")
+}
+
+fn despite(patch: &Patch<BTreeSet<RestrictionChoice>>) -> Markup {
+    fn name(choice: &RestrictionChoice) -> &str {
+        match choice {
+            RestrictionChoice::Exact(RestrictionRef { name, .. }) | RestrictionChoice::Named(name) => name.as_str(),
+        }
+    }
+    html! {
+        @match patch {
+            Patch::Set(choices) if !choices.is_empty() => { ", despite " strong { (names(&choices.iter().map(name).collect())) } }
+            Patch::Keep => {}
+            _ => ", passing no restriction",
+        }
+    }
 }
 
 fn terms(model: &Model, keys: &Restrict) -> Markup {
@@ -113,7 +131,7 @@ impl Wording<'_> {
             @match change {
                 Change::Grant(keys) => {
                     "Give " strong { (keys.role_type.as_str()) } " to " (words::agent(&keys.agent)) (in_group(&keys.as_group))
-                    (self.place(&keys.resource, reach(keys.scope))?) (dates(model, &keys.from, &keys.until))
+                    (self.place(&keys.resource, reach(keys.scope))?) (dates(model, &keys.from, &keys.until)) (despite(&keys.despite))
                 }
                 Change::Revoke(keys) => {
                     "Take " strong { (keys.role_type.as_str()) } " from " (words::agent(&keys.agent)) (in_group(&keys.as_group))
@@ -143,6 +161,22 @@ impl Wording<'_> {
                     }
                 }
                 Change::DeleteGroup(keys) => { "Delete the group " (words::agent(&keys.group)) }
+                Change::Share(keys) => {
+                    "Set the link " (words::share(&keys.share))
+                    @if let Patch::Set(role_type) = &keys.role_type { " to give " strong { (role_type.as_str()) } }
+                    (self.place(&keys.resource, RestrictionScope::Both)?) (dates(model, &Patch::Keep, &keys.until)) (despite(&keys.despite))
+                }
+                Change::Unshare(keys) => { "Revoke the link " (words::share(&keys.share)) " to " (self.resource(&keys.resource)?) }
+                Change::Request(keys) => {
+                    @match keys.state {
+                        Patch::Set(RequestState::Approved) => "Approve",
+                        Patch::Set(RequestState::Denied) => "Deny",
+                        Patch::Set(RequestState::Withdrawn) => "Withdraw",
+                        _ => "Record",
+                    }
+                    " the request of " (words::agent(&keys.user)) " for " strong { (keys.role_type.as_str()) } " on " (self.resource(&keys.resource)?)
+                }
+                Change::RemoveRequest(keys) => { "Remove a request for " (self.resource(&keys.resource)?) }
                 Change::Model(_) => "Set the model of permissions and roles",
                 other => (words::capital(&other.op().replace('_', " "))),
             }

@@ -19,6 +19,7 @@ pub(crate) fn chain(viewer: &Viewer<'_>, resource: &KnownResource) -> Result<Mar
                 Some(roles) if hop == 0 => { (words::counted(roles as u64, "role")) " of its own" }
                 Some(roles) => { "Passes down " (words::counted(roles as u64, "role")) }
             }
+            @if link.roles.is_some() && link.shares > 0 { " · " (words::counted(link.shares as u64, "share link")) }
             @if link.restrictions > 0 { " · " (words::counted(link.restrictions as u64, "restriction")) }
         }
     };

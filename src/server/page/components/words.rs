@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use jiff::tz::{TimeZone, TimeZoneDatabase};
 use maud::{Markup, html};
 
-use crate::model::{Agent, Instant, Model, Period, Restriction, RestrictionScope};
+use crate::model::{Agent, Despite, Instant, Model, Period, Restriction, RestrictionScope, ShareId};
 use crate::server::page::request::address::Address;
 
 /// "1 June 2027" in the model's time zone, with the time of day unless it is midnight.
@@ -69,7 +69,21 @@ pub(crate) fn permissions(model: &Model, names: &[String]) -> Markup {
     }
 }
 
+/// The first digits of a link's id, which are enough to tell it from the others on a page.
+pub(crate) fn share(id: &ShareId) -> Markup {
+    html! { code title=(id) { (format!("{id:.8}")) } }
+}
+
+/// ", despite the embargo restriction", or nothing.
+pub(crate) fn despite(despite: &Despite) -> Markup {
+    let names = Vec::from_iter(despite.names().into_iter().map(|name| html! { strong { (name.as_str()) } }));
+    html! { @if !names.is_empty() { ", despite the " (listed(&names, "and")) " restriction" @if names.len() > 1 { "s" } } }
+}
+
 pub(crate) fn agent(agent: &Agent) -> Markup {
+    if let Some(id) = ShareId::of_agent(agent) {
+        return html! { "whoever has the link " (share(&id)) };
+    }
     html! {
         a href=(Address::agent(agent)) {
             @if agent == Agent::public() { "the public" }

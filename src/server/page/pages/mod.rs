@@ -8,6 +8,7 @@ pub(super) mod oidc;
 pub(super) mod preview;
 pub(super) mod reports;
 pub(super) mod resource;
+mod shares;
 pub(super) mod sign_in;
 pub(super) mod sparql;
 pub(super) mod stages;

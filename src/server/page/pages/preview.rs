@@ -90,6 +90,11 @@ fn kept_dates(viewer: &Viewer<'_>, batch: &Batch) -> Result<Markup> {
         let Change::Grant(grant) = change else { continue };
         let Some(resource) = viewer.find(&grant.resource)? else { continue };
         let Some(held) = viewer.roles(&resource)?.get(&grant.undated()).cloned() else { continue };
+        if grant.despite.is_keep() && !held.despite.is_empty() {
+            return Ok(html! { div.notice.warn { p {
+                "They hold this role" (words::despite(&held.despite)) ", and that still stands. To end that, revoke the role and give it again."
+            } } });
+        }
         let from = if grant.from.is_keep() { held.from } else { None };
         let until = if grant.until.is_keep() { held.until } else { None };
         if from.or(until).is_some() {

@@ -2,7 +2,7 @@
 
 use maud::{Markup, html};
 
-use super::{browse, forms, stages, tree};
+use super::{browse, forms, shares, stages, tree};
 use crate::Held;
 use crate::model::{Assertion, Model, Restriction, RestrictionScope, Result, Scope, TypeName};
 
@@ -27,7 +27,7 @@ fn holder(role: &Assertion) -> Markup {
 }
 
 fn role_name(model: &Model, role: &Assertion) -> Markup {
-    html! { span title=(role_description(model, &role.role_type)) { (role.role_type.as_str()) } }
+    html! { span title=(role_description(model, &role.role_type)) { (role.role_type.as_str()) } (words::despite(&role.despite)) }
 }
 
 fn own_roles(visit: &Visit<'_>, resource: &OpenedResource) -> Result<Markup> {
@@ -228,7 +228,7 @@ pub(crate) fn page(visit: &Visit<'_>) -> Result<Reply> {
                 (stages::sections(visit, &resource)?)
                 @if rights.shows(Scope::Policy) { (own_roles(visit, &resource)?) }
                 @else { (own_access(visit, &resource)?) }
-                @if rights.own.oversees() { (inherited_roles(visit, &resource)?) }
+                @if rights.own.oversees() { (shares::section(visit, &resource)?) (inherited_roles(visit, &resource)?) }
                 @if rights.shows(Scope::Policy) { (restrictions(visit, &resource)?) }
                 @if resource.is_policy { (contents(visit, &resource)?) }
             }

@@ -50,7 +50,7 @@ impl<'a> Tree<'a> {
 
     fn assertion(&self, permission: &Permission, scope: Scope) -> Assertion {
         let (role_type, agent) = (permission.as_type().clone(), self.agent.clone());
-        Assertion { role_type, agent, scope, as_group: None, from: None, until: None }
+        Assertion::plain(role_type, agent, scope, None)
     }
 
     fn given_in(&self, permission: &Permission, scope: Scope) -> Option<&Assertion> {

@@ -14,7 +14,7 @@ use crate::server::page::request::visit::{Reply, Visit};
 
 fn membership(path: &[AgentPath]) -> Markup {
     html! {
-        @for step in path.iter().filter(|step| !matches!(step.via, Via::Everyone | Via::SignIn | Via::Vouched)) {
+        @for step in path.iter().filter(|step| !matches!(step.via, Via::Everyone | Via::SignIn | Via::Vouched | Via::Share)) {
             " The group " (words::agent(&step.agent)) " "
             @match &step.via {
                 Via::Member(member) => { "includes " (words::agent(member)) }
@@ -82,7 +82,7 @@ fn reasons(viewer: &Viewer<'_>, resource: &OpenedResource, why: &Explanation) ->
             }
             @for reason in &why.roles {
                 li.yes[why.allowed] {
-                    (role(viewer, resource, &reason.assertion)?)
+                    (role(viewer, resource, &reason.assertion)?) (words::despite(&reason.assertion.item.despite))
                     @if why.allowed { "." } @else { ", which would otherwise give it." }
                     (membership(&reason.groups))
                 }

@@ -31,6 +31,8 @@ impl Actor<'_> {
             }
             Change::AddMember(keys) | Change::RemoveMember(keys) if self.is_manager_of(&keys.group)? => Ok(()),
             Change::AddMember(keys) | Change::RemoveMember(keys) => admit(&keys.group, false),
+            Change::SetMembers(keys) if self.is_manager_of(&keys.group)? => Ok(()),
+            Change::SetMembers(keys) => admit(&keys.group, false),
             Change::DeleteGroup(keys) => admit(&keys.group, false),
             Change::RenameAgent(keys) if !keys.old.is_person() => admit(&keys.old, false).and(admit(&keys.new, true)),
             Change::Model(_) => Err(rules.refusal("change the model", "that is for superusers")),

@@ -37,7 +37,7 @@ impl Actor<'_> {
         if closed.is_empty() {
             return Ok(Vec::new());
         }
-        batch.base.classes(&[], &closed, &batch.existing())
+        batch.classes_by(|left_out| batch.base.classes(&[], &closed, left_out))
     }
 
     /// Refuses a batch that gives anyone what the actor is denied, or takes grant from someone above them.

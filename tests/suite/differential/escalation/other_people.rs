@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use serde_json::{Value, json};
 
 use crate::differential::history::{GROUPS, PEOPLE};
-use crate::differential::naive::{Asker, Naive, Names, Restriction};
+use crate::differential::naive::{Asker, Naive, Names, Restriction, is_link};
 
 /// The present, and each later instant at which something begins or ends in either state.
 pub fn instants_to_come(before: &Naive, after: &Naive) -> Vec<Timestamp> {
@@ -23,7 +23,7 @@ fn grants_beneath(state: &Naive, policy: &str, actor: &Value) -> bool {
 }
 
 /// Whether the actor holds what it takes to lift a restriction that reaches the resource `id`.
-fn may_lift(state: &Naive, id: &str, holder: &str, restriction: &Restriction, actor: &Value) -> bool {
+pub(super) fn may_lift(state: &Naive, id: &str, holder: &str, restriction: &Restriction, actor: &Value) -> bool {
     let needs_policy_scope = restriction.beneath && !(restriction.on_itself && holder == id);
     (!restriction.on_itself || state.check(holder, "grant", &state.asker(actor)))
         && (!needs_policy_scope || grants_beneath(state, holder, actor))
@@ -48,7 +48,10 @@ pub fn gains_what_is_denied(before: &Naive, after: &Naive, id: &str, actor: &Val
     let vouched = Vec::from_iter(
         GROUPS.into_iter().filter(|group| !before.groups.contains_key(*group) && !after.groups.contains_key(*group)),
     );
-    let mut others = vec![json!({})];
+    let links = Names::from_iter(
+        after.reaching(id).into_iter().map(|(_, role)| role.agent.clone()).filter(|agent| is_link(agent)),
+    );
+    let mut others = vec![json!({}), json!({"groups": links})];
     for person in PEOPLE {
         others.push(json!({"user": person}));
         others.push(json!({"user": person, "groups": vouched, "ip": "192.0.2.200"}));

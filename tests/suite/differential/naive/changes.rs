@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use jiff::civil::Date;
 use serde_json::{Value, json};
 
-use super::{Model, Naive, Names, Period, Resource, Restriction, Role, agent, texts};
+use super::{Model, Naive, Names, Period, Resource, Restriction, Role, agent, is_link, texts};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Refusal {
@@ -16,13 +16,13 @@ pub enum Refusal {
     Open,
 }
 
-type Result<T = ()> = std::result::Result<T, Refusal>;
+pub(super) type Result<T = ()> = std::result::Result<T, Refusal>;
 
-fn require(holds: bool, otherwise: &'static str) -> Result {
+pub(super) fn require(holds: bool, otherwise: &'static str) -> Result {
     if holds { Ok(()) } else { Err(Refusal::Invalid(otherwise)) }
 }
 
-fn settled(holds: bool) -> Result {
+pub(super) fn settled(holds: bool) -> Result {
     if holds { Ok(()) } else { Err(Refusal::Open) }
 }
 
@@ -72,9 +72,11 @@ impl Naive {
     pub fn after(&self, batch: &Value) -> Result<Self> {
         let (mut next, batch) = (self.clone(), batch.as_array().unwrap());
         for (number, change) in batch.iter().enumerate() {
-            next.apply(change, number + 1 == batch.len())?;
+            next.apply(change, number + 1 == batch.len(), self)?;
+            next.tidy();
         }
         next.check_references()?;
+        next.check_listed()?;
         // A later change may name a group that the batch has deleted.
         for gone in batch.iter().filter(|change| change["op"] == "delete_group") {
             settled(!next.restrictions().any(|rule| rule.names(gone["group"].as_str().unwrap())))?;
@@ -87,7 +89,7 @@ impl Naive {
         written.parse().unwrap_or_else(|_| start_of_day())
     }
 
-    fn dated(&self, mut period: Period, change: &Value) -> Result<Period> {
+    pub(super) fn dated(&self, mut period: Period, change: &Value) -> Result<Period> {
         patch(&mut period.from, change, "from", |date| date.as_str().map(|date| self.instant(date)));
         patch(&mut period.until, change, "until", |date| date.as_str().map(|date| self.instant(date)));
         require(period.from.zip(period.until).is_none_or(|(from, until)| from < until), "it ends before it begins")?;
@@ -122,7 +124,7 @@ impl Naive {
     }
 
     /// What is wrong with a change that is not the `last` may yet be put right by a later one.
-    fn apply(&mut self, change: &Value, last: bool) -> Result {
+    fn apply(&mut self, change: &Value, last: bool, before: &Self) -> Result {
         let name = |key: &str| agent(change[key].as_str().unwrap());
         let id = change["resource"].as_str().unwrap_or_default().trim();
         match change["op"].as_str().unwrap() {
@@ -137,7 +139,8 @@ impl Naive {
                 patch(&mut resource.governed_by, change, "governed_by", text);
                 patch(&mut resource.stops_inheritance, change, "inherit", |inherit| inherit == false);
             }
-            "delete" => drop(self.resources.remove(id)),
+            "delete" => self.delete(id, change["recursive"] == true),
+            "set_members" => self.set_members(&name("group"), &change["members"])?,
             "group" => {
                 let role = change["role"].as_str().map(|role| self.role_type(role)).transpose()?;
                 let group = self.groups.entry(name("group")).or_default();
@@ -179,27 +182,38 @@ impl Naive {
                 let Some(mut resource) = self.resources.get(id).cloned() else {
                     return settled(last && matches!(op, "grant" | "restrict")).and(require(false, "unknown resource"));
                 };
-                self.change_access(&mut resource, op, change)?;
+                let is_lifted =
+                    op == "unrestrict" && resource.restrictions.contains_key(change["name"].as_str().unwrap());
+                match op {
+                    "share" => self.share(&mut resource, id, change, before)?,
+                    "request" => Self::request(&mut resource, change)?,
+                    _ => self.change_access(&mut resource, id, op, change)?,
+                }
                 self.resources.insert(id.to_owned(), resource);
+                self.unlist(|holder, name| is_lifted && holder == id && change["name"] == name);
             }
         }
         Ok(())
     }
 
-    fn change_access(&self, resource: &mut Resource, op: &str, change: &Value) -> Result {
+    fn change_access(&self, resource: &mut Resource, id: &str, op: &str, change: &Value) -> Result {
         match op {
             "grant" => {
                 let period = resource.roles.entry(self.role(change)?).or_default();
                 *period = self.dated(*period, change)?;
+                self.exempt(resource, id, self.role(change)?, change)?;
             }
             "revoke" => {
                 let gone = self.role(change).or(Err(Refusal::Open))?;
                 resource.roles.retain(|role, _| *role != gone && Role { as_group: None, ..role.clone() } != gone);
             }
+            "unshare" => resource.roles.retain(|role, _| role.agent.strip_prefix("share:") != change["share"].as_str()),
             "replace" => {
-                resource.roles.clear();
+                resource.roles.retain(|role, _| is_link(&role.agent));
+                resource.despite.retain(|role, _| is_link(&role.agent));
                 for role in change["roles"].as_array().unwrap() {
                     settled(resource.roles.insert(self.role(role)?, self.dated(Period::default(), role)?).is_none())?;
+                    self.exempt(resource, id, self.role(role)?, role)?;
                 }
             }
             "revoke_all" => resource.roles.clear(),
@@ -241,6 +255,7 @@ impl Naive {
         let is_attached = self.restrictions().any(|rule| rule.object_policy.is_some() && rule.names(old));
         require(!is_attached, "an object policy names the group")?;
         let renamed = |name: &String| if name == old { new.to_owned() } else { name.clone() };
+        self.rename_in_sharing(renamed)?;
         if let Some(group) = self.groups.remove(old) {
             let kept = self.groups.entry(new.to_owned()).or_insert_with(|| group.clone());
             settled(*kept == group)?;
@@ -281,10 +296,11 @@ impl Naive {
         }
         self.members.retain(|(_, member), _| member != person);
         self.drop_roles(person);
+        self.remove_links_and_requests_of(person);
         Ok(())
     }
 
-    fn check_references(&self) -> Result {
+    pub(super) fn check_references(&self) -> Result {
         let mut policies = self.resources.values().flat_map(|resource| &resource.governed_by);
         require(policies.all(|policy| self.resources.contains_key(policy)), "a policy does not exist")?;
         let mut types: Vec<_> = self.groups.values().flat_map(|group| &group.role).collect();

@@ -5,15 +5,18 @@ mod changes;
 mod operations;
 mod rules;
 pub mod search;
+mod sharing;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
+use sharing::Request;
 
 pub use changes::Refusal;
-pub use rules::{Asker, answers};
+pub use rules::{Asker, answers, starred};
+pub use sharing::{Listed, is_link, link_of};
 
 pub type Names = BTreeSet<String>;
 
@@ -79,7 +82,14 @@ pub struct Resource {
     pub governed_by: Option<String>,
     pub stops_inheritance: bool,
     pub creator_role: Option<String>,
+    /// A share link is one in each scope, to the agent `share:ID`.
     pub roles: BTreeMap<Role, Period>,
+    /// For the roles that have a `despite`.
+    pub despite: BTreeMap<Role, Listed>,
+    /// For the agent of each link that has a maker.
+    pub makers: BTreeMap<String, String>,
+    /// By the person who asks.
+    pub requests: BTreeMap<String, Request>,
     pub restrictions: BTreeMap<String, Restriction>,
 }
 

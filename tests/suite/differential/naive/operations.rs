@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use serde_json::{Value, json};
 
-use super::{Asker, Naive, Names, Restriction, is_person, texts};
+use super::sharing::Failed;
+use super::{Asker, Naive, Names, is_person, texts};
 
 /// One caller's request for one operation on a resource that exists.
 struct Request<'a> {
@@ -20,8 +21,19 @@ impl Naive {
         self.effective_roles(id, asker).into_iter().map(|(_, role)| role.role_type.clone()).collect()
     }
 
+    /// Under a restriction that covers everything, only those of the caller's exemptions from it.
+    fn kept_role_types(&self, id: &str, asker: &Asker) -> Names {
+        let mut types = self.role_types(id, asker);
+        for failed in self.failed(id, asker) {
+            if failed.2.covers_everything() && !self.is_superuser(asker) {
+                types.retain(|name| self.exempting(id, asker, failed).iter().any(|(_, role)| role.role_type == *name));
+            }
+        }
+        types
+    }
+
     fn sorted_role_types(&self, id: &str, asker: &Asker) -> Vec<String> {
-        let mut types = Vec::from_iter(self.role_types(id, asker));
+        let mut types = Vec::from_iter(self.kept_role_types(id, asker));
         types.sort_by_key(|name| name.to_lowercase());
         types
     }
@@ -65,10 +77,11 @@ impl Naive {
         if !self.resources.contains_key(id) {
             return json!({"allowed": false, "messages": ["There is no such resource."]});
         }
-        let covers = |rule: &Restriction| {
-            rule.covers_everything() || rule.permissions.iter().flatten().any(|name| name == operation)
+        let closes = |failed: Failed<'_>| {
+            let names_it = failed.2.permissions.iter().flatten().any(|name| name == operation);
+            names_it || (failed.2.covers_everything() && self.exempting(id, asker, failed).is_empty())
         };
-        if !self.is_superuser(asker) && self.failed(id, asker).iter().any(|(_, _, rule)| covers(rule)) {
+        if !self.is_superuser(asker) && self.failed(id, asker).into_iter().any(closes) {
             return json!({"allowed": false, "messages": ["A restriction closes this to the caller."]});
         }
         if self.is_in_a_closed_item(id, asker) {
@@ -92,7 +105,7 @@ impl Request<'_> {
     fn holds(&self, test: &Value) -> bool {
         let &Self { naive, id, asker, .. } = self;
         let list = |key: &str| test.get(key).map(texts);
-        let (superuser, roles) = (naive.is_superuser(asker), || naive.role_types(id, asker));
+        let (superuser, roles) = (naive.is_superuser(asker), || naive.kept_role_types(id, asker));
         if let Some(permission) = test["permission"].as_str() {
             naive.check(id, permission, asker)
         } else if let Some(types) = list("any_role") {
@@ -100,7 +113,7 @@ impl Request<'_> {
         } else if let Some(types) = list("all_roles") {
             superuser || types.is_subset(&roles())
         } else if let Some(types) = list("no_role") {
-            superuser || types.is_disjoint(&roles())
+            superuser || types.is_disjoint(&naive.role_types(id, asker))
         } else if let Some(groups) = list("group") {
             superuser || !groups.is_disjoint(&asker.agents)
         } else if let Some(wanted) = test["signed_in"].as_bool() {

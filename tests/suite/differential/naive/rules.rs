@@ -7,7 +7,8 @@ use ipnet::IpNet;
 use jiff::Timestamp;
 use serde_json::Value;
 
-use super::{Group, Naive, Names, Period, Restriction, Role, agent, is_person, texts};
+use super::sharing::Failed;
+use super::{Group, Naive, Names, Period, Restriction, Role, agent, is_person, link_of, texts};
 
 /// A caller's agents, and the instant about which they ask.
 #[derive(Clone, Debug)]
@@ -30,6 +31,11 @@ pub fn answers(held: &Names, permission: &str) -> bool {
     }
 }
 
+/// The domains with a star that take in an address at this one.
+pub fn starred(domain: &str) -> impl Iterator<Item = String> {
+    domain.match_indices('.').map(|(dot, _)| format!("*{}", &domain[dot..]))
+}
+
 impl Group {
     /// Whether one of its rules takes the caller in.
     pub fn matches(&self, caller: &Value, person: Option<&str>) -> bool {
@@ -37,7 +43,9 @@ impl Group {
         let domain = person.and_then(|person| person.split_once('@')).map(|(_, domain)| domain);
         let has = |(name, values): (&String, &Names)| !texts(&caller["attributes"][name]).is_disjoint(values);
         ip.is_some_and(|ip| self.networks.iter().any(|network| network.parse::<IpNet>().unwrap().contains(&ip)))
-            || domain.is_some_and(|domain| self.domains.contains(domain))
+            || domain.is_some_and(|domain| {
+                self.domains.contains(domain) || starred(domain).any(|it| self.domains.contains(&it))
+            })
             || (!self.attributes.is_empty() && self.attributes.iter().all(has))
     }
 }
@@ -50,6 +58,7 @@ impl Naive {
         let mut agents = Names::from(["public".to_owned()]);
         agents.extend(person.iter().flat_map(|person| [person.clone(), "registered".to_owned()]));
         agents.extend(texts(&caller["groups"]).iter().map(|group| agent(group)));
+        agents.extend(texts(&caller["shares"]).iter().map(|secret| link_of(secret)));
         let matching = self.groups.iter().filter(|(_, group)| group.matches(caller, person.as_deref()));
         agents.extend(matching.map(|(name, _)| name.clone()));
         let now = caller["now"].as_str().map_or_else(Timestamp::now, |now| self.instant(now));
@@ -116,7 +125,11 @@ impl Naive {
         let mut roles = self.active_roles(id, asker);
         if !self.is_superuser(asker) {
             let failed = self.failed_with(id, asker, &[]);
-            roles.retain(|(_, role)| !failed.iter().any(|(_, _, rule)| rule.roles.contains(&role.role_type)));
+            roles.retain(|held| {
+                failed
+                    .iter()
+                    .all(|failed| !failed.2.roles.contains(&held.1.role_type) || self.exempts(*held, asker, *failed))
+            });
         }
         roles
     }
@@ -161,7 +174,7 @@ impl Naive {
     }
 
     fn conveyed_by(&self, roles: &[(&str, &Role)]) -> Names {
-        let conveyed = |permission: &&String| roles.iter().any(|(_, role)| self.conveys(&role.role_type, permission));
+        let conveyed = |permission: &&String| roles.iter().any(|(_, role)| self.role_conveys(role, permission));
         self.model.permissions.keys().filter(conveyed).cloned().collect()
     }
 
@@ -194,10 +207,12 @@ impl Naive {
     }
 
     /// Whether a restriction that the caller fails takes a permission, or a role of theirs that conveys it.
-    pub fn stops(&self, restriction: &Restriction, permission: &str, id: &str, asker: &Asker) -> bool {
-        let is_taken =
-            |role: &Role| restriction.roles.contains(&role.role_type) && self.conveys(&role.role_type, permission);
-        self.takes(restriction, permission) || self.active_roles(id, asker).iter().any(|(_, role)| is_taken(role))
+    pub fn stops(&self, failed: Failed<'_>, permission: &str, id: &str, asker: &Asker) -> bool {
+        let effective = self.effective_roles(id, asker);
+        let mut set_aside = self.active_roles(id, asker);
+        set_aside.retain(|held| !effective.contains(held) && failed.2.roles.contains(&held.1.role_type));
+        let is_kept = self.conveyed_by(&self.exempting(id, asker, failed)).contains(permission);
+        (self.takes(failed.2, permission) && !is_kept) || self.conveyed_by(&set_aside).contains(permission)
     }
 
     /// Whether failing a restriction costs a permission, whatever conveys it.
@@ -232,8 +247,10 @@ impl Naive {
 
     fn apart_from_items(&self, id: &str, asker: &Asker) -> Names {
         let mut held = self.conveyed_by(&self.effective_roles(id, asker));
-        let failed = self.failed(id, asker);
-        held.retain(|permission| !failed.iter().any(|(_, _, restriction)| self.takes(restriction, permission)));
+        for failed in self.failed(id, asker) {
+            let kept = self.conveyed_by(&self.exempting(id, asker, failed));
+            held.retain(|permission| !self.takes(failed.2, permission) || kept.contains(permission));
+        }
         held
     }
 
