@@ -52,16 +52,6 @@ pub struct Reach {
     pub direct: BTreeSet<TypeName>,
 }
 
-/// Which of the resources that a caller can reach are listed.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Listed {
-    /// Those on which the reader of the answer holds audit.
-    Audited,
-    /// All, for a reader who asks about themself.
-    #[cfg(feature = "server")]
-    All,
-}
-
 impl Reach {
     fn new(policy: Option<ResourceId>, permissions: Vec<String>) -> Self {
         Self { policy, permissions, count: 0, resources: Vec::new(), inherited: Vec::new(), direct: BTreeSet::new() }
@@ -103,7 +93,7 @@ impl View<'_> {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn access(&self, caller: &Caller, query: &AccessQuery) -> Result<AgentAccess> {
-        self.access_shown(caller, query, &self.disclosure_to(query.viewer.as_ref())?, Listed::Audited)
+        self.access_shown(caller, query, &self.disclosure_to(query.viewer.as_ref())?)
     }
 
     pub(super) fn access_shown(
@@ -111,7 +101,6 @@ impl View<'_> {
         caller: &Caller,
         query: &AccessQuery,
         disclosure: &Disclosure<'_>,
-        listed: Listed,
     ) -> Result<AgentAccess> {
         if caller.as_of.is_some() {
             return Err(Error::invalid("access cannot read the past, because the index holds only the present")
@@ -128,7 +117,7 @@ impl View<'_> {
                 if permissions.is_empty() || ask.is_some_and(|ask| !effective.allows(ask)) {
                     continue;
                 }
-                if listed == Listed::Audited && !disclosure.oversight(&chain).audits {
+                if !disclosure.oversight(&chain).audits {
                     continue;
                 }
                 // Grouped and sorted by the id that is shown, so that neither tells hidden policies from each other.

@@ -12,7 +12,7 @@ use crate::decide::Disclosure;
 use crate::model::{
     Agent, AsOf, Caller, Edit, EditPlace, Error, ErrorKind, Instant, ResourceId, Result, Revision, Stamp, Subject, When,
 };
-use crate::store::View;
+use crate::store::{Search, View};
 
 /// Which revisions to list. Every condition that is given must hold.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -216,21 +216,18 @@ impl View<'_> {
     }
 
     /// The edits of every resource that the viewer audits, unless those are too many to look up one by one.
-    fn few_audited_edits(&self, disclosure: &Disclosure<'_>) -> Result<Option<BTreeSet<EditPlace>>> {
-        const FEW: u64 = 5000;
-        let snapshot = self.snapshot();
-        let mut audited = Vec::new();
-        for class in snapshot.all_classes(&[])? {
-            if disclosure.oversight(&class.chain(snapshot)?).audits {
-                audited.push(class);
-            }
+    fn few_audited_edits(&self, viewer: &Caller) -> Result<Option<BTreeSet<EditPlace>>> {
+        const FEW: usize = 5000;
+        let mut places = BTreeSet::new();
+        if self.model().id_of("audit").is_none() {
+            return Ok(Some(places));
         }
-        if audited.iter().map(|class| class.count).sum::<u64>() > FEW {
+        let audited = self.search(&Search { limit: Some(FEW), ..Search::new("").permission("audit") }, viewer)?;
+        if audited.next.is_some() {
             return Ok(None);
         }
-        let mut places = BTreeSet::new();
-        for id in snapshot.ids_in(&[audited], None)?.into_iter().flatten() {
-            places.extend(self.history().edits_about(&Subject::Resource(id))?);
+        for hit in &audited.hits {
+            places.extend(self.history().edits_about(&Subject::Resource(hit.resource.parse()?))?);
         }
         Ok(Some(places))
     }
@@ -257,8 +254,12 @@ impl View<'_> {
             let naming = history.edits_naming(&agent.or_link())?.into_iter();
             chosen = Some(naming.filter(|place| chosen.as_ref().is_none_or(|all| all.contains(place))).collect());
         }
-        if chosen.is_none() && query.stop_at_edit_limit && !disclosure.shows_everything() {
-            chosen = self.few_audited_edits(disclosure)?;
+        if chosen.is_none()
+            && query.stop_at_edit_limit
+            && !disclosure.shows_everything()
+            && let Some(viewer) = &query.viewer
+        {
+            chosen = self.few_audited_edits(viewer)?;
         }
         Ok(chosen.map(|places| {
             let mut by_revision: BTreeMap<u64, Vec<u64>> = BTreeMap::new();

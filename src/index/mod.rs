@@ -10,6 +10,8 @@ mod errors;
 mod exemptions;
 mod folder;
 mod lookups;
+#[cfg(feature = "server")]
+mod naming;
 mod parts;
 mod profiles;
 mod restricted;

@@ -33,6 +33,8 @@ pub use definition::policy::PolicyEffect;
 pub(crate) use definition::requirement::Needed;
 pub use definition::requirement::Requirement;
 pub use definition::review_mode::ReviewMode;
+#[cfg(feature = "server")]
+pub(crate) use definition::role_types::EVERYTHING;
 pub use definition::workflow::{DefaultGroup, Workflow};
 pub(crate) use error::did_you_mean;
 pub use error::{Error, ErrorKind, Origin, Result};

@@ -18,6 +18,10 @@ pub(crate) struct Config {
     pub listen: String,
     /// The address that people and clients use, where a proxy stands in front.
     pub public_url: Option<String>,
+    /// The address of a resource in the repository, with `{id}` for its id. Share links lead there.
+    pub resource_url: Option<String>,
+    /// While the store has no superuser, log a link that makes one.
+    pub setup_link: bool,
     /// Log every request, and not only writes and failures.
     pub log_requests: bool,
     pub decision_log: Option<PathBuf>,
@@ -35,6 +39,8 @@ impl Default for Config {
         Self {
             listen: "127.0.0.1:7653".to_owned(),
             public_url: None,
+            resource_url: None,
+            setup_link: true,
             log_requests: false,
             decision_log: None,
             backup_folder: None,

@@ -1,77 +1,15 @@
-// Run by tests/suite/page/browser.rs, which starts the servers and describes them in ROLESTORE_SITES.
+// Signing in, the keyboard, conflicts, spreadsheets, Koha's tree, a journal's stages, and text that looks like markup.
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
-import { after, afterEach, test } from "node:test";
-import { launch } from "./chromium.js";
+import { test } from "node:test";
+import { accessible, button, enter, held, json, link, open, page, run, save, shows, sites, who } from "./visit.js";
 
-const { program, repository, koha, journal, markup } = JSON.parse(process.env.ROLESTORE_SITES);
-const AXE = readFileSync(new URL(import.meta.resolve("axe-core/axe.min.js")), "utf8");
-const WCAG = ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa"];
-// The markup is the same in every scheme and at every width, so only these rules can judge it differently.
-const LOOKS = ["color-contrast", "link-in-text-block", "target-size", "scrollable-region-focusable"];
-const DESK = { width: 1200, height: 900 };
-const PHONE = { width: 320, height: 700 };
-
-// A new window costs more than most tests do, so they share one. It complains of script errors, dialogs, breaches of
-// the security policy and requests to elsewhere.
-const browser = await launch();
-const page = await browser.newPage({ viewport: DESK });
-const complaints = [];
-const isOurs = (url) => !url.startsWith("http") || [repository, koha, journal].some((site) => url.startsWith(`${site.url}/`));
-page.setDefaultTimeout(60_000);
-page.on("pageerror", (error) => complaints.push(error.message));
-page.on("dialog", (dialog) => complaints.push(dialog.message()) && dialog.dismiss());
-page.on("console", (message) => /Content Security Policy/.test(message.text()) && complaints.push(message.text()));
-page.on("request", (sent) => isOurs(sent.url()) || complaints.push(sent.url()));
-after(() => browser.close());
-afterEach(async () => {
-  await page.context().clearCookies();
-  assert.deepEqual(complaints.splice(0), []);
-});
-
-const run = (site, ...words) => execFileSync(program, ["--store", site.store, ...words], { encoding: "utf8" }).trim();
-const json = (site, ...words) => JSON.parse(run(site, "--json", ...words));
-const held = (site, id, ...caller) => json(site, "permissions", id, ...caller).permissions;
-const button = (name) => page.getByRole("button", { name, exact: true });
-const link = (name) => page.getByRole("link", { name, exact: true });
-const who = () => page.getByLabel("Who", { exact: true });
-const shows = (text) => page.locator("main").getByText(text).first().waitFor();
-const open = (site, path, params = {}) => page.goto(`${site.url}${path}?${new URLSearchParams(params)}`);
-
-/** Signs in as the form of a one-time link would, without drawing the pages on the way. */
-async function enter(site, person) {
-  const address = run(site, "link", person);
-  const [, csrf] = (await (await page.request.get(address)).text()).match(/name="csrf" value="(.*?)"/);
-  const form = { csrf, key: new URL(address).searchParams.get("key") };
-  assert.equal((await page.request.post(`${site.url}/link`, { form, maxRedirects: 0 })).status(), 303);
-}
-
-/** Holds the page to WCAG 2.2 AA, in light on a desk and in dark on a phone, where it must not scroll sideways. */
-async function accessible() {
-  await page.waitForLoadState();
-  await page.evaluate(AXE);
-  for (const [colorScheme, size, rules] of [["dark", PHONE, LOOKS], ["light", DESK, WCAG]]) {
-    await page.emulateMedia({ colorScheme });
-    await page.setViewportSize(size);
-    const found = await page.evaluate(async (runOnly) => {
-      const { violations, passes } = await window.axe.run({ runOnly, preload: false, resultTypes: ["violations"] });
-      const faults = violations.flatMap(({ id, nodes }) => nodes.map((node) => `${id}: ${node.html}`));
-      return { faults, checked: passes.length > 0, overflows: document.documentElement.scrollWidth > innerWidth };
-    }, rules);
-    assert.deepEqual(found, { faults: [], checked: true, overflows: false }, `${page.url()} in ${colorScheme}`);
-  }
-}
-
-async function save() {
-  await button("Save").click();
-  await shows("Saved.");
-}
+const { repository, koha, journal, markup } = sites;
 
 test("a stranger signs in with a token, lands on the page that they asked for, signs out, and comes back by a link", async () => {
   await open(repository, "/page/resource", { id: "minutes:1" });
   assert.doesNotMatch(await page.content(), /Harbour Board/);
-  await accessible();
+  await accessible("sign-in");
   await page.getByLabel("Token").fill(json(repository, "token", "create", "ada", "--person", "ada@example.edu").token);
   await page.keyboard.press("Enter");
   await shows("Minutes of the Harbour Board");
@@ -79,28 +17,28 @@ test("a stranger signs in with a token, lands on the page that they asked for, s
   await button("Sign out").click();
   await page.getByLabel("Token").waitFor();
   await page.goto(run(repository, "link", "ada@example.edu"));
-  await accessible();
+  await accessible("welcome");
   await button("Sign in").click();
-  await shows("Harbour map, 1892");
+  await shows("Needs attention");
 });
 
 test("a grant is completed, previewed, saved and undone", async () => {
   const cy = ["--user", "cy@example.org"];
   await enter(repository, "ada@example.edu");
   await open(repository, "/page/resource", { id: "coll:archive" });
-  await link("Give access").click();
+  await link("Share").click();
   await who().fill("cy");
   await page.locator("datalist option[value='cy@example.org']").waitFor({ state: "attached" });
   await who().fill("cy@example.org");
   await page.getByLabel("Viewer May see the description").check();
-  await accessible();
+  await accessible("share-collection");
   await button("Preview").click();
   assert.match(await page.getByRole("group", { name: "Who gains" }).innerText(), /cy@example.org\s+read\s+2 resources/);
-  await accessible();
+  await accessible("preview-grant");
   assert.deepEqual(held(repository, "minutes:1", ...cy), []);
   await save();
-  assert.match(await page.getByRole("row", { name: "cy@example.org" }).innerText(), /This collection and everything in it/);
-  await accessible();
+  assert.match(await page.getByRole("row", { name: "cy@example.org" }).innerText(), /On this collection and everything in it/);
+  await accessible("collection-saved");
   assert.deepEqual(held(repository, "minutes:1", ...cy), ["read"]);
   await page.getByRole("button", { name: "Undo" }).click();
   await shows("Who loses");
@@ -117,7 +55,7 @@ test("a lease can be given with the keyboard alone", async () => {
       await page.keyboard.press("Tab");
     }
   };
-  await open(repository, "/page/change", { id: "letter:1", what: "lease", until: "2041-01-01" });
+  await open(repository, "/page/change", { id: "letter:1", what: "grant", until: "2041-01-01" });
   await tabTo(who());
   await page.keyboard.type("keys@example.org");
   await tabTo(page.getByRole("radio").first());
@@ -136,13 +74,13 @@ test("an embargo shows who loses, and the timeline shows when it lifts", async (
   await open(repository, "/page/resource", { id: "thesis:1" });
   await link("Embargo").click();
   await page.getByLabel("Until").fill("2041-03-01");
-  await accessible();
+  await accessible("new-embargo");
   await button("Preview").click();
-  assert.match(await page.getByRole("group", { name: "Who loses" }).innerText(), /the public\s+download, read/);
+  assert.match(await page.getByRole("group", { name: "Who loses" }).innerText(), /Everyone\s+download, read/);
   await save();
   assert.match(await page.locator(".sentence").innerText(), /^Under embargo until 1 March 2041: only ada@example.edu can/);
   assert.match(await page.locator(".timeline").innerText(), /1 March 2041\s+Embargo ends\s+Becomes Public/);
-  await accessible();
+  await accessible("embargoed");
   assert.deepEqual(held(repository, "thesis:1"), []);
 });
 
@@ -152,7 +90,7 @@ test("the second of two curators who edit at once is told of the conflict", asyn
   run(repository, "embargo", "map:3", "--until", "2050-01-01");
   await button("Preview").click();
   await shows("Someone else changed this first");
-  await accessible();
+  await accessible("conflict");
   assert.deepEqual(held(repository, "map:3", "--now", "2045-01-01"), []);
 });
 
@@ -161,13 +99,13 @@ test("a spreadsheet shows its errors by row, then its impact, and is saved only 
   await enter(repository, "ada@example.edu");
   const upload = async (role) => {
     const rows = `resource,type,agent\nletter:1,Viewer,eve@example.org\nminutes:1,${role},eve@example.org\n`;
-    await page.getByLabel("Spreadsheet").setInputFiles({ name: "grants.csv", mimeType: "text/csv", buffer: Buffer.from(rows) });
+    await page.getByLabel("File", { exact: true }).setInputFiles({ name: "grants.csv", mimeType: "text/csv", buffer: Buffer.from(rows) });
     await button("Preview").click();
   };
   await open(repository, "/page/upload");
   await upload("Veiwer");
   assert.match(await page.getByRole("group", { name: "Problems" }).innerText(), /3\s.*Veiwer.*Did you mean Viewer/s);
-  await accessible();
+  await accessible("upload");
   await upload("Viewer");
   assert.match(await page.getByRole("group", { name: "Who gains" }).innerText(), /eve@example.org\s+read\s+2 resources/);
   assert.deepEqual(held(repository, "letter:1", ...eve), []);
@@ -178,9 +116,9 @@ test("a spreadsheet shows its errors by row, then its impact, and is saved only 
 test("a Viewer is offered no change, and a request made by hand changes nothing", async () => {
   await enter(repository, "dee@example.org");
   await open(repository, "/page/resource", { id: "map:1" });
-  assert.deepEqual(await page.locator("main .actions a, main button").allInnerTexts(), ["Why?"]);
-  await accessible();
-  const csrf = await page.locator("[name=csrf]").inputValue();
+  assert.deepEqual(await page.locator("main .actions a, main button").allInnerTexts(), ["Ask for access", "Why?"]);
+  await accessible("reader");
+  const csrf = await page.locator("[name=csrf]").first().inputValue();
   const post = (path, fields) =>
     page.evaluate(async ([path, fields]) => (await fetch(path, { method: "POST", body: new URLSearchParams(fields) })).status, [path, fields]);
   const grant = { csrf, what: "grant", id: "map:1", type: "Curator", agent: "dee@example.org" };
@@ -209,7 +147,7 @@ test("the permission tree folds, orders and selects as Koha's does", async () =>
   assert.equal(await box("circulate").isChecked(), false);
   await box("circulate").check();
   await box("tools:schedule_tasks").uncheck();
-  await accessible();
+  await accessible("tree");
   await button("Preview").click();
   await save();
   const given = json(koha, "roles", "library").roles.filter((role) => role.agent === "fay@example.edu");
@@ -221,21 +159,22 @@ test("a manager enrols a translator and assigns them to one stage", async () => 
   const gil = ["--user", "gil@example.org"];
   await enter(journal, "manager@example.edu");
   await open(journal, "/page/resource", { id: "journal" });
-  await accessible();
+  await accessible("journal");
   await link("Translators").click();
-  await page.getByLabel("Enrol someone").fill("gil@example.org");
+  await link("Add members").click();
+  await who().fill("gil@example.org");
   await button("Preview").click();
   await save();
-  await accessible();
+  await accessible("user-group");
   await open(journal, "/page/resource", { id: "paper" });
   await link("Assign someone").click();
   await page.getByLabel("Person").fill("gil@example.org");
   await page.getByLabel("User group").selectOption({ label: "Translators" });
   await page.getByLabel("Editing").check();
-  await accessible();
+  await accessible("assign");
   await button("Preview").click();
   await save();
-  await accessible();
+  await accessible("submission");
   assert.ok(held(journal, "paper/editing", ...gil).includes("read"));
   assert.deepEqual(held(journal, "paper/production", ...gil), []);
   await page.getByRole("button", { name: "Remove gil@example.org from editing" }).click();
@@ -253,20 +192,23 @@ test("a report downloads, and a saved query runs with its parameter", async () =
   await page.getByLabel("Group", { exact: true }).fill("library-staff");
   await button("Run").click();
   assert.match(await page.getByRole("group", { name: "Results" }).innerText(), /bo@example.edu/);
-  await accessible();
+  await accessible("sparql");
 });
 
 test("every other page is accessible, and names that look like markup stay text on it", async () => {
   await enter(repository, "admin@example.edu");
   const id = markup;
   const pages = [
-    ["/", { q: "onerror" }, true],
-    ["/", { who: markup, on: "2041-01-01" }, true],
-    ["/", { q: "nothing matches this" }],
+    ["/page/browse", { q: "onerror" }, true],
+    ["/page/browse", { who: markup, on: "2041-01-01" }, true],
+    ["/page/browse", { q: "nothing matches this" }],
     ["/page/resource", { id }, true],
     ["/page/resource", { id: `absent ${markup}` }, true],
     ["/page/change", { id, what: "lock" }, true],
     ["/page/change", { id, what: "visibility" }, true],
+    ["/page/change", { id, what: "change-role", agent: markup, was: "Editor", was_scope: "resource" }, true],
+    ["/page/change", { id: "coll:maps", what: "review" }, true],
+    ["/page/attention", { list: "ending", days: 36500 }],
     ["/page/why", { id, who: markup }, true],
     ["/page/agents", {}, true],
     ["/page/agent", { name: markup }, true],
@@ -275,10 +217,10 @@ test("every other page is accessible, and names that look like markup stay text 
     ["/page/reports", { under: id }, true],
     ["/page/report", { report: "access-by-collection", agent: markup }, true],
   ];
-  for (const [path, params, named] of pages) {
+  for (const [number, [path, params, named]] of pages.entries()) {
     await open(repository, path, params);
     assert.equal(await page.locator("main img").count(), 0, page.url());
     if (named) assert.ok((await page.locator("main").textContent()).includes(markup), page.url());
-    await accessible();
+    await accessible(`other-${number}`);
   }
 });

@@ -5,103 +5,108 @@
 
 use std::collections::BTreeSet;
 
-use foldhash::HashMap;
-use parking_lot::Mutex;
-
 use super::{KnownResource, Viewer};
-use crate::decide::{Agents, Oversight, Rights};
+use crate::decide::{Agents, Chain};
 use crate::index::Tag;
-use crate::model::{Agent, Assertion, Caller, Facts, Group, Instant, Period, Result, Scope};
+use crate::model::{Agent, Caller, Facts, Group, Period, Result, Scope};
 
-const CACHED_VIEWERS: usize = 1000;
+/// Where a viewer oversees no more resources than this, reading those is quicker than trying every name in the store.
+const FEW_OVERSEEN: usize = 5000;
 
 /// A stored group that the viewer oversees.
 pub(crate) struct KnownGroup {
     pub name: Agent,
     pub definition: Group,
     pub members: Vec<(Agent, Period)>,
-    /// Whether the viewer is one of its managers.
-    pub is_managed: bool,
 }
 
-/// A viewer's agents, the revision, and the next instant at which anything begins or ends.
-type CacheKey = (Vec<Agent>, u64, Option<Instant>);
-
-/// Remembers what viewers hold anywhere, since finding that out reads the whole index.
-#[derive(Default)]
-pub(crate) struct OversightCache(Mutex<HashMap<CacheKey, Oversight>>);
-
 impl Viewer<'_> {
-    /// Whether the viewer holds grant, and audit, on any resource at all.
-    pub fn oversight_anywhere(&self, cache: &OversightCache) -> Result<Oversight> {
-        let Some(agents) = self.disclosure.agents() else {
-            return Ok(Oversight { grants: self.writes(), ..Oversight::FULL });
-        };
-        let boundary = self.view.snapshot().next_date_boundary(self.now)?;
-        let key = (agents.iter().cloned().collect(), self.revision(), boundary);
-        if let Some(known) = cache.0.lock().get(&key) {
-            return Ok(*known);
-        }
-        let found = self.find_oversight(agents)?;
-        let mut cached = cache.0.lock();
-        if cached.len() >= CACHED_VIEWERS {
-            cached.clear();
-        }
-        cached.insert(key, found);
-        Ok(found)
-    }
-
-    /// Looks only where the viewer has a role, since they hold nothing but there and beneath.
-    fn find_oversight(&self, agents: &Agents) -> Result<Oversight> {
+    /// The first `limit` agents that the viewer may know of and that pass `wanted`: the two built-in groups, then other
+    /// groups, then people. Each has its definition if it is a stored group.
+    pub fn known_agents(&self, wanted: impl Fn(&Agent) -> bool, limit: usize) -> Result<Vec<(Agent, Option<&Group>)>> {
         let snapshot = self.view.snapshot();
-        let model = self.model();
-        let overseeing = [model.guards().grant, model.id_of("audit")];
-        let could_oversee = |role: &Assertion| {
-            agents.contains(&role.agent)
-                && overseeing.into_iter().flatten().any(|id| model.type_conveys(&role.role_type, id))
-        };
-        let mut found = Oversight::default();
-        for class in snapshot.all_classes(&[])? {
-            if class.access.roles.iter().any(could_oversee) {
-                let Rights { own, beneath, .. } = self.disclosure.rights(&snapshot.example_of(class)?)?;
-                found.grants |= own.grants || beneath.grants;
-                found.audits |= own.audits || beneath.audits;
-            }
-            if found.grants && found.audits {
+        let own = Agents::of(&self.caller, snapshot, self.now)?;
+        let mut candidates = self.candidates()?;
+        candidates.extend(own.iter().chain([Agent::registered()]).cloned());
+        let mut candidates = Vec::from_iter(candidates.into_iter().filter(|agent| !agent.is_share() && wanted(agent)));
+        candidates.sort_by_cached_key(|agent| (!agent.is_built_in(), agent.is_person()));
+        let mut known = Vec::new();
+        for agent in candidates {
+            if known.len() == limit {
                 break;
             }
+            if agent.is_built_in() || own.contains(&agent) || self.oversees_agent(&agent)? {
+                let group = snapshot.group(&agent)?;
+                known.push((agent, group));
+            }
         }
-        Ok(found)
+        Ok(known)
     }
 
-    /// The agents that the viewer may know of and that pass `wanted`, each with its definition if it is a stored group.
-    pub fn known_agents(&self, wanted: impl Fn(&Agent) -> bool) -> Result<Vec<(Agent, Option<&Group>)>> {
+    /// Some agents, among whom are all that the viewer oversees.
+    fn candidates(&self) -> Result<BTreeSet<Agent>> {
         let snapshot = self.view.snapshot();
-        let mut known = self.overseen_agents(&wanted)?;
-        let own = Agents::of(&self.caller, snapshot, self.now)?;
-        known.extend(own.iter().chain([Agent::registered()]).filter(|agent| wanted(agent)).cloned());
-        known.into_iter().map(|agent| snapshot.group(&agent).map(|group| (agent, group))).collect()
+        if !self.sees_everything()
+            && let Some(mut named) = snapshot.agents_named_from(&self.roots_of_oversight()?, FEW_OVERSEEN)?
+        {
+            named.extend(self.view.groups()?);
+            return Ok(named);
+        }
+        snapshot.indexed_agents()
+    }
+
+    /// Whether the viewer has any reason to think that a name is in use.
+    pub fn knows_agent(&self, agent: &Agent) -> Result<bool> {
+        let is_own = self.disclosure.agents().is_some_and(|agents| agents.contains(agent));
+        Ok(agent.is_built_in() || is_own || self.person() == Some(agent) || self.oversees_agent(agent)?)
+    }
+
+    /// Whether a name is that of a group which the store does not keep, so that only a sign-on or an application can
+    /// put anyone in it. Whoever oversees anything may learn that.
+    pub fn is_unkept_group(&self, name: &Agent) -> Result<bool> {
+        let is_group = !name.is_person() && !name.is_built_in() && !name.is_share();
+        Ok(is_group && self.view.snapshot().group(name)?.is_none())
     }
 
     /// The groups that an agent is in, at any depth: all of the viewer's own, and of anyone else's those overseen.
     pub fn groups_of(&self, agent: &Agent) -> Result<BTreeSet<Agent>> {
         let is_own = self.person() == Some(agent);
         let caller = if is_own { self.caller.clone() } else { Caller::of(agent) };
-        let agents = Agents::of(&caller, self.view.snapshot(), self.now)?;
-        let groups: BTreeSet<Agent> = agents.iter().filter(|it| !it.is_built_in() && *it != agent).cloned().collect();
-        if is_own || self.sees_everything() {
-            return Ok(groups);
+        let mut groups = BTreeSet::new();
+        for group in Agents::of(&caller, self.view.snapshot(), self.now)?.iter() {
+            if !group.is_built_in() && group != agent && (is_own || self.oversees_agent(group)?) {
+                groups.insert(group.clone());
+            }
         }
-        self.overseen_agents(&|group| groups.contains(group))
+        Ok(groups)
+    }
+
+    /// The groups of which the viewer is a manager.
+    pub fn managed_groups(&self) -> Result<BTreeSet<Agent>> {
+        let mut groups = BTreeSet::new();
+        for agent in self.disclosure.agents().into_iter().flat_map(Agents::iter) {
+            groups.extend(self.view.snapshot().groups(Tag::ManagedBy(agent))?);
+        }
+        Ok(groups)
     }
 
     /// `None` unless `name` is a group that the viewer oversees. One that is not stored has an empty definition.
     pub fn group(&self, name: &Agent) -> Result<Option<KnownGroup>> {
         let is_group = !name.is_person() && !name.is_built_in();
-        if is_group && (self.sees_everything() || !self.overseen_agents(&|agent| agent == name)?.is_empty()) {
+        if is_group && (self.sees_everything() || self.oversees_agent(name)?) {
             return self.read_group(name.clone()).map(Some);
         }
         Ok(None)
+    }
+
+    /// Whether the viewer may change who is in a group: as a superuser, as its manager, or for its journal or press.
+    pub fn keeps(&self, name: &Agent) -> Result<bool> {
+        if self.sees_everything() {
+            return Ok(self.writes());
+        }
+        let Some(group) = self.view.snapshot().group(name)? else { return Ok(false) };
+        let context = group.context.as_ref().map(|context| self.rights(context)).transpose()?;
+        Ok(self.is_manager_of(group) || context.is_some_and(|rights| rights.own.grants && rights.beneath.grants))
     }
 
     fn is_manager_of(&self, group: &Group) -> bool {
@@ -113,8 +118,7 @@ impl Viewer<'_> {
         if let Some(context) = &mut definition.context {
             *context = self.disclosure.name_of(context)?.clone();
         }
-        let is_managed = self.is_manager_of(&definition);
-        Ok(KnownGroup { members: self.view.snapshot().dated_members(&name)?, name, definition, is_managed })
+        Ok(KnownGroup { members: self.view.snapshot().dated_members(&name)?, name, definition })
     }
 
     /// The user groups of a journal or press. There are none unless the viewer oversees what it governs.
@@ -143,43 +147,22 @@ impl Viewer<'_> {
         Ok(groups)
     }
 
-    fn overseen_agents(&self, wanted: &dyn Fn(&Agent) -> bool) -> Result<BTreeSet<Agent>> {
+    fn oversees_agent(&self, agent: &Agent) -> Result<bool> {
         let snapshot = self.view.snapshot();
         if self.sees_everything() {
-            return Ok(snapshot.known_agents()?.into_iter().filter(wanted).collect());
+            return snapshot.has(Tag::Names(agent));
         }
-        let mut found = self.agents_named_where_overseen(wanted)?;
-        for name in self.view.groups()?.into_iter().filter(wanted) {
-            let Some(group) = snapshot.group(&name)? else { continue };
-            let context_rights = group.context.as_ref().map(|context| self.disclosure.rights(context)).transpose()?;
-            if self.is_manager_of(group) || context_rights.is_some_and(|rights| rights.shows(Scope::Policy)) {
-                found.insert(name);
+        if let Some(group) = snapshot.group(agent)? {
+            let context = group.context.as_ref().map(|context| self.disclosure.rights(context)).transpose()?;
+            if self.is_manager_of(group) || context.is_some_and(|rights| rights.shows(Scope::Policy)) {
+                return Ok(true);
             }
         }
-        Ok(found)
-    }
-
-    fn agents_named_where_overseen(&self, wanted: &dyn Fn(&Agent) -> bool) -> Result<BTreeSet<Agent>> {
-        let snapshot = self.view.snapshot();
-        let mut found = BTreeSet::new();
-        for class in snapshot.all_classes(&[])? {
-            let new: Vec<&Agent> =
-                class.access.agents().filter(|it| !it.is_share() && wanted(it) && !found.contains(*it)).collect();
-            if new.is_empty() {
-                continue;
-            }
-            let chain = class.chain(snapshot)?;
-            if self.disclosure.oversight(&chain).oversees() {
-                found.extend(new.into_iter().cloned());
-            } else if class.access.passes_roles_down() {
-                let example = snapshot.example_of(class)?;
-                for agent in new {
-                    if self.disclosure.shows_mention(&example, agent)? {
-                        found.insert(agent.clone());
-                    }
-                }
-            }
-        }
-        Ok(found)
+        let oversees = |chain: &Chain<'_>| self.disclosure.oversight(chain).oversees();
+        snapshot.any_resource_naming(
+            agent,
+            |chain| oversees(chain) || chain.own_access().passes_roles_down() && oversees(&chain.one_level_down()),
+            |id| self.disclosure.shows_mention(id, agent),
+        )
     }
 }

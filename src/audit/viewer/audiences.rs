@@ -5,18 +5,8 @@ use std::collections::BTreeSet;
 use super::{KnownResource, Viewer};
 use crate::audit::WhoQuery;
 use crate::decide::holders::is_conditional;
-use crate::decide::{Agents, Chain, EffectiveAccess, Explanation};
-use crate::model::{Agent, Ask, Caller, Facts, Instant, PermissionId, Result, Scope};
-
-/// How open a resource is. Superusers are left out of account.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Badge {
-    Public,
-    Campus,
-    Restricted,
-    /// Closed to the public, in whole or only its files, until then.
-    Embargoed(Instant),
-}
+use crate::decide::{Agents, EffectiveAccess, Onlookers, Openness};
+use crate::model::{Agent, Caller, Instant, PermissionId, Result, Scope};
 
 /// Who holds one permission on a resource, superusers aside.
 #[derive(PartialEq)]
@@ -31,77 +21,42 @@ pub(crate) struct Readers {
 /// The callers by whom a badge is judged, resolved once for many resources.
 pub(crate) struct Audiences<'a> {
     viewer: &'a Viewer<'a>,
-    public: Agents,
-    /// Anyone signed in, each group that goes by network or domain, and the model's organisation.
-    campus: Vec<Agents>,
-}
-
-/// The caller who is these agents and nothing more.
-fn caller_with(agents: &[&Agent]) -> Caller {
-    let (mut persons, groups): (Vec<Agent>, _) = agents.iter().copied().cloned().partition(Agent::is_person);
-    Caller { user: persons.pop(), groups, ..Caller::anonymous() }
+    onlookers: Onlookers,
 }
 
 impl<'a> Audiences<'a> {
     pub fn new(viewer: &'a Viewer<'a>) -> Result<Self> {
-        let snapshot = viewer.view.snapshot();
-        let by_rule = snapshot.rule_groups()?.iter();
-        let by_place = by_rule.filter(|(_, group)| !group.networks.is_empty() || !group.domains.is_empty());
-        let organisation = &viewer.model().definition().visibility.organisation;
-        let mut campus = Vec::new();
-        for group in by_place.map(|(name, _)| name).chain(organisation).chain([Agent::registered()]) {
-            let agents = Agents::of(&caller_with(&[group, Agent::registered()]), snapshot, viewer.now)?;
-            if !agents.is_superuser() {
-                campus.push(agents);
-            }
-        }
-        Ok(Self { viewer, public: Agents::of(&Caller::anonymous(), snapshot, viewer.now)?, campus })
+        Ok(Self { viewer, onlookers: Onlookers::of(viewer.view.snapshot(), viewer.now)? })
     }
 
     /// The badge of a resource today.
-    pub fn badge(&self, resource: &KnownResource) -> Result<Badge> {
-        Ok(self.badge_of(&self.viewer.chain(resource, Scope::Resource)?, self.viewer.now))
+    pub fn badge(&self, resource: &KnownResource) -> Result<Openness> {
+        Ok(self.onlookers.openness(&self.viewer.chain(resource, Scope::Resource)?, self.viewer.now))
     }
 
     /// Its badge on another date, which needs oversight.
-    pub fn badge_at(&self, resource: &KnownResource, at: Instant) -> Result<Badge> {
+    pub fn badge_at(&self, resource: &KnownResource, at: Instant) -> Result<Openness> {
         self.viewer.require_oversight(resource.id())?;
-        Ok(self.badge_of(&self.viewer.chain(resource, Scope::Resource)?, at))
+        Ok(self.onlookers.openness(&self.viewer.chain(resource, Scope::Resource)?, at))
     }
 
     /// The badge of something that is put beneath a resource, if the viewer would oversee that.
-    pub fn badge_beneath(&self, resource: &KnownResource) -> Result<Option<Badge>> {
+    pub fn badge_beneath(&self, resource: &KnownResource) -> Result<Option<Openness>> {
         if !resource.rights.beneath.oversees() {
             return Ok(None);
         }
-        Ok(Some(self.badge_of(&self.viewer.chain(resource, Scope::Policy)?, self.viewer.now)))
+        Ok(Some(self.onlookers.openness(&self.viewer.chain(resource, Scope::Policy)?, self.viewer.now)))
     }
 
     /// Whether the public can see the description today.
     pub fn is_public(&self, resource: &KnownResource) -> Result<bool> {
         let chain = self.viewer.chain(resource, Scope::Resource)?;
-        Ok(EffectiveAccess::of(&chain, &self.public, self.viewer.now).passes(chain.model.guards().search))
+        Ok(self.onlookers.public_holds(&chain, chain.model.guards().search, self.viewer.now))
     }
 
-    fn badge_of(&self, chain: &Chain<'_>, now: Instant) -> Badge {
-        let sees = |agents| EffectiveAccess::of(chain, agents, now).passes(chain.model.guards().search);
-        match self.end_of_embargo(chain, now) {
-            Some(until) => Badge::Embargoed(until),
-            None if sees(&self.public) => Badge::Public,
-            None if self.campus.iter().any(sees) => Badge::Campus,
-            None => Badge::Restricted,
-        }
-    }
-
-    /// The last end of the dated restrictions that keep the public from the description or the content.
-    fn end_of_embargo(&self, chain: &Chain<'_>, now: Instant) -> Option<Instant> {
-        if chain.restrictions().all(|(_, restriction)| restriction.until.is_none()) {
-            return None;
-        }
-        let guards = chain.model.guards();
-        let guarding = [guards.search, guards.content].into_iter().flatten();
-        let stops = guarding.flat_map(|id| Explanation::of(Some(chain), Ask::One(id), &self.public, now).restrictions);
-        stops.filter_map(|stop| stop.restriction.item.until).max()
+    /// `None` unless its badge says that it is embargoed.
+    pub fn end_of_embargo(&self, resource: &KnownResource) -> Result<Option<Instant>> {
+        Ok(self.onlookers.end_of_embargo(&self.viewer.chain(resource, Scope::Resource)?, self.viewer.now))
     }
 
     /// Asks the rules about each agent that the chain names, so that the answer cannot disagree with a check.
@@ -111,7 +66,7 @@ impl<'a> Audiences<'a> {
         let now = self.viewer.now;
         let chain = self.viewer.chain(resource, Scope::Resource)?;
         let holds = |agent: &Agent| -> Result<bool> {
-            let agents = Agents::of(&caller_with(&[agent]), self.viewer.view.snapshot(), now)?;
+            let agents = Agents::of(&Caller::of(agent), self.viewer.view.snapshot(), now)?;
             Ok(!agents.is_superuser() && EffectiveAccess::of(&chain, &agents, now).passes(permission))
         };
         let roles = Vec::from_iter(chain.assertions().map(|(_, it)| it).filter(|it| it.period().contains(now)));

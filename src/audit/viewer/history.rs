@@ -1,9 +1,9 @@
 //! The history, the reports, and everything that a caller can reach.
 
 use super::{Disclosed, Viewer};
-use crate::audit::access::Listed;
+
 use crate::audit::{AccessQuery, AgentAccess, Log, LogQuery, ReportQuery, ReportTable};
-use crate::model::{Agent, Caller, Error, Result, Revision};
+use crate::model::{Caller, Error, Result, Revision};
 
 impl Viewer<'_> {
     pub fn log(&self, query: &LogQuery) -> Result<Disclosed<Log>> {
@@ -22,9 +22,7 @@ impl Viewer<'_> {
 
     /// What the viewer, or a caller whom they name, can reach among the resources that the viewer audits.
     pub fn access(&self, named: Option<&Caller>, query: &AccessQuery) -> Result<Disclosed<AgentAccess>> {
-        let access = |caller: &Caller, query: &AccessQuery| {
-            self.view.access_shown(caller, query, &self.disclosure, Listed::Audited)
-        };
+        let access = |caller: &Caller, query: &AccessQuery| self.view.access_shown(caller, query, &self.disclosure);
         // Even an empty answer says whether its subject is a superuser.
         if named.is_some() && !self.sees_everything() {
             let count_only = AccessQuery { limit: Some(0), ..AccessQuery::default() };
@@ -34,17 +32,5 @@ impl Viewer<'_> {
             }
         }
         access(named.unwrap_or(&self.caller), query).map(Disclosed)
-    }
-
-    /// Like [`access`](Self::access), for a person or a group. It never refuses, and so does not say whether they are
-    /// a superuser.
-    pub fn access_of(&self, agent: &Agent, query: &AccessQuery) -> Result<Disclosed<AgentAccess>> {
-        let access = self.view.access_shown(&Caller::of(agent), query, &self.disclosure, Listed::Audited)?;
-        Ok(Disclosed(AgentAccess { superuser: false, ..access }))
-    }
-
-    /// Everything on which the viewer holds a permission.
-    pub fn own_access(&self, query: &AccessQuery) -> Result<Disclosed<AgentAccess>> {
-        self.view.access_shown(&self.caller, query, &self.disclosure, Listed::All).map(Disclosed)
     }
 }

@@ -4,10 +4,17 @@
 //! its view, and each of its answers has been through the rule in `decide/disclosure.rs`.
 
 mod agents;
+mod attention;
 mod audiences;
+mod bearer;
+mod contents;
+mod given;
 mod history;
+mod holdings;
 mod inquiry;
+mod oversight;
 mod resources;
+mod reviews;
 mod sharing;
 
 use std::ops::Deref;
@@ -16,10 +23,16 @@ use crate::decide::Disclosure;
 use crate::model::{Agent, AsOf, Caller, Error, Instant, Model, ResourceId, Result};
 use crate::store::View;
 
-pub(crate) use crate::decide::{Oversight, Rights};
-pub(crate) use agents::{KnownGroup, OversightCache};
-pub(crate) use audiences::{Audiences, Badge, Readers};
+pub(crate) use crate::decide::{Openness, Oversight, Rights};
+pub(crate) use agents::KnownGroup;
+pub(crate) use attention::{Due, Ending, Opening};
+pub(crate) use audiences::{Audiences, Readers};
+pub(crate) use bearer::SharedResource;
+pub(crate) use contents::Contents;
+pub(crate) use given::{GivenRole, Obstacle};
+pub(crate) use holdings::Holding;
 pub(crate) use resources::{KnownResource, OpenedResource, PolicyLink};
+pub(crate) use reviews::{REVIEWED, ReviewRecord, ReviewRow, Signature};
 
 /// On whose behalf questions are asked.
 #[derive(Clone)]

@@ -7,7 +7,8 @@ use super::{Disclosed, Viewer};
 use crate::decide::{Agents, Chain, EffectiveAccess, Held, Rights, scope_at};
 use crate::index::Tag;
 use crate::model::{
-    Agent, AsOf, Assertion, Caller, Description, Error, Facts, ResourceId, Restriction, Result, RoleSet, Scope,
+    Agent, AsOf, Assertion, Caller, Description, Error, Facts, Label, ResourceId, Restriction, Result, RoleSet, Scope,
+    TypeName,
 };
 use crate::store::Search;
 
@@ -18,7 +19,19 @@ pub(crate) struct KnownResource {
     pub description: Description,
 }
 
+/// The kinds of resource that are collections even while they are empty.
+pub(super) const COLLECTION_KINDS: [&str; 5] = ["Collection", "collection", "Community", "AdminSet", "Repository"];
+
 impl KnownResource {
+    /// For work on many resources, of which only a few will be shown.
+    pub(super) fn undescribed(id: ResourceId, rights: Rights) -> Self {
+        Self { id, rights, description: Description::default() }
+    }
+
+    pub fn is_collection(&self) -> bool {
+        self.description.kind.as_ref().is_some_and(|kind| COLLECTION_KINDS.contains(&kind.as_str()))
+    }
+
     pub fn id(&self) -> &ResourceId {
         &self.id
     }
@@ -31,6 +44,13 @@ pub(crate) struct OpenedResource {
     pub governs: bool,
     /// Whether it does so or, as far as the viewer may know, is set up to.
     pub is_policy: bool,
+}
+
+impl OpenedResource {
+    /// Whether it is a collection, or has something in it.
+    pub fn holds_things(&self) -> bool {
+        self.governs || self.is_collection()
+    }
 }
 
 impl Deref for OpenedResource {
@@ -85,10 +105,33 @@ impl Viewer<'_> {
     /// Like [`known`](Self::known), and also finds out whether it is a policy, which takes a search.
     pub fn open(&self, id: &str) -> Result<OpenedResource> {
         let known = self.known(id)?;
-        let beneath = Search { under: Some(known.id.clone()), limit: Some(1), ..self.search_for("") };
-        let governs = self.view.snapshot().has(Tag::Under(&known.id))? && self.search(&beneath, None)?.total > 0;
+        let governs = self.governs(&known.id)?;
         let passes_down = self.roles(&known)?.iter().any(|role| role.scope == Scope::Policy);
-        Ok(OpenedResource { known, governs, is_policy: governs || passes_down })
+        let is_policy = governs || passes_down || known.is_collection();
+        Ok(OpenedResource { known, governs, is_policy })
+    }
+
+    /// Whether a resource governs anything that the viewer can find.
+    pub(super) fn governs(&self, id: &ResourceId) -> Result<bool> {
+        let beneath = Search { under: Some(id.clone()), limit: Some(1), ..self.search_for("") };
+        Ok(self.view.snapshot().has(Tag::Under(id))? && self.search(&beneath, None)?.total > 0)
+    }
+
+    /// Whether a resource itself has a restriction of this name, as far as the viewer may be told.
+    pub fn has_restriction(&self, id: &ResourceId, name: &Label) -> Result<bool> {
+        let rights = self.rights(id)?;
+        let own = self.view.snapshot().access(id)?.and_then(|access| access.restriction(name));
+        Ok(own.is_some_and(|own| own.scope.scopes().any(|scope| rights.shows(scope))))
+    }
+
+    /// A policy's own creator role, and the one that would count without it. The viewer must oversee what it governs.
+    pub fn creator_roles(&self, policy: &KnownResource) -> Result<(Option<TypeName>, Option<TypeName>)> {
+        if !policy.rights.beneath.oversees() {
+            return Ok((None, None));
+        }
+        let chain = self.chain(policy, Scope::Policy)?;
+        let mut roles = chain.links[1..chain.giving].iter().map(|link| link.access.creator_role.cloned());
+        Ok((roles.next().flatten(), roles.flatten().next()))
     }
 
     /// A search for what the viewer can find. Where the model has no search permission, it goes by another.

@@ -179,6 +179,7 @@ impl Arguments {
             show: self.show.into_iter().collect(),
             highlight: self.highlight,
             viewer: None,
+            openness: None,
         };
         let found = terminal.store()?.search(&search, &self.caller.caller()?)?;
         terminal.print(&found, |terminal| print_readable(terminal, &search, &found))

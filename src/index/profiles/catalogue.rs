@@ -78,7 +78,9 @@ fn shared_terms(access: Access<'_>, at: Instant, personal: &mut SmallVec<[Agent;
     let mut restrictions = Vec::new();
     for restriction in access.restrictions.iter().filter(|restriction| restriction.period().contains(at)) {
         personal.extend(restriction.agents().filter(|agent| agent.is_person()).cloned());
-        let mut shared = Restriction { from: None, until: None, ..restriction.clone() };
+        // Whether it has an end is kept, since that makes it an embargo.
+        let until = restriction.until.map(|_| Instant::from_unix_micros(i64::MAX));
+        let mut shared = Restriction { from: None, until, ..restriction.clone() };
         for agents in shared.only.iter_mut().chain([&mut shared.except]) {
             agents.retain(|agent| !agent.is_person());
         }

@@ -11,6 +11,8 @@
 mod assignment;
 mod baseline;
 mod catalogue;
+#[cfg(feature = "server")]
+mod census;
 mod numbers;
 mod seen;
 mod visibility;

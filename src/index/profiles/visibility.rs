@@ -7,7 +7,7 @@ use tantivy::DocId;
 use super::assignment::Profiles;
 use super::catalogue::ProfileId;
 use super::seen::{Judge, Seen};
-use crate::decide::Agents;
+use crate::decide::{Agents, Chain};
 use crate::index::contents::Contents;
 use crate::index::documents::record::Kind;
 use crate::index::parts::part::Place;
@@ -182,6 +182,30 @@ impl<'a> Visibility<'a> {
             }
         }
         Ok(total)
+    }
+
+    /// Those of `docs` whose profile passes a test.
+    pub fn with_profiles_passing(
+        &mut self,
+        test: &dyn Fn(&Chain<'_>) -> bool,
+        part: usize,
+        docs: &[DocId],
+    ) -> Result<Vec<DocId>> {
+        let contents = self.contents;
+        let profiles = Arc::clone(&self.table()?.profiles);
+        let mut known = vec![None; profiles.end];
+        let mut kept = Vec::new();
+        for &doc in docs {
+            let profile = profiles.of((part, doc));
+            let passes = &mut known[profile as usize];
+            if passes.is_none() {
+                *passes = Some(profiles.catalogue.chain(contents, profile)?.is_some_and(|chain| test(&chain)));
+            }
+            if *passes == Some(true) {
+                kept.push(doc);
+            }
+        }
+        Ok(kept)
     }
 
     /// Keeps those of `docs` that lie beneath the policy at `root`, at any depth.

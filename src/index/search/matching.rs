@@ -395,6 +395,9 @@ impl<'a> Matcher<'a> {
         {
             self.caller.keep_beneath(root, number, &mut docs)?;
         }
+        if let Some(test) = plan.profile_test {
+            docs = self.caller.with_profiles_passing(test, number, &docs)?;
+        }
         self.passing_test(number, docs)
     }
 }

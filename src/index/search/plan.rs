@@ -27,6 +27,8 @@ pub(crate) struct Plan<'a> {
     pub ranges: Vec<ValueRange<'a>>,
     pub under: Option<&'a ResourceId>,
     pub beneath: Option<&'a ResourceId>,
+    /// A test that answers alike for all the resources of one profile.
+    pub profile_test: Option<&'a dyn Fn(&Chain<'_>) -> bool>,
 
     pub order: Order<'a>,
     pub after: Option<Cursor>,
@@ -41,6 +43,7 @@ pub(crate) struct Plan<'a> {
 impl Plan<'_> {
     /// Whether it asks anything of a hit's description, or of its place.
     pub(super) fn is_narrowed(&self) -> bool {
-        !self.values.is_empty() || !self.ranges.is_empty() || self.under.is_some() || self.beneath.is_some()
+        let has_place = self.under.is_some() || self.beneath.is_some();
+        has_place || !self.values.is_empty() || !self.ranges.is_empty() || self.profile_test.is_some()
     }
 }

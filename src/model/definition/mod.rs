@@ -14,5 +14,7 @@ pub(crate) mod policy;
 mod presets;
 pub(crate) mod requirement;
 pub(crate) mod review_mode;
+#[cfg(feature = "server")]
+pub(super) mod role_types;
 mod standard_codes;
 pub(crate) mod workflow;

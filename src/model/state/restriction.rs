@@ -39,6 +39,13 @@ impl RestrictionScope {
     }
 }
 
+#[cfg(feature = "server")]
+impl RestrictionScope {
+    pub(crate) fn scopes(self) -> impl Iterator<Item = Scope> {
+        Scope::BOTH.into_iter().filter(move |one| self.includes(*one))
+    }
+}
+
 impl FromStr for RestrictionScope {
     type Err = Error;
 

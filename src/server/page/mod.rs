@@ -4,6 +4,7 @@
 //! [`Viewer`](crate::audit::viewer::Viewer), and every write goes through [`preview`], as that viewer and under the delegation rules.
 
 mod components;
+mod forms;
 mod pages;
 mod request;
 mod serve;
@@ -18,9 +19,12 @@ use axum::response::Response;
 use axum::routing::{get, post};
 
 use super::service::{OIDC_RETURN, Service};
+use forms::{dialogue, links, tree};
 use pages::{
-    agents, browse, forms, history, oidc, preview, reports, resource, sign_in, sparql, stages, tree, upload, why,
+    agents, browse, history, home, oidc, preview, reports, requests, resource, reviews, role_types, setup, shared,
+    sign_in, sparql, upload, why,
 };
+use request::address::BROWSE;
 use request::sent;
 use request::visit::Handler;
 use state::site::Site;
@@ -34,12 +38,16 @@ const ASSETS: [(&str, &str, &str); 3] = [
     ("/assets/icon.svg", "image/svg+xml", include_str!("assets/icon.svg")),
 ];
 
-const PAGES: [(&str, Handler); 15] = [
-    ("/", browse::page),
+const PAGES: [(&str, Handler); 19] = [
+    ("/", home::page),
+    ("/page/attention", home::attention_page),
+    (BROWSE, browse::page),
     ("/page/resource", resource::page),
-    ("/page/change", forms::page),
+    (dialogue::PATH, preview::form),
     ("/page/permissions", tree::page),
-    ("/page/assign", stages::page),
+    (requests::PATH, requests::page),
+    (reviews::PATH, reviews::page),
+    (role_types::PATH, role_types::page),
     ("/page/why", why::page),
     ("/page/agents", agents::list),
     ("/page/agent", agents::page),
@@ -52,7 +60,8 @@ const PAGES: [(&str, Handler); 15] = [
     (sparql::PATH, sparql::page),
 ];
 
-const FORMS: [(&str, Handler); 4] = [
+const FORMS: [(&str, Handler); 5] = [
+    (dialogue::PATH, preview::form),
     ("/page/preview", preview::preview),
     ("/page/save", preview::save),
     (sent::UPLOAD, upload::preview),
@@ -92,6 +101,7 @@ pub(super) fn router(service: Arc<Service>) -> Router {
     for path in [sign_in::OIDC_START, OIDC_RETURN] {
         router = router.route(path, get(oidc::serve));
     }
+    router = router.route(setup::PATH, get(setup::serve).post(setup::serve)).route(links::LANDING, get(shared::serve));
     for (path, handler) in PAGES {
         router = router.route(path, get(served(handler)));
     }
@@ -103,5 +113,7 @@ pub(super) fn router(service: Arc<Service>) -> Router {
         router = router.route(path, get((headers, text)));
     }
     let router = router.method_not_allowed_fallback(served(serve::unknown));
-    router.layer(axum::middleware::map_response(protect)).with_state(Arc::new(Site::new(service)))
+    let site = Site::new(service);
+    setup::announce(&site);
+    router.layer(axum::middleware::map_response(protect)).with_state(Arc::new(site))
 }

@@ -9,12 +9,13 @@ use axum::response::{IntoResponse, Redirect, Response};
 use maud::html;
 
 use super::components::layout::{self, Masthead, Page};
-use super::pages::{preview, sign_in, sparql};
-use super::request::address::Address;
+use super::pages::{preview, requests, role_types, sign_in, sparql};
+use super::request::address::{Address, BROWSE};
 use super::request::identity::Identity;
 use super::request::sent;
 use super::request::visit::{Handler, Reply, Visit};
 use super::state::site::Site;
+use crate::audit::viewer::Viewer;
 use crate::model::{Error, ErrorKind, Result};
 use crate::server::http::blocking::run_blocking;
 use crate::server::http::body;
@@ -75,8 +76,18 @@ async fn answer(site: Arc<Site>, request: Request, handler: Handler) -> Result<R
         let _until_done = permit;
         let csrf = arrival.csrf(&site)?;
         site.service.store.read(|view| {
-            let visit =
-                Visit::new(&site, view, identity.clone(), params.clone(), upload.as_ref(), &csrf, &still_wanted)?;
+            let viewer = Viewer::new(view, identity.principal())?;
+            let visit = Visit {
+                site: &site,
+                identity: identity.clone(),
+                anywhere: viewer.oversight_anywhere()?,
+                viewer,
+                here: if posted { None } else { uri.path_and_query().and_then(|here| Address::own(here.as_str())) },
+                params: params.clone(),
+                upload: upload.as_ref(),
+                csrf: &csrf,
+                still_wanted: &still_wanted,
+            };
             respond(&visit, handler, uri.path(), arrival.has_session)
         })
     })
@@ -86,9 +97,12 @@ async fn answer(site: Arc<Site>, request: Request, handler: Handler) -> Result<R
 fn masthead(visit: &Visit<'_>, path: &str, has_session: bool) -> Masthead {
     let viewer = &visit.viewer;
     let sections = [
-        ("/", "Browse", true),
+        ("/", "Home", true),
+        (BROWSE, "Browse", true),
+        (requests::PATH, "Requests", viewer.writes()),
         ("/page/agents", "People and groups", visit.anywhere.oversees()),
-        (sent::UPLOAD, "Upload", visit.anywhere.grants),
+        (role_types::PATH, "Roles", visit.anywhere.oversees()),
+        (sent::UPLOAD, "Import", visit.anywhere.grants),
         ("/page/history", "History", visit.anywhere.audits),
         ("/page/reports", "Reports", visit.anywhere.audits),
         (sparql::PATH, "SPARQL", viewer.sees_everything()),
@@ -102,9 +116,12 @@ fn masthead(visit: &Visit<'_>, path: &str, has_session: bool) -> Masthead {
         home: viewer.person().map(Address::agent),
         sections: sections.into_iter().filter(|(.., may)| *may).map(|(path, name, _)| (path, name)).collect(),
         path: match path {
+            "/" if visit.params.iter().any(|(name, _)| name != "saved") => BROWSE,
+            "/page/resource" => BROWSE,
+            "/page/attention" => "/",
             "/page/agent" => "/page/agents",
             "/page/report" => "/page/reports",
-            _ => sections.iter().map(|(section, ..)| *section).find(|section| *section == path).unwrap_or("/"),
+            _ => sections.iter().map(|(section, ..)| *section).find(|section| *section == path).unwrap_or_default(),
         },
         sign_out: has_session.then(|| visit.csrf.to_owned()),
     }
@@ -121,6 +138,10 @@ fn respond(visit: &Visit<'_>, handler: Handler, path: &str, has_session: bool) -
         }
         // The store mends a damaged index and asks again.
         Err(error) if error.kind() == ErrorKind::Damaged => return Err(error),
+        // What was saved may have taken away the page that it leads back to.
+        Err(error) if error.kind() == ErrorKind::NotFound && preview::saved(visit).is_some() => {
+            return Ok(Redirect::to(&Address::keeping("/", &visit.params, &["saved"]).to_string()).into_response());
+        }
         Err(error) => Page::failure(&error, &visit.back()),
     };
     page.body = html! { (preview::saved_notice(visit)) (page.body) };

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::search_options::{Matching, Search};
 use super::view::View;
-use crate::decide::{Agents, Chain, EffectiveAccess};
+use crate::decide::{Agents, Chain, EffectiveAccess, Onlookers};
 use crate::index::{Cursor, Hit, Judge, Order, Plan, Query, ValueRange, has_words};
 use crate::model::{Ask, Caller, Error, Instant, ResourceId, Result};
 
@@ -100,6 +100,9 @@ impl View<'_> {
                 let is_permitted = |chain: &Chain<'_>, id: &dyn Fn() -> Result<ResourceId>| {
                     operation.map_or(Ok(true), |operation| request.about(chain, id).permits(operation))
                 };
+                let onlookers = search.openness.map(|_| Onlookers::of(snapshot, asking.now)).transpose()?;
+                let is_so_open =
+                    |chain: &Chain<'_>| onlookers.as_ref().map(|it| it.openness(chain, asking.now)) == search.openness;
                 let ranges = search.ranges.iter().map(|(field, (low, high))| ValueRange::new(field, low, high));
                 snapshot.search(&Plan {
                     query: &query,
@@ -116,6 +119,7 @@ impl View<'_> {
                     ranges: ranges.collect::<Result<_>>()?,
                     under: search.under.as_ref(),
                     beneath: search.beneath.as_ref(),
+                    profile_test: if onlookers.is_some() { Some(&is_so_open) } else { None },
                     order,
                     after: search.cursor.as_deref().map(|cursor| Cursor::from_text(cursor, order)).transpose()?,
                     offset: search.offset,

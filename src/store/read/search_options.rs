@@ -7,6 +7,7 @@ use std::str::FromStr;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::decide::Openness;
 use crate::model::{Ask, Caller, Error, Model, ResourceId, Result};
 
 /// How the words of a query are read.
@@ -103,6 +104,8 @@ pub struct Search {
     /// Whoever is viewing as the caller. Only resources on which they now hold grant or audit are found, and no
     /// more of each is matched or shown than they may see themselves.
     pub(crate) viewer: Option<Box<Caller>>,
+    /// Only resources that are so open.
+    pub(crate) openness: Option<Openness>,
 }
 
 impl Search {
@@ -126,6 +129,7 @@ impl Search {
             limit: Some(10),
             cursor: None,
             viewer: None,
+            openness: None,
         }
     }
 

@@ -18,7 +18,20 @@ fn neither_a_viewer_nor_an_audit_token_can_make_any_kind_of_change() {
     for visitor in [Visitor::person(&server, "dee@example.org"), auditor] {
         for form in [
             "what=grant&id=map:1&type=Curator&agent=dee@example.org",
-            "what=lease&id=map:1&type=Viewer&agent=cy@example.org&until=2041-01-01",
+            "what=link&id=map:1&type=Viewer&until=2041-01-01",
+            "what=create&id=coll:maps&title=Mine",
+            "what=create&title=Mine",
+            "what=rename&id=map:1&title=Mine",
+            "what=move&id=map:1&to=coll:theses",
+            "what=delete&id=map:1",
+            "what=deposit&id=coll:maps&agent=dee@example.org",
+            "what=bulk-grant&pick=map:1&type=Curator&agent=dee@example.org",
+            "what=group&new=mine",
+            "what=delete-group&group=campus",
+            "what=roster&group=campus&members=dee@example.org",
+            "what=leave&person=bo@example.edu",
+            "what=role-type&role=Viewer&permission=grant",
+            "what=review&id=coll:maps&signature=Dee",
             "what=revoke&id=coll:maps&type=Viewer&agent=public&scope=both",
             "what=embargo&id=map:1&until=2041-01-01",
             "what=lock&id=map:1",
@@ -88,10 +101,8 @@ fn each_form_makes_the_change_that_it_names() {
 #[test]
 fn a_mistake_brings_the_form_back_with_what_was_typed() {
     let server = example();
-    let again = Visitor::person(&server, "ada@example.edu")
-        .preview("what=lease&id=map:1&type=Viewer&agent=cy@example.org")
-        .is(400);
-    says(&again, "The date on which the lease ends is missing.");
+    let again = Visitor::person(&server, "ada@example.edu").preview("what=grant&id=map:1&agent=cy@example.org").is(400);
+    says(&again, "The role is missing.");
     assert_eq!(field(&again, "agent"), "cy@example.org");
 }
 
@@ -188,5 +199,5 @@ fn a_preview_says_when_it_leaves_out_resources_that_the_viewer_does_not_look_aft
     let ada = Visitor::person(&server, "ada@example.edu");
     let preview = ada.preview("what=revoke&id=coll:maps&type=Viewer&agent=public&scope=policy").is(200);
     says(&preview, "They are not counted here.");
-    says(&preview, "the publicread2 resources");
+    says(&preview, "Everyoneread2 resources");
 }

@@ -6,4 +6,5 @@ mod oidc;
 mod removal;
 mod seeing;
 mod signing_in;
+mod tasks;
 pub mod visitor;

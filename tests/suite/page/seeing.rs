@@ -31,7 +31,7 @@ fn no_page_names_a_title_an_id_or_an_agent_that_the_viewer_may_not_see() {
     let server = with_secrets();
     let (dee, admin) = (Visitor::person(&server, "dee@example.org"), Visitor::person(&server, "admin@example.edu"));
     let mut paths: Vec<String> = [
-        "/",
+        "/page/browse",
         "/?who=bo@example.edu",
         "/?who=admin@example.edu&on=2041-01-01",
         "/page/resource?id=hers",
@@ -71,9 +71,12 @@ fn a_hidden_resource_answers_as_an_absent_one_does() {
     let server = with_secrets();
     let dee = Visitor::person(&server, "dee@example.org");
     let pages = ["/?in=", "/page/resource?id=", "/page/why?id=", "/page/history?id=", "/page/change?what=lock&id="];
-    for page in
-        pages.into_iter().chain(["/page/permissions?id=", "/page/assign?id=", "/page/report?report=public&under="])
-    {
+    for page in pages.into_iter().chain([
+        "/page/permissions?id=",
+        "/page/change?what=assign&id=",
+        "/page/reviews?id=",
+        "/page/report?report=public&under=",
+    ]) {
         let answer = |id: &str| dee.get(&format!("{page}{id}")).is(404).text.replace(id, "ID");
         assert_eq!(answer("secret-item"), answer("absent-item"));
     }
@@ -99,7 +102,7 @@ fn asking_about_others_is_kept_to_where_the_viewer_holds_grant_or_audit() {
     says(&ada.get("/?q=lenses&who=public"), "0 results");
     says(&ada.get("/?q=lenses&who=public&on=2040-06-01"), "2 results");
     let why = ada.get("/page/why?id=map:2&ip=192.0.2.7&permission=download");
-    says(&why, "Yes: the public at 192.0.2.7 holds download on this item.");
+    says(&why, "Yes: a stranger at 192.0.2.7 holds download on this item.");
     says(&why, "The group campus includes the network 192.0.2.0/24.");
 }
 
@@ -137,12 +140,12 @@ fn the_badge_and_the_sentence_say_who_can_see_a_resource() {
         ("map:2", "Public", "Anyone (except eve@example.org) can see this, but only campus"),
         (
             "letter:1",
-            "Campus",
+            "On campus",
             "Only campus, library-staff, ada@example.edu and cy@example.org can see this, but only library-staff,",
         ),
         (
             "minutes:1",
-            "Restricted",
+            "Closed",
             "Only library-staff (when in reading-room) and ada@example.edu can see this and download",
         ),
         (
@@ -153,12 +156,12 @@ fn the_badge_and_the_sentence_say_who_can_see_a_resource() {
         (
             "map:3",
             "Embargoed",
-            "Anyone can see this, but only administrators can download its files (under embargo until 1 January 2041).",
+            "Anyone can see this, but only administrators can download its files (its files are under embargo until 1 January 2041).",
         ),
     ] {
         says(&ada.get(&format!("/page/resource?id={id}")), &format!("Who can see this?{badge}{sentence}"));
     }
-    says(&ada.get("/page/resource?id=library"), "What is put in it starts as Restricted");
+    says(&ada.get("/page/resource?id=library"), "What is put in it starts as Closed");
 }
 
 #[test]
@@ -183,7 +186,7 @@ fn long_lists_are_paged_without_losing_a_row_and_facets_narrow_them() {
     assert_eq!(counts("/page/resource?id=map:1", "Revoke"), [50, 10]);
     says(&ada.get("/?q=slide"), "box 120");
     assert_eq!(counts("/?q=slide&f.box=box+1", "slide:"), [20]);
-    says(&ada.get("/page/resource?id=coll:maps"), "Browse all 63");
+    says(&ada.get("/page/resource?id=coll:maps"), "The first 10 of 63");
 }
 
 #[test]
@@ -246,7 +249,7 @@ fn the_history_lists_the_start_of_a_large_revision_and_its_download_has_the_rest
 fn searching_for_an_id_leads_to_the_resource_unless_it_is_hidden() {
     let server = with_secrets();
     let dee = Visitor::person(&server, "dee@example.org");
-    says(&dee.get("/?q=map:2"), "That is the id of Plan of the tramways.");
+    says(&dee.get("/?q=map:2"), "That is the identifier of Plan of the tramways.");
     let answer = |id: &str| dee.get(&format!("/?q={id}")).is(200).text.replace(id, "ID");
     assert_eq!(answer("secret-item"), answer("absent-item"));
 }

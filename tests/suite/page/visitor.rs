@@ -22,6 +22,31 @@ pub fn field(page: &Reply, name: &str) -> String {
     rest.split_once('"').unwrap().0.to_owned()
 }
 
+/// What a browser would send of a page's form if nothing in it were touched, as a query string.
+pub fn filled_in(page: &Reply) -> String {
+    let form = page.text.split_once("action=\"/page/preview\">").unwrap().1.split_once("</form>").unwrap().0;
+    let plain =
+        |text: &str| text.replace("&quot;", "\"").replace("&lt;", "<").replace("&gt;", ">").replace("&amp;", "&");
+    let mut sent = form_urlencoded::Serializer::new(String::new());
+    let mut list = "";
+    for (tag, text) in form.split('<').filter_map(|part| part.split_once('>')) {
+        let attribute = |name: &str| Some(tag.split_once(&format!(" {name}=\""))?.1.split_once('"')?.0);
+        let is_box = matches!(attribute("type"), Some("radio" | "checkbox"));
+        let (name, value) = match (tag.split(' ').next().unwrap(), attribute("name")) {
+            ("input", Some(name)) if !is_box || tag.contains(" checked") => (name, attribute("value").unwrap()),
+            ("textarea", Some(name)) => (name, text),
+            ("option", _) if tag.ends_with(" selected") => (list, attribute("value").unwrap()),
+            ("select", Some(name)) => {
+                list = name;
+                continue;
+            }
+            _ => continue,
+        };
+        sent.append_pair(name, &plain(value));
+    }
+    sent.finish()
+}
+
 /// What a page says, without its markup.
 pub fn words(page: &Reply) -> String {
     page.text.split('<').map(|part| part.split_once('>').map_or(part, |(_, text)| text)).collect()

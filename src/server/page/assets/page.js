@@ -1,4 +1,4 @@
-// Completion of agents, and the boxes of the permission tree. Every form works without this script.
+// Completion of names, the boxes of the permission tree, and copying a link. Every form works without this script.
 
 const TYPING_PAUSE_MS = 150;
 
@@ -45,6 +45,27 @@ function linkBoxes(branch) {
   showPart();
 }
 
+/** @param {HTMLButtonElement} button Hidden until this shows that there is a script to work it. */
+function copyOnPress(button) {
+  const input = document.getElementById(button.dataset.copies ?? "");
+  const status = document.getElementById(`${button.dataset.copies}-copied`);
+  if (!(input instanceof HTMLInputElement) || !status) return;
+  button.hidden = false;
+  button.addEventListener("click", async () => {
+    input.select();
+    try {
+      await navigator.clipboard.writeText(input.value);
+      status.textContent = "Copied.";
+    } catch {
+      // A page that came over plain HTTP has no clipboard.
+      status.textContent = "Selected. Copy it with your keyboard or menu.";
+    }
+  });
+}
+
+for (const button of document.querySelectorAll("button")) {
+  if (button.dataset.copies) copyOnPress(button);
+}
 for (const input of document.querySelectorAll("input")) {
   if (input.list) completeAgents(input, input.list);
 }

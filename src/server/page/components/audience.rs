@@ -1,65 +1,110 @@
-//! "Who can see this?", as a badge and as one sentence.
+//! "Who can see this?", as a badge, as one sentence, and for a collection as counts.
 
 use maud::{Markup, html};
 
 use super::words;
-use crate::audit::viewer::{Audiences, Badge, KnownResource, Readers};
+use crate::audit::viewer::{Audiences, Contents, OpenedResource, Openness, Readers};
 use crate::model::{Agent, Model, Result};
+use crate::server::page::request::address::{Address, BROWSE};
 
 /// A sentence names this many people and groups, and counts the rest.
 const NAMED: usize = 4;
 
-impl maud::Render for Badge {
+/// Each kind of openness, with its name in an address and in words.
+pub(crate) const OPENNESS: [(Openness, &str, &str); 4] = [
+    (Openness::Public, "public", "public"),
+    (Openness::Campus, "campus", "on campus"),
+    (Openness::Embargoed, "embargoed", "embargoed"),
+    (Openness::Closed, "closed", "closed"),
+];
+
+impl maud::Render for Openness {
     fn render(&self) -> Markup {
-        let name = match self {
-            Self::Public => "public",
-            Self::Campus => "campus",
-            Self::Restricted => "restricted",
-            Self::Embargoed(_) => "embargoed",
-        };
-        html! { span class={ "badge " (name) } { (words::capital(name)) } }
+        html! {
+            @for (_, key, name) in OPENNESS.iter().filter(|(openness, ..)| openness == self) {
+                span class={ "badge " (key) } { (words::capital(name)) }
+            }
+        }
     }
 }
 
+/// What the sentence is about. It must not seem to speak for what a collection holds.
+fn subject(resource: &OpenedResource) -> String {
+    if resource.holds_things() { format!("{} itself", resource.this()) } else { "this".to_owned() }
+}
+
 /// For a viewer who may not be shown others' access.
-pub(crate) fn summary(model: &Model, audiences: &Audiences<'_>, resource: &KnownResource) -> Result<Markup> {
+pub(crate) fn summary(model: &Model, audiences: &Audiences<'_>, resource: &OpenedResource) -> Result<Markup> {
+    let this = subject(resource);
     Ok(html! {
-        @match audiences.badge(resource)? {
-            Badge::Public => "Anyone can see this.",
-            Badge::Campus => "People on campus or signed in can see this, and the public cannot.",
-            Badge::Restricted => "Only people who have been given access can see this.",
-            Badge::Embargoed(until) => {
-                @if audiences.is_public(resource)? { "Anyone can see this, but its files are" } @else { "This is" }
-                " under embargo until " (words::date(model, until)) "."
+        @if let Some(until) = audiences.end_of_embargo(resource)? {
+            @if audiences.is_public(resource)? { "Anyone can see " (this) ", but its files are" } @else { (words::capital(&this)) " is" }
+            " under embargo until " (words::date(model, until)) "."
+        } @else {
+            @match audiences.badge(resource)? {
+                Openness::Public => { "Anyone can see " (this) "." }
+                Openness::Campus => { "People on campus or signed in can see " (this) ", and the public cannot." }
+                _ => { "Only people who have been given access can see " (this) "." }
             }
         }
     })
 }
 
-/// For a viewer who holds grant or audit.
-pub(crate) fn sentence(model: &Model, audiences: &Audiences<'_>, resource: &KnownResource) -> Result<Markup> {
+/// For a viewer who holds grant or audit. Where the files are in other resources, it says nothing of files.
+pub(crate) fn sentence(model: &Model, audiences: &Audiences<'_>, resource: &OpenedResource) -> Result<Markup> {
     let guards = model.guards();
     let readers = audiences.readers(resource, guards.search)?;
-    let has_files = guards.content.is_some() && guards.content != guards.search;
+    let has_files = guards.content.is_some() && guards.content != guards.search && !resource.holds_things();
     let fetchers = if has_files { Some(audiences.readers(resource, guards.content)?) } else { None };
-    let embargo = match audiences.badge(resource)? {
-        Badge::Embargoed(until) => Some(words::date(model, until)),
-        _ => None,
-    };
+    let embargo = audiences.end_of_embargo(resource)?.map(|until| words::date(model, until));
     let embargo_leads = embargo.is_some() && !readers.public;
     Ok(html! {
         @if embargo_leads { "Under embargo until " (embargo.as_deref().unwrap_or_default()) ": " }
-        (phrase(&readers, !embargo_leads)) " can see this"
+        (phrase(&readers, !embargo_leads)) " can see " (subject(resource))
         @match fetchers {
             Some(fetchers) if fetchers == readers => " and download its files",
             Some(fetchers) => {
                 @if fetchers.public { ", and " } @else { ", but " } (phrase(&fetchers, false)) " can download its files"
-                @if let (Some(until), false) = (&embargo, embargo_leads) { " (under embargo until " (until) ")" }
             }
             None => {}
         }
+        @if let (Some(until), false) = (&embargo, embargo_leads) { " (its files are under embargo until " (until) ")" }
         "."
     })
+}
+
+/// How open the things in a collection are, each count a link to that list.
+pub(crate) fn contents(model: &Model, resource: &OpenedResource, contents: &Contents) -> Markup {
+    let total = contents.total();
+    let list = Address::to(BROWSE).with("in", resource.id());
+    let guards = model.guards();
+    html! {
+        @if total == 0 { p { "It holds nothing that you can see." } } @else {
+            p {
+                "It holds " a href=(list) { (words::counted(total, "resource")) } " that you can see"
+                @if guards.content.is_some() && guards.content != guards.search {
+                    ". The public can download "
+                    @match contents.public_files {
+                        0 if total == 1 => "nothing of it",
+                        0 => "none of them",
+                        1 if total == 1 => "it",
+                        all if all == total => "all of them",
+                        some => { (words::number(some)) " of them" }
+                    }
+                }
+                "."
+            }
+            ul.tally {
+                @for (openness, key, name) in OPENNESS {
+                    @let count = contents.by_openness.get(&openness).copied().unwrap_or(0);
+                    li {
+                        @if count == 0 { span { strong { "0" } " " (name) } }
+                        @else { a class=(key) href=(list.clone().with("access", key)) { strong { (words::number(count)) } " " (name) } }
+                    }
+                }
+            }
+        }
+    }
 }
 
 fn some_of(parts: impl ExactSizeIterator<Item = Markup>) -> Markup {

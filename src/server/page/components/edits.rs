@@ -99,24 +99,27 @@ impl Wording<'_> {
 
     fn put(&self, keys: &Put) -> Result<Markup> {
         Ok(html! {
-            "Create or update " (self.resource(&keys.resource)?)
+                    @if matches!(keys.kind, Patch::Set(_)) { "Create or update " } @else { "Update " }
+        (self.resource(&keys.resource)?)
+        @if let Patch::Set(title) = &keys.title { ", with the title “" bdi { (title) } "”" }
+                    @if !keys.fields.is_keep() { ", setting its descriptive fields" }
             @match &keys.governed_by {
-                Patch::Set(policy) if *policy == keys.resource => ", so that it governs itself",
-                Patch::Set(policy) => { ", placing it in " (self.resource(policy)?) }
-                Patch::Clear => ", leaving it with no policy",
-                Patch::Keep => {}
-            }
-            @match &keys.creator_role {
-                Patch::Set(role) => { ", so that whoever adds to it holds " strong { (role.as_str()) } " on what they add" }
-                Patch::Clear => ", so that whoever adds to it gets no role for that",
-                Patch::Keep => {}
-            }
-            @match keys.inherit {
-                Patch::Set(false) => ", so that it inherits no roles",
-                Patch::Keep => {}
-                _ => ", so that it inherits roles",
-            }
-        })
+                        Patch::Set(policy) if *policy == keys.resource => ", as its own top collection",
+                        Patch::Set(policy) => { ", placing it in " (self.resource(policy)?) }
+                        Patch::Clear => ", placing it at the top level",
+                        Patch::Keep => {}
+                    }
+                    @match &keys.creator_role {
+                        Patch::Set(role) => { ", so that whoever adds to it holds " strong { (role.as_str()) } " on what they add" }
+                        Patch::Clear => ", so that whoever adds to it gets no role for that",
+                        Patch::Keep => {}
+                    }
+                    @match keys.inherit {
+                        Patch::Set(false) => ", so that it takes no access from above",
+                        Patch::Keep => {}
+                        _ => ", so that it takes access from above",
+                    }
+                })
     }
 
     fn change(&self, change: &Change, in_both_scopes: bool) -> Result<Markup> {
@@ -128,59 +131,61 @@ impl Wording<'_> {
         let model = self.viewer.model();
         let in_group = |group: &Option<Agent>| html! { @if let Some(group) = group { " as " (words::agent(group)) } };
         Ok(html! {
-            @match change {
-                Change::Grant(keys) => {
-                    "Give " strong { (keys.role_type.as_str()) } " to " (words::agent(&keys.agent)) (in_group(&keys.as_group))
-                    (self.place(&keys.resource, reach(keys.scope))?) (dates(model, &keys.from, &keys.until)) (despite(&keys.despite))
-                }
-                Change::Revoke(keys) => {
-                    "Take " strong { (keys.role_type.as_str()) } " from " (words::agent(&keys.agent)) (in_group(&keys.as_group))
-                    (self.place(&keys.resource, reach(keys.scope))?)
-                }
-                Change::Restrict(keys) => {
-                    "Set the " strong { (keys.name.as_str()) } " restriction"
-                    @let scope = if let Patch::Set(scope) = keys.scope { scope } else { RestrictionScope::Resource };
-                    (self.place(&keys.resource, scope)?)
-                    (terms(model, keys))
-                }
-                Change::Unrestrict(keys) => {
-                    "Lift the " strong { (keys.name.as_str()) } " restriction on " (self.resource(&keys.resource)?)
-                }
-                Change::Put(keys) => (self.put(keys)?),
-                Change::Delete(keys) => { "Delete " (self.resource(&keys.resource)?) }
-                Change::AddMember(keys) => {
-                    "Add " (words::agent(&keys.member)) " to " (words::agent(&keys.group)) (dates(model, &keys.from, &keys.until))
-                }
-                Change::RemoveMember(keys) => { "Remove " (words::agent(&keys.member)) " from " (words::agent(&keys.group)) }
-                Change::Group(keys) => {
-                    "Create or update the group " (words::agent(&keys.group))
-                    @match &keys.managers {
-                        Patch::Set(managers) => { ", managed by " (agents(managers)) }
-                        Patch::Clear => ", with no managers",
-                        Patch::Keep => {}
+                    @match change {
+                        Change::Grant(keys) => {
+                            "Give " strong { (keys.role_type.as_str()) } " to " (words::agent(&keys.agent)) (in_group(&keys.as_group))
+                            (self.place(&keys.resource, reach(keys.scope))?) (dates(model, &keys.from, &keys.until)) (despite(&keys.despite))
+                        }
+                        Change::Revoke(keys) => {
+                            "Take " strong { (keys.role_type.as_str()) } " from " (words::agent(&keys.agent)) (in_group(&keys.as_group))
+                            (self.place(&keys.resource, reach(keys.scope))?)
+                        }
+                        Change::Restrict(keys) => {
+                            "Set " strong { (words::restriction(&keys.name)) }
+                            @let scope = if let Patch::Set(scope) = keys.scope { scope } else { RestrictionScope::Resource };
+                            (self.place(&keys.resource, scope)?)
+                            (terms(model, keys))
+                        }
+                        Change::Unrestrict(keys) => {
+                            "Lift " strong { (words::restriction(&keys.name)) } " on " (self.resource(&keys.resource)?)
+                        }
+                        Change::Put(keys) => (self.put(keys)?),
+                        Change::Delete(keys) => { "Delete " (self.resource(&keys.resource)?) }
+                        Change::AddMember(keys) => {
+                            "Add " (words::agent(&keys.member)) " to " (words::agent(&keys.group)) (dates(model, &keys.from, &keys.until))
+                        }
+                        Change::RemoveMember(keys) => { "Remove " (words::agent(&keys.member)) " from " (words::agent(&keys.group)) }
+                        Change::Group(keys) => {
+                            "Create or update the group " (words::agent(&keys.group))
+        @if let Patch::Set(networks) = &keys.networks { ", taking in anyone on " (names(networks)) }
+        @if let Patch::Set(domains) = &keys.domains { ", taking in addresses at " (names(domains)) }
+                            @match &keys.managers {
+                                Patch::Set(managers) => { ", managed by " (agents(managers)) }
+                                Patch::Clear => ", with no managers",
+                                Patch::Keep => {}
+                            }
+                        }
+                        Change::DeleteGroup(keys) => { "Delete the group " (words::agent(&keys.group)) }
+                        Change::Share(keys) => {
+                            @if let Patch::Set(role_type) = &keys.role_type { "Make a share link that gives " strong { (role_type.as_str()) } }
+        @else { "Change the link " (words::share(&keys.share)) }
+                            (self.place(&keys.resource, RestrictionScope::Both)?) (dates(model, &Patch::Keep, &keys.until)) (despite(&keys.despite))
+                        }
+                        Change::Unshare(keys) => { "Revoke the link " (words::share(&keys.share)) " to " (self.resource(&keys.resource)?) }
+                        Change::Request(keys) => {
+                            @match keys.state {
+                                Patch::Set(RequestState::Approved) => "Approve",
+                                Patch::Set(RequestState::Denied) => "Deny",
+                                Patch::Set(RequestState::Withdrawn) => "Withdraw",
+                                _ => "Record",
+                            }
+                            " the request of " (words::agent(&keys.user)) " for " strong { (keys.role_type.as_str()) } " on " (self.resource(&keys.resource)?)
+                        }
+                        Change::RemoveRequest(keys) => { "Remove a request for " (self.resource(&keys.resource)?) }
+                        Change::Model(_) => "Change the roles and permissions that there are",
+                        other => (words::capital(&other.op().replace('_', " "))),
                     }
-                }
-                Change::DeleteGroup(keys) => { "Delete the group " (words::agent(&keys.group)) }
-                Change::Share(keys) => {
-                    "Set the link " (words::share(&keys.share))
-                    @if let Patch::Set(role_type) = &keys.role_type { " to give " strong { (role_type.as_str()) } }
-                    (self.place(&keys.resource, RestrictionScope::Both)?) (dates(model, &Patch::Keep, &keys.until)) (despite(&keys.despite))
-                }
-                Change::Unshare(keys) => { "Revoke the link " (words::share(&keys.share)) " to " (self.resource(&keys.resource)?) }
-                Change::Request(keys) => {
-                    @match keys.state {
-                        Patch::Set(RequestState::Approved) => "Approve",
-                        Patch::Set(RequestState::Denied) => "Deny",
-                        Patch::Set(RequestState::Withdrawn) => "Withdraw",
-                        _ => "Record",
-                    }
-                    " the request of " (words::agent(&keys.user)) " for " strong { (keys.role_type.as_str()) } " on " (self.resource(&keys.resource)?)
-                }
-                Change::RemoveRequest(keys) => { "Remove a request for " (self.resource(&keys.resource)?) }
-                Change::Model(_) => "Set the model of permissions and roles",
-                other => (words::capital(&other.op().replace('_', " "))),
-            }
-        })
+                })
     }
 }
 

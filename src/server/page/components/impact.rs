@@ -31,19 +31,22 @@ fn who(alike: &[&Effect]) -> Markup {
     let (people, groups): (Vec<_>, Vec<_>) = audiences.partition(|audience| audience.kind == AudienceKind::Person);
     let lines = |audiences: &[&Audience]| {
         html! {
-            @for audience in audiences.iter().take(ROWS) {
-                div {
-                    (words::audience(&audience.agent, &audience.with))
-                    @match audience.kind {
-                        _ if audience.rule.is_some() => span.hint { (words::quoting(&audience.description)) },
-                        AudienceKind::RuleGroup => span.hint { "a group that people join by network, domain or sign-on" },
-                        AudienceKind::VouchedGroup => span.hint { "a group whose members this store does not know" },
-                        _ => {}
+                    @for audience in audiences.iter().take(ROWS) {
+                        div {
+                            @if audience.agent.is_share() { "Whoever has the link" }
+        @else if audience.with.is_empty() { (words::leading_agent(&audience.agent)) }
+        @else { (words::audience(&audience.agent, &audience.with)) }
+                            @match audience.kind {
+                                _ if audience.agent.is_share() => {}
+        _ if audience.rule.is_some() => span.hint { (words::quoting(&audience.description)) },
+                                AudienceKind::RuleGroup => span.hint { "a group that people join by network, domain or sign-on" },
+                                AudienceKind::VouchedGroup => span.hint { "a group whose members this store does not know" },
+                                _ => {}
+                            }
+                        }
                     }
+                    @if audiences.len() > ROWS { span.hint { "and " (words::counted((audiences.len() - ROWS) as u64, "other")) } }
                 }
-            }
-            @if audiences.len() > ROWS { span.hint { "and " (words::counted((audiences.len() - ROWS) as u64, "other")) } }
-        }
     };
     html! {
         (lines(&groups))
@@ -95,7 +98,7 @@ pub(crate) fn sections(viewer: &Viewer<'_>, impact: &Impact) -> Result<Markup> {
             }
         }
         @if impact.withheld {
-            div.notice.warn { p { "This may also affect resources on which you hold neither grant nor audit. They are not counted here." } }
+            div.notice.warn { p { "This may also affect resources that you do not look after. They are not counted here." } }
         } @else if impact.is_empty() { section { (layout::empty("Nobody gains or loses anything.")) } }
         (table(viewer, "Who gains", &impact.gains)?)
         (table(viewer, "Who loses", &impact.losses)?)

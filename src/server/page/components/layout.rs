@@ -122,66 +122,6 @@ pub(crate) fn failure_response(error: &Error) -> Response {
     response(&Page::failure(error, &Address::to("/")), None)
 }
 
-/// A labelled input that keeps what was typed into it.
-pub(crate) struct Field<'a> {
-    name: &'a str,
-    label: &'a str,
-    value: &'a str,
-    hint: Option<&'a str>,
-    kind: &'static str,
-    required: bool,
-    completes: bool,
-}
-
-impl<'a> Field<'a> {
-    pub fn text(params: &'a Params, name: &'a str, label: &'a str) -> Self {
-        Self { name, label, value: params.get(name), hint: None, kind: "text", required: false, completes: false }
-    }
-
-    pub fn date(params: &'a Params, name: &'a str, label: &'a str) -> Self {
-        Self { kind: "date", ..Self::text(params, name, label) }
-    }
-
-    /// One that offers the people and groups that the viewer knows of.
-    pub fn agent(params: &'a Params, name: &'a str, label: &'a str) -> Self {
-        Self { completes: true, ..Self::text(params, name, label) }
-    }
-
-    pub fn hint(self, hint: &'a str) -> Self {
-        Self { hint: Some(hint), ..self }
-    }
-
-    pub fn required(self) -> Self {
-        Self { required: true, ..self }
-    }
-}
-
-impl maud::Render for Field<'_> {
-    fn render(&self) -> Markup {
-        let id = format!("field-{}", self.name);
-        let (hint, list) = (self.hint.map(|_| format!("{id}-hint")), self.completes.then(|| format!("{id}-agents")));
-        html! {
-            div.field {
-                label for=(id) { (self.label) }
-                @if let Some(text) = self.hint { span.hint id=[hint.as_ref()] { (text) } }
-                input id=(id) type=(self.kind) name=(self.name) value=(self.value) required[self.required]
-                    aria-describedby=[hint.as_ref()] list=[list.as_ref()] autocomplete="off" spellcheck="false";
-                @if let Some(list) = &list { datalist id=(list) {} }
-            }
-        }
-    }
-}
-
-/// A radio button or a checkbox, with its explanation.
-pub(crate) fn choice(kind: &str, name: &str, value: &str, checked: bool, label: &str, hint: &str) -> Markup {
-    html! {
-        label.choice {
-            input type=(kind) name=(name) value=(value) checked[checked] required[kind == "radio"];
-            span { strong { (label) } @if !hint.is_empty() { " " span.hint { (hint) } } }
-        }
-    }
-}
-
 /// A table that scrolls by itself where the screen is too narrow for it.
 pub(crate) fn table(label: &str, columns: &[&str], rows: &[Vec<Markup>]) -> Markup {
     html! {

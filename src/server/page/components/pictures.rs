@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 
 use super::words;
-use crate::audit::viewer::{Audiences, Badge, KnownResource, PolicyLink, Viewer};
+use crate::audit::viewer::{Audiences, KnownResource, Openness, PolicyLink, Viewer};
 use crate::model::{Instant, Period, Result};
 
 const PAST_EVENTS: usize = 3;
@@ -15,22 +15,22 @@ pub(crate) fn chain(viewer: &Viewer<'_>, resource: &KnownResource) -> Result<Mar
             @match link.roles {
                 None => "Its roles do not reach here",
                 Some(0) if hop == 0 => "No role of its own",
-                Some(0) => "Passes down no role",
+                Some(0) => "Gives no role to what is in it",
                 Some(roles) if hop == 0 => { (words::counted(roles as u64, "role")) " of its own" }
-                Some(roles) => { "Passes down " (words::counted(roles as u64, "role")) }
+                Some(roles) => { "Gives " (words::counted(roles as u64, "role")) " to what is in it" }
             }
             @if link.roles.is_some() && link.shares > 0 { " · " (words::counted(link.shares as u64, "share link")) }
-            @if link.restrictions > 0 { " · " (words::counted(link.restrictions as u64, "restriction")) }
+            @if link.restrictions > 0 { " · " (words::counted(link.restrictions as u64, "limit")) }
         }
     };
     let links = viewer.policy_chain(resource)?;
     Ok(html! {
         section {
-            h2 { "Policy chain" }
+            h2 { "Where its access comes from" }
             ol.chain {
                 @for (hop, link) in links.iter().enumerate().rev() {
                     li.here[hop == 0].cut[link.roles.is_none()] {
-                        @if hop > 0 && link.id == *resource.id() { "Its own policy" } @else { (viewer.link(&link.id)?) }
+                        @if hop > 0 && link.id == *resource.id() { "Itself, as the top collection" } @else { (viewer.link(&link.id)?) }
                         span.hint { (part(hop, link)) }
                     }
                 }
@@ -56,7 +56,7 @@ pub(crate) fn timeline(viewer: &Viewer<'_>, audiences: &Audiences<'_>, resource:
     let (past, coming) = events.split_at(events.partition_point(|(at, _)| *at <= viewer.now()));
     let date = |at: Instant| html! { time datetime=(at.to_string()) { (words::date(viewer.model(), at)) } };
     let mut last = audiences.badge(resource)?;
-    let mut becomes = |at: Instant| -> Result<Option<Badge>> {
+    let mut becomes = |at: Instant| -> Result<Option<Openness>> {
         let badge = audiences.badge_at(resource, at)?;
         Ok((std::mem::replace(&mut last, badge) != badge).then_some(badge))
     };

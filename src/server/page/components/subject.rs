@@ -2,8 +2,8 @@
 
 use maud::{Markup, html};
 
-use super::layout::Field;
-use super::words;
+use super::fields::Field;
+use super::{picker, words};
 use crate::audit::viewer::Viewer;
 use crate::model::{Agent, Caller, Instant, ResourceId, Result, When};
 use crate::server::page::request::address::{Address, Params};
@@ -23,7 +23,7 @@ impl Subject {
         if KEYS.iter().all(|key| params.given(key).is_none()) {
             return Ok(None);
         }
-        let agent = params.parsed("who")?.unwrap_or_else(|| Agent::public().clone());
+        let agent = picker::given(viewer, params, "who")?.unwrap_or_else(|| Agent::public().clone());
         let mut caller = Caller::of(&agent);
         if let Some(ip) = params.given("ip") {
             caller = caller.with_ip(ip)?;
@@ -36,7 +36,7 @@ impl Subject {
     pub fn name(&self, viewer: &Viewer<'_>) -> Markup {
         html! {
             @if !self.agent.is_person() && !self.agent.is_built_in() { "a member of " }
-            (words::agent(&self.agent))
+            @if self.agent == *Agent::public() { "a stranger" } @else { (words::agent(&self.agent)) }
             @if let Some(ip) = self.caller.ip { " at " (ip.to_string()) }
             @if self.caller.now.is_some() { " on " (words::date(viewer.model(), self.now)) }
         }
@@ -49,7 +49,7 @@ impl Subject {
 
 pub(crate) fn fields(params: &Params) -> Markup {
     html! {
-        (Field::agent(params, "who", "Person or group").hint("Write public for a stranger"))
+        (Field::text(params, "who", "Person or group").offering(vec!["Everyone".to_owned()]).hint("Choose Everyone for a stranger"))
         (Field::text(params, "ip", "Network address").hint("Optional, such as 192.0.2.7"))
         (Field::date(params, "on", "Date").hint("Today, if left empty"))
     }

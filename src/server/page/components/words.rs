@@ -1,11 +1,22 @@
 //! Dates, counts, agents and restrictions in a curator's words.
 
 use jiff::Timestamp;
+use jiff::civil::DateTime;
 use jiff::tz::{TimeZone, TimeZoneDatabase};
 use maud::{Markup, html};
 
-use crate::model::{Agent, Despite, Instant, Model, Period, Restriction, RestrictionScope, ShareId};
+use crate::model::{Agent, Despite, Instant, Label, Model, Period, Restriction, RestrictionScope, ShareId};
 use crate::server::page::request::address::Address;
+
+fn local(model: &Model, instant: Instant) -> Option<DateTime> {
+    let zone = TimeZoneDatabase::bundled().get(&model.definition().time_zone).unwrap_or(TimeZone::UTC);
+    Some(zone.to_datetime(Timestamp::from_microsecond(instant.unix_micros()).ok()?))
+}
+
+/// The value of a date's field: "2027-06-01" in the model's time zone, or nothing.
+pub(crate) fn day(model: &Model, instant: Option<Instant>) -> String {
+    instant.map(|instant| local(model, instant).unwrap_or(DateTime::MAX).date().to_string()).unwrap_or_default()
+}
 
 /// "1 June 2027" in the model's time zone, with the time of day unless it is midnight.
 pub(crate) fn date(model: &Model, instant: Instant) -> String {
@@ -74,23 +85,60 @@ pub(crate) fn share(id: &ShareId) -> Markup {
     html! { code title=(id) { (format!("{id:.8}")) } }
 }
 
-/// ", despite the embargo restriction", or nothing.
+/// ", despite the embargo", or nothing.
 pub(crate) fn despite(despite: &Despite) -> Markup {
-    let names = Vec::from_iter(despite.names().into_iter().map(|name| html! { strong { (name.as_str()) } }));
-    html! { @if !names.is_empty() { ", despite the " (listed(&names, "and")) " restriction" @if names.len() > 1 { "s" } } }
+    let names = Vec::from_iter(despite.names().into_iter().map(|name| html! { (restriction(name)) }));
+    html! { @if !names.is_empty() { ", despite " (listed(&names, "and")) } }
 }
 
 pub(crate) fn agent(agent: &Agent) -> Markup {
+    named(agent, str::to_owned)
+}
+
+/// For the start of a row.
+pub(crate) fn leading_agent(agent: &Agent) -> Markup {
+    named(agent, capital)
+}
+
+/// No other group can be made to look like a built-in one.
+fn named(agent: &Agent, spell: fn(&str) -> String) -> Markup {
     if let Some(id) = ShareId::of_agent(agent) {
-        return html! { "whoever has the link " (share(&id)) };
+        return html! { (spell("whoever has the link ")) (share(&id)) };
     }
     html! {
-        a href=(Address::agent(agent)) {
-            @if agent == Agent::public() { "the public" }
-            @else if agent == Agent::registered() { "anyone signed in" }
-            @else { bdi { (agent.as_str()) } }
+        @if agent.is_built_in() {
+            a.built-in href=(Address::agent(agent)) { (spell(if agent == Agent::public() { "everyone" } else { "anyone signed in" })) }
+        } @else if built_in_called(agent.as_str()).is_some() {
+            (spell("the group named ")) a href=(Address::agent(agent)) { "“" (agent.as_str()) "”" }
+        } @else {
+            a href=(Address::agent(agent)) { bdi { (agent.as_str()) } }
         }
     }
+}
+
+/// The built-in group that people mean by these words.
+pub(crate) fn built_in_called(words: &str) -> Option<&'static Agent> {
+    match words.trim().to_lowercase().as_str() {
+        "everyone" | "everybody" | "the public" => Some(Agent::public()),
+        "anyone signed in" => Some(Agent::registered()),
+        _ => None,
+    }
+}
+
+/// "the embargo", "the donor restriction".
+pub(crate) fn restriction(name: &Label) -> String {
+    if ["embargo", "lock"].contains(&name.as_str()) { format!("the {name}") } else { format!("the {name} restriction") }
+}
+
+/// The name of a descriptive field, as a heading.
+pub(crate) fn field(name: &str) -> String {
+    capital(&name.replace('_', " "))
+}
+
+/// What some permissions allow, as a list.
+pub(crate) fn allowed(model: &Model, held: &[String]) -> Markup {
+    let held = model.permissions().iter().filter(|known| held.iter().any(|name| name == known.name()));
+    html! { ul.reasons { @for permission in held { li.yes { (permission.description()) " " code { (permission.name()) } } } } }
 }
 
 /// An agent who counts only while they are in other groups too.

@@ -1,49 +1,42 @@
-//! People and groups: the list, one's own page, and completion.
-
-use std::collections::BTreeSet;
+//! People and groups: the list, the page of each, and completion.
 
 use maud::{Markup, html};
 
-use super::forms;
-use crate::audit::viewer::{KnownGroup, Viewer};
-use crate::audit::{AccessQuery, Reach};
-use crate::model::{Agent, Group, RestrictionScope, Result};
-use crate::server::page::components::layout::{self, Field, Page, Slice};
-use crate::server::page::components::words;
-use crate::server::page::request::address::Address;
+use crate::audit::viewer::{Holding, KnownGroup, Viewer};
+use crate::model::{Agent, Group, Period, Result};
+use crate::server::page::components::layout::{self, Page, ROWS, Slice};
+use crate::server::page::components::{picker, roles, words};
+use crate::server::page::forms::{dialogue, offered, share};
+use crate::server::page::request::address::{Address, BROWSE};
 use crate::server::page::request::visit::{Reply, Visit};
 
-const COMPLETIONS: usize = 12;
-const EXAMPLES: usize = 2;
-
-/// The agents that the viewer may know of and whose names hold `typed`, groups first.
-fn matching<'v>(viewer: &'v Viewer<'_>, typed: &str) -> Result<Vec<(Agent, Option<&'v Group>)>> {
-    let typed = typed.to_lowercase();
-    let mut known = viewer.known_agents(|agent| agent.as_str().to_lowercase().contains(&typed))?;
-    known.sort_by_key(|(agent, _)| (!agent.is_built_in(), agent.is_person()));
-    Ok(known)
-}
-
 pub(crate) fn completions(visit: &Visit<'_>) -> Result<Reply> {
-    let found = matching(&visit.viewer, visit.params.get("q"))?;
-    Ok(Reply::Json(found.iter().take(COMPLETIONS).map(|(agent, _)| agent.as_str()).collect()))
+    let typed = visit.params.get("q").to_lowercase();
+    Ok(Reply::Json(picker::offers(&visit.viewer, |agent| picker::matches(agent, &typed))?.into()))
 }
 
 fn kind(agent: &Agent, group: Option<&Group>) -> &'static str {
     match group {
         _ if agent.is_person() => "Person",
-        _ if agent.is_built_in() => "Built-in group",
+        _ if agent.is_built_in() => "Built in",
         Some(group) if group.role.is_some() => "User group",
         _ => "Group",
     }
 }
 
 pub(crate) fn list(visit: &Visit<'_>) -> Result<Reply> {
-    let (viewer, params) = (&visit.viewer, &visit.params);
-    let (found, slice) = (matching(viewer, params.get("q"))?, Slice::of(params, "start")?);
+    let viewer = &visit.viewer;
+    let params = &visit.params;
+    let slice = Slice::of(params, "start")?;
+    let typed = params.get("q").to_lowercase();
+    let found = viewer.known_agents(|agent| picker::matches(agent, &typed), slice.start + ROWS + 1)?;
     let body = html! {
         h1 { "People and groups" }
-        p.lead { "Those who are named where you hold grant or audit, and your own groups." }
+        p.lead {
+            @if viewer.sees_everything() { "Everyone whom this store names." }
+            @else { "Those who have access to what you look after, and your own groups." }
+        }
+        @if viewer.writes_everything() { p { a.button href=(visit.returning(dialogue::address("group"))) { "New group" } } }
         form.search role="search" action="/page/agents" {
             input type="search" name="q" value=(params.get("q")) aria-label="Part of a name" placeholder="Part of a name";
             button.primary { "Find" }
@@ -58,7 +51,7 @@ pub(crate) fn list(visit: &Visit<'_>) -> Result<Reply> {
                 @for (agent, group) in slice.take(&found) {
                     li {
                         div {
-                            div.title { (words::agent(agent)) }
+                            div.title { (roles::agent(viewer, agent)?) }
                             @if let Some(title) = group.and_then(|group| group.title.as_ref()) { div.meta { (title) } }
                         }
                         span.badge { (kind(agent, *group)) }
@@ -94,105 +87,139 @@ fn rules(viewer: &Viewer<'_>, group: &Group) -> Result<Markup> {
     })
 }
 
-fn members(visit: &Visit<'_>, known: &KnownGroup) -> Result<Markup> {
-    let KnownGroup { name: group, definition, members: all, is_managed } = known;
-    let context_rights = definition.context.as_ref().map(|context| visit.viewer.rights(context)).transpose()?;
-    let manages = *is_managed
-        || visit.viewer.writes_everything()
-        || context_rights.is_some_and(|rights| forms::may_change(rights, RestrictionScope::Both));
-    let slice = Slice::of(&visit.params, "members")?;
-    let about = |what| Address::to("/page/preview").with("what", what).with("group", group);
-    Ok(html! {
-        section {
-            h2 { (words::counted(all.len() as u64, "member")) }
-            @if manages {
-                form.row.inline method="post" action="/page/preview" {
-                    (visit.form_fields(&about("enrol")))
-                    (Field::agent(&visit.params, "member", "Enrol someone").hint("An email address, or another group").required())
-                    button.primary { "Preview" }
-                }
-            }
-            @if all.is_empty() { (layout::empty("Nobody is enrolled by name.")) } @else {
-                ul.hits {
-                    @for (member, period) in slice.take(all) {
-                        li {
-                            div.title {
-                                (words::agent(member))
-                                @if let Some(from) = period.from { span.hint { "from " (words::date(visit.viewer.model(), from)) } }
-                                @if let Some(until) = period.until { span.hint { "until " (words::date(visit.viewer.model(), until)) } }
-                            }
-                            @if manages {
-                                (visit.action(&about("withdraw").with("member", member), html! { "Remove" span.unseen { " " (member.as_str()) } }))
-                            }
-                        }
+fn members(visit: &Visit<'_>, group: &KnownGroup) -> Result<Markup> {
+    let viewer = &visit.viewer;
+    let keeps = viewer.keeps(&group.name)?;
+    let form = |what| dialogue::address(what).with("group", &group.name);
+    let row = |(member, period): &(Agent, Period)| {
+        let whom = html! { span.unseen { " " (member.as_str()) } };
+        vec![
+            words::leading_agent(member),
+            words::dates(viewer.model(), *period, viewer.now()),
+            html! {
+                @if keeps {
+                    div.buttons {
+                        a href=(form("enrol").with("was", member)) { "Change" (whom) }
+                        (visit.action(&form("withdraw").with("member", member), html! { "Remove" (whom) }))
                     }
                 }
+            },
+        ]
+    };
+    let slice = Slice::of(&visit.params, "members")?;
+    let rows = Vec::from_iter(slice.take(&group.members).iter().map(row));
+    Ok(html! {
+        @if keeps {
+            p.actions {
+                a.button.primary href=(form("enrol")) { "Add members" }
+                a.button href=(form("roster")) { "Paste a roster" }
+                @if viewer.writes_everything() { a.button href=(form("group")) { "Networks, domains and managers" } }
             }
-            (slice.links(&Address::agent(group), all.len(), "members"))
+        }
+        section {
+            h2 { (words::counted(group.members.len() as u64, "member")) }
+            @if rows.is_empty() { (layout::empty("Nobody is in it by name.")) }
+            @else { (layout::table("Members", &["Member", "When", ""], &rows)) }
+            (slice.links(&Address::agent(&group.name), group.members.len(), "members"))
         }
     })
 }
 
-fn reach(visit: &Visit<'_>, agent: &Agent, own: bool) -> Result<Markup> {
+fn holding_row(visit: &Visit<'_>, agent: &Agent, holding: &Holding) -> Vec<Markup> {
     let viewer = &visit.viewer;
-    let query = AccessQuery { limit: Some(EXAMPLES), ..AccessQuery::default() };
-    let access = if own { viewer.own_access(&query)? } else { viewer.access_of(agent, &query)? };
-    let mut policies = Vec::from_iter(&access.policies);
-    policies.sort_by_key(|reach| std::cmp::Reverse(reach.count));
-    let slice = Slice::of(&visit.params, "reach")?;
-    let row = |reach: &Reach| {
-        let examples = reach.resources.iter().filter_map(|id| viewer.find(id).transpose());
-        let examples: Vec<_> = examples.map(|seen| Ok(seen?.link())).collect::<Result<_>>()?;
-        let inherited = reach.inherited.iter().map(|held| held.item.role_type.as_str());
-        let roles: BTreeSet<_> = inherited.chain(reach.direct.iter().map(|role| role.as_str())).collect();
-        Ok(vec![
-            html! {
-                @if reach.count == 1 && examples.len() == 1 { (examples[0]) } @else { (words::counted(reach.count, "resource")) }
-                @if let Some(policy) = &reach.policy { span.hint { "in " (viewer.link(policy)?) } }
-            },
-            html! { @if roles.is_empty() { "Administrator" } @else { (joined(roles)) } },
-            words::permissions(viewer.model(), &reach.permissions),
-        ])
-    };
-    let rows: Vec<_> = slice.take(&policies).iter().copied().map(row).collect::<Result<_>>()?;
+    let Holding { resource, given, adds_nothing } = holding;
+    let role = &given.role;
+    let label = html! { "Revoke" span.unseen { " " (role.role_type.as_str()) " on " (resource.title()) } };
+    vec![
+        roles::place(&resource.link(), given.scope),
+        html! {
+            (roles::name(viewer.model(), role))
+            @if role.agent != *agent { span.hint { "Through " (words::agent(&role.agent)) } }
+            @if *adds_nothing { span.hint { "Everyone has this at present" } }
+        },
+        words::dates(viewer.model(), role.period(), viewer.now()),
+        html! {
+            @if role.agent == *agent && offered::may_change(resource.rights, given.scope) {
+                (visit.action(&share::address(resource, "revoke", given), label))
+            }
+        },
+    ]
+}
+
+fn holdings(visit: &Visit<'_>, agent: &Agent) -> Result<Markup> {
+    let viewer = &visit.viewer;
+    let is_own = viewer.person() == Some(agent);
+    let slice = Slice::of(&visit.params, "roles")?;
+    let all = viewer.holdings(agent, slice.start + ROWS + 1)?;
+    let rows = Vec::from_iter(slice.take(&all).iter().map(|holding| holding_row(visit, agent, holding)));
+    let admissions = if agent.is_person() { viewer.admissions(agent)? } else { Vec::new() };
+    let title = if agent.is_built_in() { "Access" } else { "Access beyond what everybody has" };
     Ok(html! {
         section {
             div.heading {
-                h2 { "Reaches " (words::counted(access.total, "resource")) }
-                @if !own && visit.anywhere.oversees() { a href=(Address::to("/").with("who", agent)) { "Browse as them" } }
+                h2 { (title) }
+                @if !is_own && visit.anywhere.oversees() { a href=(Address::to(BROWSE).with("who", agent)) { "Browse as them" } }
             }
-            @if rows.is_empty() { (layout::empty(if own { "You have no access yet." } else { "Nothing, where you hold audit." })) }
-            @else { (layout::table("What they reach", &["What", "Roles", "Permissions"], &rows)) }
-            (slice.links(&Address::agent(agent), access.policies.len(), "what they reach"))
-            @if !own && !rows.is_empty() && !viewer.sees_everything() { p.hint { "This counts only resources where you hold audit." } }
+            @if rows.is_empty() { (layout::empty("No role that you can see.")) }
+            @else { (layout::table(title, &["On", "Role", "When", ""], &rows)) }
+            (slice.links(&Address::agent(agent), all.len(), "their roles"))
+            @if !viewer.sees_everything() {
+                p.hint { "This lists only roles on what you " @if is_own { "can see." } @else { "look after." } }
+            }
+        }
+        @if !admissions.is_empty() {
+            section {
+                h2 { "Admitted by name" }
+                ul.reasons {
+                    @for held in admissions.iter().take(ROWS) { li.yes { "Past " (words::restriction(&held.item.name)) " on " (viewer.link(&held.resource)?) } }
+                    @if admissions.len() > ROWS { li { "And " (words::number((admissions.len() - ROWS) as u64)) " more" } }
+                }
+            }
         }
     })
 }
 
 /// Any name has a page, so that a page's being there tells nothing.
 pub(crate) fn page(visit: &Visit<'_>) -> Result<Reply> {
-    let (viewer, agent) = (&visit.viewer, visit.params.get("name").parse::<Agent>()?);
-    let own = viewer.person() == Some(&agent);
+    let viewer = &visit.viewer;
+    let agent: Agent = visit.params.get("name").parse()?;
     let within = viewer.groups_of(&agent)?;
     let known = viewer.group(&agent)?;
     let group = known.as_ref().map(|known| &known.definition);
+    let is_unkept = known.is_some() && viewer.is_unkept_group(&agent)?;
+    let superusers = viewer.model().superuser_group();
+    let title = picker::spelling(viewer, &agent)?;
     let body = html! {
-        h1 { bdi { (agent.as_str()) } }
+        h1 { bdi { (title) } }
         p.meta { span { (kind(&agent, group)) } @if let Some(title) = group.and_then(|group| group.title.as_ref()) { span { (title) } } }
+        @if within.contains(superusers) || agent == *superusers {
+            div.notice { p { "Administrators hold every permission on everything, and no embargo binds them." } }
+        }
+        @if is_unkept {
+            div.notice.warn { p { "This store keeps no group of this name. Only a sign-on or an application can put people in it." } }
+        }
         div.columns {
             div {
                 @if let Some(known) = &known { (members(visit, known)?) }
-                (reach(visit, &agent, own)?)
+                @if agent.is_person() && visit.anywhere.grants && viewer.person() != Some(&agent) {
+                    p.actions { a.button href=(visit.returning(dialogue::address("leave").with("person", &agent))) { "Remove all access" } }
+                }
+                (holdings(visit, &agent)?)
             }
             div {
                 @if let Some(group) = group { (rules(viewer, group)?) }
-                section.facets {
-                    h2 { "Member of" }
-                    @if within.is_empty() { p.quiet { "No group that you can see." } }
-                    @else { ul { @for group in &within { li { (words::agent(group)) } } } }
+                @if !agent.is_built_in() {
+                    section.facets {
+                        h2 { "Member of" }
+                        @if within.is_empty() { p.quiet { "No group that you can see." } }
+                        @else { ul { @for group in &within { li { (words::agent(group)) } } } }
+                    }
+                }
+                @if known.is_some() && !is_unkept && viewer.writes_everything() {
+                    (visit.action(&dialogue::address("delete-group").with("group", &agent), html! { "Delete this group" }))
                 }
             }
         }
     };
-    Ok(Page::new(agent.as_str(), body).into())
+    Ok(Page::new(title, body).into())
 }

@@ -6,8 +6,9 @@ use super::preview;
 use crate::audit::{LogEntry, LogQuery};
 use crate::model::spreadsheet::as_text;
 use crate::model::{Agent, Error, Result};
-use crate::server::page::components::layout::{self, Field, Page};
-use crate::server::page::components::{edits, words};
+use crate::server::page::components::fields::Field;
+use crate::server::page::components::layout::{self, Page};
+use crate::server::page::components::{edits, picker, words};
 use crate::server::page::request::address::Address;
 use crate::server::page::request::visit::{Reply, Visit};
 
@@ -53,7 +54,7 @@ pub(crate) fn page(visit: &Visit<'_>) -> Result<Reply> {
     let query = LogQuery {
         resource: resource.as_ref().map(|resource| resource.id().clone()),
         policies: resource.is_some(),
-        agent: params.parsed("agent")?,
+        agent: picker::given(viewer, params, "agent")?,
         actor: params.given("actor").map(Agent::person).transpose()?,
         since: params.parsed("since")?,
         until: params.parsed("until")?,
@@ -73,7 +74,7 @@ pub(crate) fn page(visit: &Visit<'_>) -> Result<Reply> {
         @if let Some(resource) = &resource { p.crumbs { (resource.link()) } }
         h1 { "History" }
         p.lead {
-            @if let Some(resource) = &resource { "Changes to " (resource.this()) " and to the policies above it, " }
+            @if let Some(resource) = &resource { "Changes to " (resource.this()) " and to the collections above it, " }
             @else { "Changes " }
             "where you hold audit, newest first."
         }

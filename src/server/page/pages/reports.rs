@@ -5,8 +5,9 @@ use maud::{Markup, html};
 use crate::audit::viewer::Viewer;
 use crate::audit::{Report, ReportQuery, ReportTable};
 use crate::model::{Agent, Result};
-use crate::server::page::components::layout::{self, Field, Page, Slice};
-use crate::server::page::components::words;
+use crate::server::page::components::fields::Field;
+use crate::server::page::components::layout::{self, Page, Slice};
+use crate::server::page::components::{picker, words};
 use crate::server::page::request::address::Address;
 use crate::server::page::request::visit::{Reply, Visit};
 
@@ -75,7 +76,7 @@ pub(crate) fn page(visit: &Visit<'_>) -> Result<Reply> {
     let report = Report::named(params.get("report"))?;
     let make = || {
         let under = params.given("under").map(|id| viewer.known(id)).transpose()?.map(|resource| resource.id().clone());
-        let (agent, days) = (params.parsed("agent")?, params.number("days")?);
+        let (agent, days) = (picker::given(viewer, params, "agent")?, params.number("days")?);
         viewer.report(report.name, &ReportQuery { under, agent, days, ..Default::default() })
     };
     let table = make();

@@ -23,7 +23,7 @@ fn with_cookie(site: &Site, value: &str, response: impl IntoResponse) -> Respons
 }
 
 /// Shows a form to someone who may have no cookie yet, to which its token could be tied.
-fn offer(site: &Site, arrival: &Arrival, page: impl FnOnce(&str) -> Page) -> Result<Response> {
+pub(super) fn offer(site: &Site, arrival: &Arrival, page: impl FnOnce(&str) -> Page) -> Result<Response> {
     if arrival.cookie.is_some() || arrival.identity.is_some() {
         return Ok(layout::response(&page(&arrival.csrf(site)?), None));
     }
@@ -102,7 +102,7 @@ pub(super) fn begin_session(site: &Site, arrival: &Arrival, proof: Proof, next: 
     Ok(with_cookie(site, &cookie, Redirect::to(own_page(next))))
 }
 
-fn by_link(site: &Site, arrival: &Arrival, key: &str, is_posted: bool) -> Result<Response> {
+pub(super) fn by_link(site: &Site, arrival: &Arrival, key: &str, is_posted: bool) -> Result<Response> {
     let links = &site.service.store.credentials().links;
     if is_posted {
         if let Some(sign_in) = links.redeem(key) {

@@ -4,7 +4,8 @@ use maud::{Markup, html};
 use serde_json::Value;
 
 use crate::model::{Error, Result};
-use crate::server::page::components::layout::{self, Field, Page};
+use crate::server::page::components::fields::Field;
+use crate::server::page::components::layout::{self, Page};
 use crate::server::page::components::words;
 use crate::server::page::request::address::Address;
 use crate::server::page::request::visit::{Reply, Visit};

@@ -48,7 +48,7 @@ fn near_miss(viewer: &Viewer<'_>, resource: &OpenedResource, near: &NearMiss) ->
             Miss::NotYetActive => "it has not begun",
             Miss::WrongScope if near.assertion.item.scope == Scope::Resource => "not on the things in it",
             Miss::WrongScope => "not on that resource itself",
-            Miss::InheritanceStopped(at) => { "inheritance stops at " (place(viewer, resource, at)?) }
+            Miss::InheritanceStopped(at) => { "access from above stops at " (place(viewer, resource, at)?) }
             Miss::TooDeep => "that is too many levels above",
             Miss::NotInUserGroup => "they are not in that user group",
             Miss::InactiveMembership => "their membership has ended, or has not begun",

@@ -2,5 +2,6 @@
 
 pub(super) mod address;
 pub(super) mod identity;
+pub(super) mod search;
 pub(super) mod sent;
 pub(super) mod visit;

@@ -9,7 +9,7 @@ use crate::audit::viewer::{Oversight, Viewer};
 use crate::model::Result;
 use crate::server::page::components::layout::{self, Page};
 use crate::server::page::state::site::Site;
-use crate::store::{StillWanted, View};
+use crate::store::StillWanted;
 
 pub(crate) type Handler = fn(&Visit<'_>) -> Result<Reply>;
 
@@ -17,6 +17,8 @@ pub(crate) struct Visit<'a> {
     pub site: &'a Site,
     pub identity: Identity,
     pub viewer: Viewer<'a>,
+    /// The address of this page, unless it is the answer to a form.
+    pub here: Option<Address>,
     pub params: Params,
     pub upload: Option<&'a Upload>,
     /// The visitor's own token, which also marks their drafts.
@@ -47,27 +49,21 @@ impl Reply {
     }
 }
 
-impl<'a> Visit<'a> {
-    pub fn new(
-        site: &'a Site,
-        view: &'a View<'a>,
-        identity: Identity,
-        params: Params,
-        upload: Option<&'a Upload>,
-        csrf: &'a str,
-        still_wanted: &'a StillWanted,
-    ) -> Result<Self> {
-        let viewer = Viewer::new(view, identity.principal())?;
-        let anywhere = viewer.oversight_anywhere(&site.oversight)?;
-        Ok(Self { site, identity, anywhere, viewer, params, upload, csrf, still_wanted })
+impl Visit<'_> {
+    /// The page that a form or an error leads back to: the one that it came from, or that of the resource or group in hand.
+    pub fn back(&self) -> Address {
+        let resource =
+            || self.viewer.known(self.params.get("id")).ok().map(|resource| Address::resource(resource.id()));
+        let group = || self.params.get("group").parse().ok().map(|group| Address::agent(&group));
+        Address::own(self.params.get("back")).or_else(resource).or_else(group).unwrap_or_else(|| Address::to("/"))
     }
 
-    /// The page that a form or an error leads back to: that of the resource or the group in hand.
-    pub fn back(&self) -> Address {
-        let resource = self.viewer.known(self.params.get("id")).map(|resource| Address::resource(resource.id()));
-        let group = || self.params.get("group").parse().map(|group| Address::agent(&group));
-        let elsewhere = if self.params.get("what") == "undo" { "/page/history" } else { "/" };
-        resource.or_else(|_| group()).unwrap_or_else(|_| Address::to(elsewhere))
+    /// The address of a form that leads back to this page.
+    pub fn returning(&self, form: Address) -> Address {
+        match &self.here {
+            Some(here) if !form.params().has("back") => form.with("back", here),
+            _ => form,
+        }
     }
 
     /// The hidden fields of a form: whose it is, the revision that they were looking at, and what it is about.
@@ -79,6 +75,6 @@ impl<'a> Visit<'a> {
 
     /// A button that leads straight to the preview of a change.
     pub fn action(&self, about: &Address, label: Markup) -> Markup {
-        html! { form method="post" action="/page/preview" { (self.form_fields(about)) button.plain { (label) } } }
+        html! { form method="post" action="/page/preview" { (self.form_fields(&self.returning(about.clone()))) button.plain { (label) } } }
     }
 }

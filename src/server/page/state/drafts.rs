@@ -1,55 +1,18 @@
 //! Changes that have been previewed and wait to be saved, so that what is saved is what was shown.
 
 use std::collections::VecDeque;
-use std::io::Cursor;
 
-use axum::body::Bytes;
 use parking_lot::Mutex;
 
-use crate::import;
-use crate::import::{DateOrder, ImportOptions, Source};
-use crate::model::{Change, Instant, Result};
+use super::batch::Batch;
+use crate::model::{Instant, Result};
 use crate::server::auth::tokens::random_secret;
 use crate::server::page::request::address::Address;
-use crate::store::{Outcome, RoleStore, WriteOptions};
-use crate::workflow::Assignment;
 
 const DRAFT_SECONDS: i64 = 60 * 60;
 const DRAFTS_EACH: usize = 16;
 /// Past this, the oldest drafts make room.
 const DRAFT_BYTES: usize = 256 << 20;
-
-pub(crate) enum Batch {
-    Changes(Vec<Change>),
-    Undo(u64),
-    Assign(Assignment),
-    Unassign(Assignment),
-    Sheet(String, Bytes, Option<DateOrder>),
-}
-
-impl Batch {
-    pub fn write(&self, store: &RoleStore, options: &WriteOptions) -> Result<Outcome> {
-        match self {
-            Self::Changes(changes) => store.apply_with(changes.iter().cloned(), options),
-            Self::Undo(revision) => store.undo(*revision, options),
-            Self::Assign(assignment) => store.assign(assignment, options),
-            Self::Unassign(assignment) => store.unassign(assignment, options),
-            Self::Sheet(name, bytes, date_order) => {
-                let (write, date_order) = (options.clone(), *date_order);
-                let options = ImportOptions { write, date_order, spreadsheets_only: true, ..Default::default() };
-                import::import(store, vec![Source::new(name, Cursor::new(bytes.clone()))], &options)
-            }
-        }
-    }
-
-    fn bytes(&self) -> usize {
-        match self {
-            Self::Sheet(_, bytes, _) => bytes.len() + 4096,
-            Self::Changes(changes) => size_of_val(&changes[..]) + 4096,
-            _ => 4096,
-        }
-    }
-}
 
 pub(crate) struct Draft {
     pub batch: Batch,
@@ -58,6 +21,8 @@ pub(crate) struct Draft {
     pub revision: u64,
     /// The page to return to.
     pub back: Address,
+    /// The page to go to once it is saved, if that is another.
+    pub then: Option<Address>,
 }
 
 struct Kept {

@@ -8,7 +8,7 @@ use axum::http::request::Parts;
 use super::cookies::SESSION;
 use super::drafts::Drafts;
 use super::sessions::{Proof, Sessions};
-use crate::audit::viewer::OversightCache;
+use super::setup_key::SetupKey;
 use crate::model::{Caller, Error, Result};
 use crate::server::auth::proxy::{Peer, Visitor};
 use crate::server::auth::tokens::{Access, Holder};
@@ -20,7 +20,7 @@ pub(crate) struct Site {
     pub service: Arc<Service>,
     pub sessions: Sessions,
     pub drafts: Drafts,
-    pub oversight: OversightCache,
+    pub setup_key: SetupKey,
 }
 
 /// Who a request comes from, before the store is asked anything.
@@ -37,7 +37,7 @@ pub(crate) struct Arrival {
 
 impl Site {
     pub fn new(service: Arc<Service>) -> Self {
-        Self { service, sessions: Sessions::default(), drafts: Drafts::default(), oversight: OversightCache::default() }
+        Self { service, sessions: Sessions::default(), drafts: Drafts::default(), setup_key: SetupKey::default() }
     }
 
     /// `None` for a person who has been removed, and for a token that is no longer live or may only check.

@@ -2,13 +2,16 @@
 
 use maud::{Markup, html};
 
-use super::forms;
+use super::dialogue::{Asked, Dialogue};
+use super::offered;
 use crate::audit::viewer::{KnownGroup, KnownResource, OpenedResource, Viewer};
 use crate::model::{Error, Label, RestrictionScope, Result, Workflow};
-use crate::server::page::components::layout::{self, Field, Page, choice};
+use crate::server::page::components::fields::{Field, choice};
+use crate::server::page::components::layout;
 use crate::server::page::components::words;
 use crate::server::page::request::address::{Address, Params};
-use crate::server::page::request::visit::{Reply, Visit};
+use crate::server::page::request::visit::Visit;
+use crate::server::page::state::batch::Batch;
 use crate::workflow::Assignment;
 
 fn stage_name(stage: &Label) -> String {
@@ -43,14 +46,14 @@ fn stages(visit: &Visit<'_>, workflow: &Workflow, submission: &OpenedResource) -
     for name in &workflow.stages {
         let Some(stage) = viewer.find(&workflow.stage_id(submission.id(), name)?)? else { continue };
         let assigned = viewer.assignments(&stage)?;
-        let removes = forms::may_change(stage.rights, RestrictionScope::Both);
+        let removes = offered::may_change(stage.rights, RestrictionScope::Both);
         assigns |= stage.rights.own.grants;
         let people = html! {
             @for (person, group) in &assigned {
                 div.heading {
                     span { (words::agent(person)) " as " (words::agent(group)) }
                     @if removes {
-                        @let about = forms::address(submission, "unassign").with("agent", person).with("as", group);
+                        @let about = offered::address(submission, "unassign").with("agent", person).with("as", group);
                         (visit.action(&about.with("stage", name), html! { "Remove" span.unseen { " " (person.as_str()) " from " (name.as_str()) } }))
                     }
                 }
@@ -64,7 +67,7 @@ fn stages(visit: &Visit<'_>, workflow: &Workflow, submission: &OpenedResource) -
             section {
                 div.heading {
                     h2 { "Stages" }
-                    @if assigns { a href=(Address::to("/page/assign").with("id", submission.id())) { "Assign someone" } }
+                    @if assigns { a href=(offered::address(submission, "assign")) { "Assign someone" } }
                 }
                 (layout::table("Stages", &["Stage", "Assigned"], &rows))
             }
@@ -80,7 +83,7 @@ pub(crate) fn sections(visit: &Visit<'_>, resource: &OpenedResource) -> Result<M
     })
 }
 
-pub(crate) fn assignment(params: &Params) -> Result<Assignment> {
+fn assignment(params: &Params) -> Result<Assignment> {
     let mut assignment = Assignment::new(params.get("id"), params.get("agent"), params.get("as"))?;
     assignment.stages = params.all("stage").map(str::parse).collect::<Result<_>>()?;
     assignment.until = params.parsed("until")?;
@@ -101,49 +104,44 @@ fn assignable_stages<'w>(
     Ok(stages)
 }
 
-/// `None` where the viewer may assign nobody.
-pub(crate) fn form(visit: &Visit<'_>, error: Option<&Error>) -> Result<Option<Page>> {
+pub(super) fn form(visit: &Visit<'_>) -> Result<Dialogue> {
+    let refusal = || Error::refused("you may not assign anyone here");
     let (viewer, params) = (&visit.viewer, &visit.params);
     let submission = viewer.open(params.get("id"))?;
-    let Some(workflow) = workflow_of(viewer, &submission) else { return Ok(None) };
+    let workflow = workflow_of(viewer, &submission).ok_or_else(refusal)?;
     let stages = assignable_stages(viewer, workflow, &submission)?;
-    let Some((_, first_stage)) = stages.first() else { return Ok(None) };
-    let body = html! {
-        div.narrow {
-            p.crumbs { (submission.link()) }
-            h1 { "Assign someone" }
-            p.lead { "An assignment counts for as long as the person is enrolled in the user group." }
-            @if let Some(error) = error { (layout::problems(error)) }
-            form.card method="post" action="/page/preview" {
-                (visit.form_fields(&forms::address(&submission, "assign")))
-                (Field::agent(params, "agent", "Person").hint("An email address").required())
-                div.field {
-                    label for="as" { "User group" }
-                    select id="as" name="as" required {
-                        option value="" { "Choose one" }
-                        @for (name, title) in viewer.assignable_groups(first_stage)? {
-                            option value=(name.as_str()) selected[params.get("as") == name.as_str()] {
-                                (title.as_deref().unwrap_or(name.as_str()))
-                            }
-                        }
-                    }
+    let (_, first_stage) = stages.first().ok_or_else(refusal)?;
+    let fields = html! {
+    (Field::agent(params, "agent", "Person").hint("An email address").required())
+    div.field {
+        label for="as" { "User group" }
+        select id="as" name="as" required {
+            option value="" { "Choose one" }
+            @for (name, title) in viewer.assignable_groups(first_stage)? {
+                option value=(name.as_str()) selected[params.get("as") == name.as_str()] {
+                    (title.as_deref().unwrap_or(name.as_str()))
                 }
-                fieldset {
-                    legend { "Stages" }
-                    span.hint { "With none ticked, the group's usual stages" }
-                    @for (stage, _) in &stages {
-                        @let ticked = params.all("stage").any(|name| name == stage.as_str());
-                        (choice("checkbox", "stage", stage.as_str(), ticked, &stage_name(stage), ""))
-                    }
-                }
-                (Field::date(params, "until", "Until").hint("Optional"))
-                (forms::ending(visit, &Address::resource(submission.id())))
             }
         }
+    }
+    fieldset {
+        legend { "Stages" }
+        span.hint { "With none ticked, the group's usual stages" }
+        @for (stage, _) in &stages {
+            @let ticked = params.all("stage").any(|name| name == stage.as_str());
+            (choice("checkbox", "stage", stage.as_str(), ticked, &stage_name(stage), ""))
+        }
+    }
+    (Field::date(params, "until", "Until").hint("Optional"))
     };
-    Ok(Some(Page::new(format!("Assign someone: {}", submission.title()), body).showing(error)))
+    let lead = html! { "An assignment counts for as long as the person is enrolled in the user group." };
+    Ok(Dialogue::new(visit, "Assign someone", lead, &[], fields))
 }
 
-pub(crate) fn page(visit: &Visit<'_>) -> Result<Reply> {
-    Ok(form(visit, None)?.ok_or_else(|| Error::refused("you may not assign anyone here"))?.into())
+pub(super) fn read_assign(visit: &Visit<'_>) -> Result<Asked> {
+    Ok(Batch::Assign(assignment(&visit.params)?).into())
+}
+
+pub(super) fn read_unassign(visit: &Visit<'_>) -> Result<Asked> {
+    Ok(Batch::Unassign(assignment(&visit.params)?).into())
 }

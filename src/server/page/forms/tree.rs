@@ -2,15 +2,17 @@
 
 use maud::{Markup, html};
 
-use super::forms;
+use super::dialogue::{self, Asked, Dialogue};
+use super::offered;
 use crate::audit::viewer::{OpenedResource, Viewer};
 use crate::model::{
     Agent, Assertion, Change, Error, Grant, Instant, Model, Patch, Period, Permission, RestrictionScope, Result,
     Revoke, RoleSet, Scope,
 };
-use crate::server::page::components::layout::{self, Field, Page};
-use crate::server::page::components::words;
-use crate::server::page::request::address::Address;
+use crate::server::page::components::fields::Field;
+use crate::server::page::components::layout::{self, Page};
+use crate::server::page::components::{picker, words};
+use crate::server::page::request::address::FILLED;
 use crate::server::page::request::visit::{Reply, Visit};
 
 pub(crate) fn has_modules(model: &Model) -> bool {
@@ -27,7 +29,7 @@ struct Tree<'a> {
 
 fn open(visit: &Visit<'_>) -> Result<OpenedResource> {
     let resource = visit.viewer.open(visit.params.get("id"))?;
-    if forms::may_grant_in_any_scope(resource.rights) {
+    if offered::may_grant_in_any_scope(resource.rights) {
         Ok(resource)
     } else {
         Err(Error::refused("you may not set permissions here"))
@@ -36,13 +38,14 @@ fn open(visit: &Visit<'_>) -> Result<OpenedResource> {
 
 impl<'a> Tree<'a> {
     fn asked(visit: &'a Visit<'a>) -> Result<Self> {
-        let (viewer, resource, agent) = (&visit.viewer, open(visit)?, visit.params.get("agent").parse::<Agent>()?);
+        let (viewer, resource, agent) =
+            (&visit.viewer, open(visit)?, picker::read(&visit.viewer, visit.params.get("agent"))?);
         let roles = viewer.roles(&resource)?.for_agents(std::slice::from_ref(&agent));
-        let options = forms::scope_options(&resource);
+        let options = offered::scope_options(&resource);
         let in_use = |scope: Scope| {
             roles.iter().any(|role| role.scope == scope && viewer.model().id_of(role.role_type.as_str()).is_some())
         };
-        let used = options.iter().find(|scope| forms::scopes(**scope).all(in_use)).or(options.first());
+        let used = options.iter().find(|scope| scope.scopes().all(in_use)).or(options.first());
         let scope = visit.params.parsed("scope")?.or(used.copied()).filter(|scope| options.contains(scope));
         let scope = scope.ok_or_else(|| Error::refused("you may not set permissions in that scope"))?;
         Ok(Self { viewer, resource, agent, scope, roles })
@@ -58,7 +61,7 @@ impl<'a> Tree<'a> {
     }
 
     fn given(&self, permission: &Permission) -> bool {
-        forms::scopes(self.scope).all(|scope| self.given_in(permission, scope).is_some())
+        self.scope.scopes().all(|scope| self.given_in(permission, scope).is_some())
     }
 
     fn modules(&self) -> impl Iterator<Item = &'a Permission> {
@@ -74,7 +77,7 @@ impl<'a> Tree<'a> {
     fn changes(&self, ticked: &[&str]) -> Vec<Change> {
         let (id, mut changes) = (self.resource.id(), Vec::new());
         let mut set = |permission: &Permission, wanted: bool, part_of: Option<&Permission>| {
-            for scope in forms::scopes(self.scope).filter(|_| wanted != self.given(permission)) {
+            for scope in self.scope.scopes().filter(|_| wanted != self.given(permission)) {
                 let role = self.assertion(permission, scope);
                 if !wanted {
                     changes.push(Revoke::of_assertion(id.clone(), &role).into());
@@ -99,18 +102,19 @@ impl<'a> Tree<'a> {
         changes
     }
 
-    fn render(&self) -> Result<Markup> {
+    /// `sent` has the boxes that were ticked, for a form that is shown again.
+    fn render(&self, sent: Option<&[&str]>) -> Result<Markup> {
         let (viewer, model) = (self.viewer, self.viewer.model());
-        let grantable = forms::grantable(viewer, &self.resource)?;
-        let scope = forms::scopes(self.scope).next().unwrap_or_default();
+        let grantable = offered::grantable(viewer, &self.resource)?;
+        let scope = self.scope.scopes().next().unwrap_or_default();
         let held = viewer.permissions_of(&self.agent, &self.resource, scope)?;
         let holds = |permission: &Permission| held.iter().any(|name| name == permission.name());
         let row = |permission: &Permission, ticked: bool| {
             let name = permission.name();
-            let dated = forms::scopes(self.scope).find_map(|scope| self.given_in(permission, scope));
+            let dated = self.scope.scopes().find_map(|scope| self.given_in(permission, scope));
             html! {
                 label.choice {
-                    input type="checkbox" name="permission" value=(name) checked[ticked]
+                    input type="checkbox" name="permission" value=(name) checked[sent.map_or(ticked, |sent| sent.contains(&name))]
                         disabled[!ticked && !grantable.iter().any(|own| own == name)];
                     span {
                         code { (name.split_once(':').map_or(name, |(_, code)| code)) } " " (permission.description())
@@ -145,9 +149,17 @@ impl<'a> Tree<'a> {
     }
 }
 
+pub(super) fn form(visit: &Visit<'_>) -> Result<Dialogue> {
+    let tree = Tree::asked(visit)?;
+    let sent = Vec::from_iter(visit.params.all("permission"));
+    let fields = tree.render(visit.params.has(FILLED).then_some(&sent))?;
+    let lead = html! { "Of " (words::agent(&tree.agent)) " on " (words::restriction_scope(tree.scope, &tree.resource.this())) "." };
+    Ok(Dialogue::new(visit, "Set permissions", lead, &["agent", "scope"], fields))
+}
+
 /// The grants and revocations that make the store agree with the boxes that were ticked.
-pub(crate) fn changes(visit: &Visit<'_>) -> Result<Vec<Change>> {
-    Ok(Tree::asked(visit)?.changes(&visit.params.all("permission").collect::<Vec<_>>()))
+pub(super) fn read(visit: &Visit<'_>) -> Result<Asked> {
+    Ok(Tree::asked(visit)?.changes(&Vec::from_iter(visit.params.all("permission"))).into())
 }
 
 pub(crate) fn page(visit: &Visit<'_>) -> Result<Reply> {
@@ -164,7 +176,7 @@ pub(crate) fn page(visit: &Visit<'_>) -> Result<Reply> {
                     div.field {
                         label for="scope" { "Applies to" }
                         select #scope name="scope" {
-                            @for scope in forms::scope_options(&resource) {
+                            @for scope in offered::scope_options(&resource) {
                                 option value=(scope.as_str()) selected[scope == tree.scope] {
                                     (words::capital(&words::restriction_scope(scope, &resource.this())))
                                 }
@@ -178,9 +190,9 @@ pub(crate) fn page(visit: &Visit<'_>) -> Result<Reply> {
         @if let Some(tree) = &tree {
             form.card method="post" action="/page/preview" {
                 h2 { "Permissions of " (words::agent(&tree.agent)) " on " (words::restriction_scope(tree.scope, &resource.this())) }
-                (visit.form_fields(&forms::address(&resource, "permissions").with("agent", &tree.agent).with("scope", tree.scope)))
-                (tree.render()?)
-                (forms::ending(visit, &Address::resource(resource.id())))
+                (visit.form_fields(&offered::address(&resource, "permissions").with("agent", &tree.agent).with("scope", tree.scope).with(FILLED, "yes")))
+                (tree.render(None)?)
+                (dialogue::ending(visit, true))
             }
         }
     };
