@@ -36,7 +36,7 @@ test("1. the first administrator comes in by the server's link, makes a collecti
   const rows = "resource,title,governed_by\nnote:1,Spring,field-notes\nnote:2,Autumn,field-notes\n";
   await field("File").setInputFiles({ name: "notes.csv", mimeType: "text/csv", buffer: Buffer.from(rows) });
   await previewAndSave();
-  await link("Field notes").click();
+  await link("Field notes").first().click();
   await link("2 closed").click();
   await shows("Autumn");
   assert.equal((await page.request.get(setupLink)).status(), 403);
@@ -323,7 +323,7 @@ test("12. a search takes word forms, exclusions, choices and ranges, is sorted, 
   await link("Previous").click();
   await shows("Page 1 of 2");
   await link("box 0").click();
-  await shows("9 results");
+  await shows("8 results");
   await link("box 1").click();
-  await shows("17 results");
+  await shows("16 results");
 });

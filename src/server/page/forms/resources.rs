@@ -25,7 +25,6 @@ pub(super) fn create_form(visit: &Visit<'_>) -> Result<Dialogue> {
         None => {
             offered::require_administrator(visit)?;
             present.push(("kind", "Collection".to_owned()));
-            present.extend(viewer.person().map(|person| ("curator", person.to_string())));
         }
     }
     let params = visit.params.or_present(present);
