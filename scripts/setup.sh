@@ -46,6 +46,27 @@ need_rust() {
   export RUSTUP_TOOLCHAIN=stable
 }
 
+# Makes a Python environment in the folder $1, with the packages that the other files list.
+need_python_packages() {
+  local home=$1 wanted
+  wanted=$(cat "${@:2}")
+  [[ "$(cat "$home/installed" 2>/dev/null)" != "$wanted" ]] || return 0
+  need_packages python3 python3-venv
+  say "About to install with pip, in $home: ${wanted//$'\n'/ }"
+  python3 -m venv "$home"
+  "$home/bin/pip" install --quiet --disable-pip-version-check --requirement <(printf '%s\n' "$wanted")
+  printf '%s\n' "$wanted" >"$home/installed"
+}
+
+# Installs the packages of $1/package-lock.json.
+need_node_packages() {
+  command -v npm >/dev/null || need_packages nodejs npm
+  ! cmp -s "$1/package-lock.json" "$1/node_modules/.installed" || return 0
+  say "About to install with npm, in $1/node_modules: the packages of $1/package.json"
+  npm ci --prefix "$1" --ignore-scripts --no-audit --no-fund --loglevel error >&2
+  cp "$1/package-lock.json" "$1/node_modules/.installed"
+}
+
 need_build_tools() {
   need_packages g++ make libclang-dev
   need_rust
@@ -53,4 +74,12 @@ need_build_tools() {
     say "The first build is long: it compiles RocksDB, which takes about 25 minutes on 2 cores."
     say "It is kept in $CARGO_TARGET_DIR, so later builds are short."
   fi
+}
+
+# Builds the optimised program, unless `program` already names one.
+need_program() {
+  [[ -z "${program:-}" ]] || return 0
+  need_build_tools
+  cargo build --release --locked
+  program="$CARGO_TARGET_DIR/release/rolestore"
 }
