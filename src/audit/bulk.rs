@@ -1,7 +1,7 @@
 //! One change, made to many resources.
 
 use crate::model::{Caller, Change, Error, ResourceId, Result};
-use crate::store::{Search, View};
+use crate::store::{Search, View, WriteOptions};
 
 /// The resources to which a bulk change is made.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -30,7 +30,7 @@ pub(super) fn made_on(template: &Change, id: &ResourceId) -> Result<Change> {
 }
 
 impl View<'_> {
-    fn found_by(&self, search: &Search, actor: Option<&Caller>) -> Result<Vec<ResourceId>> {
+    fn found_by(&self, search: &Search, options: &WriteOptions) -> Result<Vec<ResourceId>> {
         // A search takes no words to mean everything, which is too much for an empty variable to change.
         if !search.has_words() && (!search.query.is_empty() || !search.has_filters()) {
             return Err(Error::invalid(format!(
@@ -39,10 +39,15 @@ impl View<'_> {
             ))
             .with_help("give words, a field's value, a policy or a list of ids"));
         }
+        let actor = options.actor.as_ref();
         let disclosure = self.disclosure_to(actor)?;
-        search.under.iter().chain(&search.beneath).try_for_each(|policy| disclosure.require_known(policy))?;
+        for policy in search.under.iter().chain(&search.beneath) {
+            self.require_in_reach(options.confinement(), policy)?;
+            disclosure.require_known(policy)?;
+        }
+        let search = self.confined(options.confinement(), search.clone())?;
         // Superusers hold every permission, so any will do where the model has none for searching.
-        let mut search = Search { cursor: None, offset: 0, ..search.clone().all() };
+        let mut search = Search { cursor: None, offset: 0, ..search.all() };
         if search.permission.is_none() && disclosure.shows_everything() {
             search.permission = self.model().permissions().first().map(|any| any.name().to_owned());
         }
@@ -51,14 +56,14 @@ impl View<'_> {
     }
 
     /// The ids that a selection stands for, sorted.
-    pub(super) fn selected(&self, selection: &Selection, actor: Option<&Caller>) -> Result<Vec<ResourceId>> {
+    pub(super) fn selected(&self, selection: &Selection, options: &WriteOptions) -> Result<Vec<ResourceId>> {
         let mut ids = match selection {
-            Selection::Search(search) => self.found_by(search, actor)?,
+            Selection::Search(search) => self.found_by(search, options)?,
             Selection::Ids(ids) => {
-                let disclosure = self.disclosure_to(actor)?;
+                let disclosure = self.disclosure_to(options.actor.as_ref())?;
                 let mut unknown = Vec::new();
                 for id in ids {
-                    match disclosure.require_known(id) {
+                    match self.require_in_reach(options.confinement(), id).and_then(|()| disclosure.require_known(id)) {
                         Err(error) if error.is_about_input() => unknown.push(error),
                         other => other?,
                     }

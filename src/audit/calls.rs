@@ -24,7 +24,7 @@ impl RoleStore {
     }
 
     fn change_selected(&self, selection: &Selection, templates: &[Change], options: &WriteOptions) -> Result<Outcome> {
-        let (seen, ids) = self.read(|view| Ok((view.revision(), view.selected(selection, options.actor.as_ref())?)))?;
+        let (seen, ids) = self.read(|view| Ok((view.revision(), view.selected(selection, options)?)))?;
         // A resource that changes before the write may no longer be one that was asked for.
         let options = WriteOptions {
             expected_revision: options.expected_revision.or(Some(seen)),

@@ -15,7 +15,7 @@ mod upkeep;
 mod write;
 
 #[cfg(feature = "server")]
-pub(crate) use crate::decide::SignOn;
+pub(crate) use crate::decide::{Confinement, SignOn};
 pub use bound::BoundRoles;
 pub(crate) use existing::Existing;
 #[cfg(feature = "server")]
@@ -35,5 +35,7 @@ pub(crate) use upkeep::QueryCopy;
 #[cfg(feature = "engines")]
 pub(crate) use upkeep::Retirement;
 pub use upkeep::{Erasure, Mention, Pruned, Restored, Verification};
+#[cfg(feature = "server")]
+pub(crate) use write::Writer;
 pub(crate) use write::{Batch, StillWanted, WriteStage, named};
 pub use write::{IdempotencyKey, Outcome, WriteOptions};

@@ -64,6 +64,7 @@ impl Planner<'_> {
 
     /// Refuses an actor who may grant on none of `ids`, before an error can tell them what is there.
     fn admit(&self, named: &ResourceId, ids: &[ResourceId]) -> Result<()> {
+        self.view.require_in_reach(self.options.confinement(), named)?;
         if let Some(actor) = &self.options.actor {
             let model = self.view.model();
             let admitted = self.view.ask(&actor.acting(), |asking| {
@@ -110,6 +111,7 @@ impl Planner<'_> {
         let Patch::Set(policy) = &put.governed_by else {
             return Err(Error::invalid(format!("the submission `{id}` is made to no press, journal or section")));
         };
+        self.view.require_in_reach(self.options.confinement(), policy)?;
         let taken = |id: &ResourceId| Err(Error::invalid(format!("the id `{id}` is taken")));
         if let Some(access) = self.view.snapshot().access(id)? {
             let by_author =

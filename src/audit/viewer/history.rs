@@ -7,6 +7,7 @@ use crate::model::{Caller, Error, Result, Revision};
 
 impl Viewer<'_> {
     pub fn log(&self, query: &LogQuery) -> Result<Disclosed<Log>> {
+        self.require_one_in_reach(if query.policies { None } else { query.resource.as_ref() })?;
         self.view.log(&LogQuery { viewer: self.limited_to().cloned(), ..query.clone() }).map(Disclosed)
     }
 

@@ -12,6 +12,8 @@ pub(crate) struct Inquiry<'v> {
     resource: &'v str,
     caller: &'v Caller,
     about_another: bool,
+    /// If not, every answer is that for a resource which does not exist.
+    is_in_reach: bool,
 }
 
 impl Viewer<'_> {
@@ -20,7 +22,9 @@ impl Viewer<'_> {
         if named.is_some() && self.limited_to().is_some() {
             self.require_oversight(&resource.parse()?)?;
         }
-        Ok(Inquiry { viewer: self, resource, caller: named.unwrap_or(&self.caller), about_another: named.is_some() })
+        let is_in_reach = self.view.is_in_reach(self.confinement, resource)?;
+        let caller = named.unwrap_or(&self.caller);
+        Ok(Inquiry { viewer: self, resource, caller, about_another: named.is_some(), is_in_reach })
     }
 
     /// The caller of a question about the whole store, in which a person may name nobody.
@@ -36,7 +40,8 @@ impl Viewer<'_> {
     }
 
     pub fn search(&self, search: &Search, named: Option<&Caller>) -> Result<Disclosed<SearchResults>> {
-        self.view.search(search, self.caller_everywhere(named)?).map(Disclosed)
+        let search = self.view.confined(self.confinement, search.clone())?;
+        self.view.search(&search, self.caller_everywhere(named)?).map(Disclosed)
     }
 
     /// What another caller finds among the resources that the viewer oversees.
@@ -63,8 +68,13 @@ impl Inquiry<'_> {
         self.caller
     }
 
+    /// What the caller holds. Out of reach, that is nothing.
+    fn if_in_reach<T: Default>(&self, held: T) -> Disclosed<T> {
+        Disclosed(if self.is_in_reach { held } else { T::default() })
+    }
+
     pub fn check(&self, permission: &str) -> Result<Disclosed<bool>> {
-        self.viewer.view.check(self.resource, permission, self.caller).map(Disclosed)
+        Ok(self.if_in_reach(self.viewer.view.check(self.resource, permission, self.caller)?))
     }
 
     /// What both the caller and the viewer may see of the description. There is one error for all else.
@@ -72,7 +82,9 @@ impl Inquiry<'_> {
         let id = self.resource.parse()?;
         let disclosure = &self.viewer.disclosure;
         match self.viewer.view.describe(self.resource, self.caller)? {
-            Some(mut description) if disclosure.shows_everything() || disclosure.rights(&id)?.description => {
+            Some(mut description)
+                if self.is_in_reach && (disclosure.shows_everything() || disclosure.rights(&id)?.description) =>
+            {
                 disclosure.redact_fields(&id, &mut description.fields)?;
                 Ok(Disclosed(description))
             }
@@ -81,19 +93,19 @@ impl Inquiry<'_> {
     }
 
     pub fn meets(&self, requirement: &Requirement) -> Result<Disclosed<bool>> {
-        self.viewer.view.meets(self.resource, requirement, self.caller).map(Disclosed)
+        Ok(self.if_in_reach(self.viewer.view.meets(self.resource, requirement, self.caller)?))
     }
 
     pub fn permissions(&self) -> Result<Disclosed<Vec<String>>> {
-        self.viewer.view.permissions(self.resource, self.caller).map(Disclosed)
+        Ok(self.if_in_reach(self.viewer.view.permissions(self.resource, self.caller)?))
     }
 
     pub fn template_vars(&self) -> Result<Disclosed<Vec<String>>> {
-        self.viewer.view.template_vars(self.resource, self.caller).map(Disclosed)
+        Ok(self.if_in_reach(self.viewer.view.template_vars(self.resource, self.caller)?))
     }
 
     pub fn flags(&self) -> Result<Disclosed<u64>> {
-        self.viewer.view.flags(self.resource, self.caller).map(Disclosed)
+        Ok(self.if_in_reach(self.viewer.view.flags(self.resource, self.caller)?))
     }
 
     /// The resource's id, once it is known that the viewer oversees it.
@@ -148,6 +160,7 @@ impl Inquiry<'_> {
     ) -> Result<T> {
         let disclosure = &self.viewer.disclosure;
         self.viewer.view.with_object(id, caller, |model, object| {
+            let object = if self.is_in_reach { object } else { None };
             decide(model, object.map(|object| object.disclosed_by(disclosure, self.about_another)).as_ref())
         })
     }

@@ -19,7 +19,7 @@ mod sharing;
 
 use std::ops::Deref;
 
-use crate::decide::Disclosure;
+use crate::decide::{Confinement, Disclosure};
 use crate::model::{Agent, AsOf, Caller, Error, Instant, Model, ResourceId, Result};
 use crate::store::View;
 
@@ -52,6 +52,7 @@ pub(crate) struct Viewer<'a> {
     /// The caller of a question that names none.
     caller: Caller,
     disclosure: Disclosure<'a>,
+    confinement: Option<&'a Confinement>,
     now: Instant,
 }
 
@@ -88,7 +89,12 @@ impl<'a> Viewer<'a> {
         };
         let now = Instant::now();
         let disclosure = Disclosure::to(person, view.snapshot(), now)?;
-        Ok(Self { view, principal, caller, disclosure, now })
+        Ok(Self { view, principal, caller, disclosure, confinement: None, now })
+    }
+
+    /// Keeps an application's searches, and its questions about one resource, to what it reaches.
+    pub fn confined_by(self, confinement: Option<&'a Confinement>) -> Self {
+        Self { confinement, ..self }
     }
 
     /// The model is no secret.
@@ -142,8 +148,19 @@ impl<'a> Viewer<'a> {
         }
     }
 
-    /// Keeps a person to the resources that they oversee. An absent one is refused in the same words.
+    /// Keeps a confined application's list to one resource that it reaches.
+    fn require_one_in_reach(&self, resource: Option<&ResourceId>) -> Result<()> {
+        let Some(confinement) = self.confinement else { return Ok(()) };
+        let Some(id) = resource else {
+            return Err(Error::refused(format!("{confinement}, and may list this for one `resource` alone")));
+        };
+        confinement.require_reaches(self.view.snapshot(), id)
+    }
+
+    /// Keeps a person to the resources that they oversee, and an application to those that it reaches. An absent one is
+    /// refused in the same words.
     fn require_oversight(&self, id: &ResourceId) -> Result<()> {
+        self.view.require_in_reach(self.confinement, id)?;
         match self.limited_to() {
             Some(person) if !self.disclosure.rights(id)?.own.oversees() => {
                 Err(Error::refused(format!("{person} may not see the access of others to `{id}`"))

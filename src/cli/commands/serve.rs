@@ -19,7 +19,8 @@ use crate::model::{Agent, Error, Instant, Result, When};
 use crate::server;
 use crate::server::Service;
 use crate::server::config::Config;
-use crate::server::tokens::{Access, Holder, Token};
+use crate::server::tokens::{Access, Holder, NewToken, Token};
+use crate::store::Confinement;
 #[cfg(feature = "engines")]
 use crate::store::RoleStore;
 
@@ -101,6 +102,7 @@ pub(crate) enum TokenCommand {
     #[command(after_help = "\
 Example:
   rolestore token create catalogue --access check
+  rolestore token create deposit-form --access write --beneath coll:theses
   rolestore token create ada-laptop --person ada@example.edu --expires 2030-01-01")]
     Create {
         /// What to call it in lists and logs
@@ -111,6 +113,9 @@ Example:
         /// Make a personal token, which acts as this person under the delegation rules
         #[arg(long, visible_alias = "user", conflicts_with = "access")]
         person: Option<String>,
+        /// Confine it to what lies beneath this resource
+        #[arg(long, value_name = "RESOURCE", conflicts_with = "person")]
+        beneath: Option<String>,
         /// When it ends [default: never]
         #[arg(long, value_name = "TIME")]
         expires: Option<String>,
@@ -193,9 +198,10 @@ fn tokens_table(tokens: &[Token]) -> Table {
         let to_second = |time: Instant| Instant::from_unix_micros(time.unix_micros() / 1_000_000 * 1_000_000);
         let state = if token.is_expired() { "expired" } else { "live" }.to_owned();
         let (created, expires) = (to_second(token.created).to_string(), cell(token.expires.map(to_second)));
-        [token.name.clone(), access.to_owned(), cell(person), state, created, expires]
+        let beneath = cell(token.beneath.as_ref().map(|confinement| &confinement.root));
+        [token.name.clone(), access.to_owned(), cell(person), state, created, expires, beneath]
     };
-    Table::new(&["token", "access", "person", "state", "created", "expires"], tokens.iter().map(row))
+    Table::new(&["token", "access", "person", "state", "created", "expires", "beneath"], tokens.iter().map(row))
 }
 
 impl TokenCommand {
@@ -205,12 +211,14 @@ impl TokenCommand {
         let instant =
             |text: Option<String>| Ok::<_, Error>(parsed::<When>(text.as_ref())?.map(|when| model.instant(when)));
         match self {
-            Self::Create { name, access, person, expires, key } => {
+            Self::Create { name, access, person, beneath, expires, key } => {
                 let holder = match access {
                     Some(access) => Holder::Application(access),
                     None => Holder::Person(Agent::person(&person.unwrap_or_default())?),
                 };
-                let secret = store.create_token(&name, holder, instant(expires)?, &key.options(terminal)?)?;
+                let beneath = parsed(beneath.as_ref())?.map(|root| Confinement { root });
+                let token = NewToken { name: name.clone(), holder, beneath, expires: instant(expires)? };
+                let secret = store.create_token(token, &key.options(terminal)?)?;
                 if secret.is_none() {
                     terminal
                         .note(format_args!("warning: the token `{name}` was made before, and cannot be shown again"));

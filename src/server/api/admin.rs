@@ -5,12 +5,11 @@ mod forgetting;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Agent, Error, ErrorKind, Instant, Result, When};
-
-use crate::server::auth::tokens::{Access, Holder, Token};
+use crate::model::{Agent, Error, ErrorKind, Instant, ResourceId, Result, When};
+use crate::server::auth::tokens::{self, Access, Holder, Token};
 use crate::server::http::call::Call;
 use crate::server::http::route::{Nothing, Route};
-use crate::store::Verification;
+use crate::store::{Confinement, Verification};
 
 const BACKUP_NAME_BYTES: usize = 100;
 const LINK_MINUTES: u16 = 15;
@@ -107,6 +106,8 @@ struct NewToken {
     access: Option<Access>,
     /// The person as whom it acts, in place of `access`.
     person: Option<String>,
+    /// Confines a `check`, `write` or `audit` token to what lies beneath this resource.
+    beneath: Option<ResourceId>,
     expires: Option<When>,
 }
 
@@ -122,8 +123,9 @@ fn create_token(call: &Call, asked: NewToken) -> Result<Secret> {
         (None, Some(person)) => Holder::Person(Agent::person(&person)?),
         _ => return Err(Error::invalid("a token needs either `access` or `person`")),
     };
-    let expires = instant(call, asked.expires)?;
-    Ok(Secret { token: call.service.store.create_token(&asked.name, holder, expires, &call.write_options())? })
+    let beneath = asked.beneath.map(|root| Confinement { root });
+    let token = tokens::NewToken { name: asked.name, holder, beneath, expires: instant(call, asked.expires)? };
+    Ok(Secret { token: call.service.store.create_token(token, &call.write_options())? })
 }
 
 #[derive(Deserialize, JsonSchema)]

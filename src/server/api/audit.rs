@@ -28,9 +28,9 @@ const POLL_INTERVAL: Duration = Duration::from_millis(20);
 
 pub(super) fn routes() -> Vec<Route> {
     let routes = [
-        Route::ask("/v1/who", "List who holds a permission on a resource, and through what", who),
+        Route::ask("/v1/who", "List who holds a permission on a resource, and through what", who).or_confined(),
         Route::ask("/v1/access", "List everything that a caller can reach", access),
-        Route::ask("/v1/log", "List revisions, newest first", log),
+        Route::ask("/v1/log", "List revisions, newest first", log).or_confined(),
         Route::awaited(Method::GET, "/v1/feed", "List the revisions after one, with all their edits", feed)
             .with_parameters::<Feed>()
             .giving([json_of::<Log>()]),

@@ -34,11 +34,17 @@ pub(super) fn routes() -> Vec<Route> {
         Route::plain(Method::POST, "/v1/impact", "Say who would gain and lose by a batch, and write nothing", impact);
     vec![
         of_changes(Route::plain(Method::POST, "/v1/changes", "Apply a batch of changes as one revision", apply))
+            .needs(Access::Write)
+            .or_confined()
             .writes(),
         of_changes(impact).needs(Access::Audit).drafts(),
-        writing("/v1/embargo", "Close a resource and all beneath it until a date", embargo),
-        writing("/v1/lock", "Let nobody change a resource and all beneath it", lock),
-        writing("/v1/visibility", "Narrow who may fetch the files of a resource and all beneath it", visibility),
+        writing("/v1/embargo", "Close a resource and all beneath it until a date", embargo)
+            .needs(Access::Write)
+            .or_confined(),
+        writing("/v1/lock", "Let nobody change a resource and all beneath it", lock).needs(Access::Write).or_confined(),
+        writing("/v1/visibility", "Narrow who may fetch the files of a resource and all beneath it", visibility)
+            .needs(Access::Write)
+            .or_confined(),
         writing("/v1/undo", "Reverse a revision, by a new one", |store, Undo { revision }, how| {
             store.undo(revision, how)
         }),

@@ -25,7 +25,8 @@ pub(super) fn routes() -> Vec<Route> {
         Route::plain(Method::GET, "/v1/forward-auth", summary, guard)
             .with_parameters::<Guard>()
             .needs(Access::Check)
-            .quick(),
+            .quick()
+            .or_confined(),
     ]
 }
 
@@ -105,13 +106,13 @@ fn guard(call: &Call, _: &Bytes) -> Result<Response> {
         if proxy.trusts(call.peer) { proxy.visitor(call.peer, &call.headers) } else { Visitor::default() };
     let secrets = [asked.share, secrets_in(&call.headers)].concat();
     let with_links = |caller| secrets.iter().fold(caller, |caller: Caller, secret| caller.with_share(secret));
-    let allowed = call.read(|view| {
+    let allowed = call.read_in_reach(|view| {
         let action = asked.permission.as_deref().unwrap_or(view.model().definition().content_permission.as_str());
         let (caller, doubtful) = view.possible_callers(&sign_on)?;
         let caller = with_links(caller);
         let doubtful = Vec::from_iter(doubtful.into_iter().map(with_links));
         let allows = |id: &str| -> Result<bool> {
-            let mut allowed = permits(view, id, action, &caller)?;
+            let mut allowed = permits(view, id, action, &caller)? && view.is_in_reach(call.confinement(), id)?;
             for other in &doubtful {
                 allowed = allowed && permits(view, id, action, other)?;
             }

@@ -22,23 +22,30 @@ use crate::store::GroupDetails;
 
 pub(super) fn routes() -> Vec<Route> {
     vec![
-        Route::post("/v1/resource", "Show all that is stored about a resource", resource).needs(Access::Audit),
+        Route::post("/v1/resource", "Show all that is stored about a resource", resource)
+            .needs(Access::Audit)
+            .or_confined(),
         Route::ask("/v1/describe", "Show what a caller may see of a resource's description", describe)
-            .needs(Access::Check),
+            .needs(Access::Check)
+            .or_confined(),
         Route::ask("/v1/roles", "List a resource's role assertions, or a caller's effective roles on it", roles)
-            .needs(Access::Check),
+            .needs(Access::Check)
+            .or_confined(),
         Route::ask("/v1/restrictions", "List a resource's restrictions, inherited ones included", restrictions)
-            .needs(Access::Audit),
+            .needs(Access::Audit)
+            .or_confined(),
         Route::get("/v1/groups", "List the stored groups", groups).needs(Access::Audit),
         Route::post("/v1/group", "Show a group's rules and members", group).needs(Access::Audit),
         Route::plain(Method::GET, "/v1/model", "Show the model, or a preset", model)
             .with_parameters::<ModelQuestion>()
             .giving([json_of::<Map<String, Value>>(), (TOML, None)])
             .needs(Access::Check)
-            .or_personal(),
+            .or_personal()
+            .or_confined(),
         Route::get("/v1/model/presets", "List the models that are built in", presets)
             .needs(Access::Check)
-            .or_personal(),
+            .or_personal()
+            .or_confined(),
     ]
 }
 
@@ -51,7 +58,10 @@ struct OneResource {
 }
 
 fn resource(call: &Call, OneResource { resource }: OneResource) -> Result<Resource> {
-    call.read(|view| view.resource(&resource))
+    call.read_in_reach(|view| {
+        view.require_in_reach(call.confinement(), &resource.parse()?)?;
+        view.resource(&resource)
+    })
 }
 
 question! {
@@ -102,7 +112,7 @@ fn roles(call: &Call, asked: RolesQuestion) -> Result<Disclosed<Roles>> {
     let named = asked.named(call)?;
     let id = &asked.resource;
     if !asked.effective && !call.is_auditor() && call.person()?.is_none() {
-        return Err(Error::refused("a `check` token may list only a caller's effective roles")
+        return Err(Error::refused("a `check` or `write` token may list only a caller's effective roles")
             .with_help("give `\"effective\": true`, or use an `audit` token"));
     }
 

@@ -17,14 +17,17 @@ use crate::store::{Matching, Search, SearchResults};
 
 pub(super) fn routes() -> Vec<Route> {
     let routes = [
-        Route::ask("/v1/check", "Ask whether a caller holds a permission", check).quick(),
-        Route::ask("/v1/check/batch", "Answer many checks from one revision", check_batch),
-        Route::ask("/v1/permissions", "List the permissions that a caller holds on a resource", permissions).quick(),
-        Route::ask("/v1/permissions/template-vars", "List them as Koha's `CAN_user_` variables", template_vars),
-        Route::ask("/v1/permissions/flags", "Give the modules held as Koha's bit mask", flags),
-        Route::ask("/v1/explain", "Say why a check or an operation is decided as it is", explain),
+        Route::ask("/v1/check", "Ask whether a caller holds a permission", check).quick().or_confined(),
+        Route::ask("/v1/check/batch", "Answer many checks from one revision", check_batch).or_confined(),
+        Route::ask("/v1/permissions", "List the permissions that a caller holds on a resource", permissions)
+            .quick()
+            .or_confined(),
+        Route::ask("/v1/permissions/template-vars", "List them as Koha's `CAN_user_` variables", template_vars)
+            .or_confined(),
+        Route::ask("/v1/permissions/flags", "Give the modules held as Koha's bit mask", flags).or_confined(),
+        Route::ask("/v1/explain", "Say why a check or an operation is decided as it is", explain).or_confined(),
         Route::ask("/v1/agents", "List a caller's agents, and how each was reached", agents),
-        Route::ask("/v1/search", "Search among the resources that a caller may see", search),
+        Route::ask("/v1/search", "Search among the resources that a caller may see", search).or_confined(),
     ];
     routes.map(|route| route.needs(Access::Check)).into()
 }

@@ -35,7 +35,9 @@ pub(super) fn routes() -> Vec<Route> {
         Route::post("/v1/diff", "Show what differs between two revisions or times", diff),
         Route::post("/v1/test", "Try expectations on the store or on a proposed change", test).drafts(),
     ];
-    let bulk = writing("/v1/bulk", "Make the same changes to each hit of a search, or to each id in a list", bulk);
+    let bulk = writing("/v1/bulk", "Make the same changes to each hit of a search, or to each id in a list", bulk)
+        .needs(Access::Write)
+        .or_confined();
     reading.map(|route| route.needs(Access::Audit)).into_iter().chain([bulk]).collect()
 }
 

@@ -22,9 +22,8 @@ use crate::store::{Outcome, RoleStore, WriteOptions};
 const USUAL_LIMIT: usize = 100;
 
 pub(super) fn routes() -> Vec<Route> {
-    vec![
-        creating("/v1/shares/create", "Make a share link, and give its secret this once", create_share),
-        Route::ask("/v1/shares/list", "List share links", list_shares).needs(Access::Audit),
+    let create = creating("/v1/shares/create", "Make a share link, and give its secret this once", create_share);
+    let writes = [
         writing("/v1/shares/shorten", "Bring the end of a share link forward", |store, asked: Shorten, how| {
             store.shorten_share(&asked.share, asked.until, how)
         }),
@@ -32,13 +31,19 @@ pub(super) fn routes() -> Vec<Route> {
             store.revoke_share(&share, how)
         }),
         creating("/v1/requests/create", "Ask for a role on a resource", create_request),
-        Route::ask("/v1/requests/list", "List access requests", list_requests).needs(Access::Audit),
         writing("/v1/requests/approve", "Grant what a request asks for", approve),
         writing("/v1/requests/deny", "Turn a request down, with a reason that its maker can read", deny),
         writing("/v1/requests/withdraw", "Take a request back", |store, OneRequest { request }, how| {
             store.withdraw_request(request, how)
         }),
-    ]
+    ];
+    let lists = [
+        Route::ask("/v1/shares/list", "List share links", list_shares),
+        Route::ask("/v1/requests/list", "List access requests", list_requests),
+    ];
+    let writes = writes.map(|route| route.needs(Access::Write));
+    let lists = lists.map(|route| route.needs(Access::Audit).or_confined());
+    [create.needs(Access::Write).or_confined()].into_iter().chain(writes).chain(lists).collect()
 }
 
 /// Like [`writing`], for an answer that also names what was made.

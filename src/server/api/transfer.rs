@@ -38,7 +38,8 @@ pub(super) fn routes() -> Vec<Route> {
             .taking([("application/octet-stream", None), (FORM, None)])
             .giving([json_of::<Outcome>()])
             .or_personal()
-            .writes(),
+            .writes()
+            .needs(Access::Write),
         Route::plain(Method::GET, "/v1/import/template", "Give an empty spreadsheet to fill in", template)
             .with_parameters::<Template>()
             .giving([(ExportFormat::Csv.media_type(), None)])

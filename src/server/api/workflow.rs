@@ -16,25 +16,38 @@ use crate::workflow::{Assignment, Authorization, ReviewMode};
 pub(super) fn routes() -> Vec<Route> {
     vec![
         Route::ask("/v1/authorize", "Decide an operation, and on a permit give the authorized context", authorize)
-            .needs(Access::Check),
+            .needs(Access::Check)
+            .or_confined(),
         Route::ask("/v1/operations", "List the operations that a caller may perform on a resource", operations)
-            .needs(Access::Check),
-        writing("/v1/create-context", "Make a press, journal or server, with its user groups", create_context),
+            .needs(Access::Check)
+            .or_confined(),
+        writing("/v1/create-context", "Make a press, journal or server, with its user groups", create_context)
+            .needs(Access::Write),
         writing(
             "/v1/review-mode",
             "Set how much a journal's authors and reviewers are told of each other",
             set_review_mode,
-        ),
-        writing("/v1/submit", "Make a submission with its stages and its author", submit),
+        )
+        .needs(Access::Write)
+        .or_confined(),
+        writing("/v1/submit", "Make a submission with its stages and its author", submit)
+            .needs(Access::Write)
+            .or_confined(),
         writing(
             "/v1/assign",
             "Give a person their user group's role on stages of a submission",
             |store, asked: Assignment, how| store.assign(&asked, how),
-        ),
-        writing("/v1/unassign", "Take an assignment away", |store, asked: Assignment, how| store.unassign(&asked, how)),
+        )
+        .needs(Access::Write)
+        .or_confined(),
+        writing("/v1/unassign", "Take an assignment away", |store, asked: Assignment, how| store.unassign(&asked, how))
+            .needs(Access::Write)
+            .or_confined(),
         writing("/v1/promote", "Move a file to a later stage of its submission", |store, Promote { file, to }, how| {
             store.promote(&file, to.as_deref(), how)
-        }),
+        })
+        .needs(Access::Write)
+        .or_confined(),
     ]
 }
 

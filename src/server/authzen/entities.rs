@@ -97,9 +97,12 @@ impl Entity {
         call.service.config.authzen.meaning_of(&self.kind)
     }
 
-    /// Whether a resource exists and is of this type. One with no kind is of every type.
-    pub fn is_type_of(&self, view: &View<'_>, resource: &str) -> Result<bool> {
+    /// Whether a resource exists, is in the token's reach and is of this type. One with no kind is of every type.
+    pub fn is_type_of(&self, call: &Call, view: &View<'_>, resource: &str) -> Result<bool> {
         let Ok(id) = resource.parse() else { return Ok(false) };
+        if !view.is_in_reach(call.confinement(), resource)? {
+            return Ok(false);
+        }
         let described = view.description(&id)?;
         Ok(described.is_some_and(|described| described.kind.is_none_or(|kind| kind.as_str() == self.kind)))
     }

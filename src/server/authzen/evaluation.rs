@@ -22,13 +22,13 @@ fn decide(call: &Call, view: &View<'_>, asked: &Question) -> Result<Decision> {
         (asked.caller(call)?, given(&asked.action, "action")?, given(&asked.resource, "resource")?);
     let id = given(&resource.id, "resource.id")?;
     let Some(caller) = caller else { return Ok(Decision { decision: false, context: None }) };
-    let decision = resource.is_type_of(view, id)? && action.is_allowed(view, id, &caller)?;
+    let decision = resource.is_type_of(call, view, id)? && action.is_allowed(view, id, &caller)?;
     call.decided(id, &action.name, &caller, decision);
     Ok(Decision { decision, context: None })
 }
 
 pub(super) fn one(call: &Call, asked: Question) -> Result<Decision> {
-    call.read(|view| decide(call, view, &asked))
+    call.read_in_reach(|view| decide(call, view, &asked))
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -79,7 +79,7 @@ pub(super) fn many(call: &Call, Batch { defaults, evaluations, options }: Batch)
             "with its defaults, the batch is longer than the limit of {limit} bytes"
         )));
     }
-    call.read(|view| {
+    call.read_in_reach(|view| {
         let mut evaluations = Vec::new();
         for item in items.iter().cloned() {
             let whole = Question {

@@ -48,6 +48,7 @@ fn route<Q: DeserializeOwned + JsonSchema + 'static, A: Serialize + JsonSchema +
         .taking([json_of::<Q>()])
         .giving([json_of::<A>()])
         .needs(Access::Check)
+        .or_confined()
 }
 
 #[derive(Serialize, JsonSchema)]

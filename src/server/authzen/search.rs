@@ -119,8 +119,8 @@ pub(super) fn subjects(call: &Call, request: Request) -> Result<Results<Entity>>
         (given(subject, "subject")?, given(action, "action")?, given(resource, "resource")?);
     let (id, circumstances) = (given(&resource.id, "resource.id")?, place.question.circumstances(call)?);
     let wanted = subject.subject_type(call);
-    let found = call.read(|view| {
-        let known = if resource.is_type_of(view, id)? { view.known_agents()? } else { Default::default() };
+    let found = call.read_in_reach(|view| {
+        let known = if resource.is_type_of(call, view, id)? { view.known_agents()? } else { Default::default() };
         let mut agents: Vec<&Agent> = known.iter().filter(|agent| type_of(agent) == wanted).collect();
         agents.retain(|agent| place.is_before(id_of(agent)));
         agents.sort_by_cached_key(|agent| id_of(agent));
@@ -139,9 +139,10 @@ pub(super) fn resources(call: &Call, request: Request) -> Result<Results<Entity>
     let Question { action, resource, .. } = place.question.clone();
     let (caller, name, wanted) =
         (place.question.caller(call)?, &given(&action, "action")?.name, given(&resource, "resource")?);
-    let (found, cursor) = call.read(|view| {
+    let (found, cursor) = call.read_in_reach(|view| {
         let (mut found, mut resume) = (Vec::new(), place.cursor.clone());
-        let (everything, Some(caller)) = (Search::new(""), &caller) else { return Ok((found, resume)) };
+        let Some(caller) = &caller else { return Ok((found, resume)) };
+        let everything = view.confined(call.confinement(), Search::new(""))?;
         let mut search = match view.model() {
             model if model.ask(name).is_ok() => everything.permission(name),
             model if model.operation(name).is_ok() => everything.operation(name),
@@ -152,7 +153,7 @@ pub(super) fn resources(call: &Call, request: Request) -> Result<Results<Entity>
         loop {
             let fetched = view.search(&search, caller)?;
             for hit in fetched.hits {
-                if place.is_before(&hit.resource) && wanted.is_type_of(view, &hit.resource)? {
+                if place.is_before(&hit.resource) && wanted.is_type_of(call, view, &hit.resource)? {
                     found.push(hit.resource);
                     if found.len() > place.limit {
                         return Ok((found, search.cursor));
@@ -174,8 +175,8 @@ pub(super) fn actions(call: &Call, request: Request) -> Result<Results<Action>> 
     let place = request.place()?;
     let (caller, resource) = (place.question.caller(call)?, given(&place.question.resource, "resource")?);
     let id = given(&resource.id, "resource.id")?;
-    let mut found = call.read(|view| match &caller {
-        Some(caller) if resource.is_type_of(view, id)? => {
+    let mut found = call.read_in_reach(|view| match &caller {
+        Some(caller) if resource.is_type_of(call, view, id)? => {
             Ok([view.permissions(id, caller)?, view.operations(id, caller)?].concat())
         }
         _ => Ok(Vec::new()),

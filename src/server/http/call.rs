@@ -15,7 +15,7 @@ use crate::model::{AsOf, Caller, Error, Result, ShareId, When};
 use crate::server::auth::proxy::Peer;
 use crate::server::auth::tokens::{Access, Holder, Token};
 use crate::server::service::Service;
-use crate::store::{IdempotencyKey, StillWanted, View, WriteOptions, WriteStage};
+use crate::store::{Confinement, IdempotencyKey, StillWanted, View, WriteOptions, WriteStage, Writer};
 
 pub(crate) const REVISION: HeaderName = HeaderName::from_static("rolestore-revision");
 pub(crate) const MIN_REVISION: HeaderName = HeaderName::from_static("rolestore-min-revision");
@@ -40,18 +40,27 @@ impl Call {
     }
 
     /// Asks questions of one revision, which the answer will name. Nothing is kept from an application, so a
-    /// personal token is refused.
+    /// personal or a confined token is refused.
     pub fn read<T>(&self, ask: impl FnMut(&View<'_>) -> Result<T>) -> Result<T> {
+        if let Some(confinement) = self.confinement() {
+            return Err(Error::refused(format!("{confinement}, and may not read the whole store")));
+        }
+        self.read_in_reach(ask)
+    }
+
+    /// Like [`read`](Self::read), for a handler that itself keeps to the token's [`confinement`](Self::confinement).
+    pub fn read_in_reach<T>(&self, ask: impl FnMut(&View<'_>) -> Result<T>) -> Result<T> {
         if matches!(self.holder(), Some(Holder::Person(_))) {
             return Err(Error::refused("a personal token may not read the whole store"));
         }
         self.read_revision(ask)
     }
 
-    /// Like [`read`](Self::read), for any token. A personal one sees what its person may.
+    /// Like [`read`](Self::read), for any token. A personal one sees what its person may, and a confined one
+    /// what it reaches.
     pub fn read_as_viewer<T>(&self, mut ask: impl FnMut(&Viewer<'_>) -> Result<T>) -> Result<T> {
         let principal = self.person()?.map_or(Principal::Application, Principal::Person);
-        self.read_revision(|view| ask(&Viewer::new(view, principal.clone())?))
+        self.read_revision(|view| ask(&Viewer::new(view, principal.clone())?.confined_by(self.confinement())))
     }
 
     fn read_revision<T>(&self, mut ask: impl FnMut(&View<'_>) -> Result<T>) -> Result<T> {
@@ -96,7 +105,9 @@ impl Call {
 
     /// What every write that is made for this request starts from.
     pub fn write_options(&self) -> WriteOptions {
+        let is_writer = self.holder() == Some(&Holder::Application(Access::Write));
         WriteOptions {
+            writer: is_writer.then(|| Writer { confinement: self.confinement().cloned() }),
             idempotency_key: self.key.clone(),
             still_wanted: Some(self.still_wanted()),
             ..WriteOptions::default()
@@ -111,6 +122,10 @@ impl Call {
         self.token.as_ref().map(|token| &token.holder)
     }
 
+    pub fn confinement(&self) -> Option<&Confinement> {
+        self.token.as_ref()?.beneath.as_ref()
+    }
+
     /// The caller that a personal token is. `None` for an application's.
     pub fn person(&self) -> Result<Option<Caller>> {
         let Some(Holder::Person(person)) = self.holder() else { return Ok(None) };
@@ -118,7 +133,7 @@ impl Call {
     }
 
     pub fn is_auditor(&self) -> bool {
-        matches!(self.holder(), Some(Holder::Application(access)) if *access >= Access::Audit)
+        matches!(self.holder(), Some(Holder::Application(access)) if access.includes(Access::Audit))
     }
 
     /// Refuses another time than the present to all but auditors.

@@ -50,6 +50,8 @@ pub(crate) struct Route {
     pub access: Option<Access>,
     /// Whether a personal token may call.
     pub personal: bool,
+    /// Whether a confined token may call.
+    pub confined: bool,
     /// Whether it changes the store's content, which a replica refuses.
     pub writes: bool,
     /// Whether it honours an `Idempotency-Key`.
@@ -76,7 +78,7 @@ pub(crate) fn json(answer: &impl Serialize) -> Result<Response> {
 }
 
 impl Route {
-    /// Until told otherwise, a route is for `admin` tokens alone.
+    /// Until told otherwise, a route is for `admin` tokens alone, and refuses any confined token.
     fn new(method: Method, path: &'static str, summary: &'static str, handler: Handler) -> Self {
         Self {
             method,
@@ -85,6 +87,7 @@ impl Route {
             access: Some(Access::Admin),
             needs_fresh_store: true,
             personal: false,
+            confined: false,
             writes: false,
             takes_key: false,
             work: None,
@@ -186,6 +189,11 @@ impl Route {
     /// The handler can then read only through [`Call::read_as_viewer`], and must write as [`Call::person`].
     pub fn or_personal(self) -> Self {
         Self { personal: true, ..self }
+    }
+
+    /// The handler must then keep to [`Call::confinement`], and cannot use [`Call::read`].
+    pub fn or_confined(self) -> Self {
+        Self { confined: true, ..self }
     }
 
     pub fn writes(self) -> Self {

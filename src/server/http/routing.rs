@@ -52,12 +52,21 @@ struct Asked<'a> {
 fn require_access(route: &Route, token: &Token) -> Result<()> {
     let (Some(needed), Route { method, path, .. }) = (route.access, route) else { return Ok(()) };
     let kind = match &token.holder {
-        Holder::Application(access) if *access >= needed => return Ok(()),
+        Holder::Application(access) if access.includes(needed) => return Ok(()),
         Holder::Person(_) if route.personal => return Ok(()),
         Holder::Application(access) => access.name(),
         Holder::Person(_) => "personal",
     };
     Err(Error::refused(format!("`{method} {path}` needs `{}` access, and this token is `{kind}`", needed.name())))
+}
+
+fn require_reach(route: &Route, token: &Token) -> Result<()> {
+    match &token.beneath {
+        Some(confinement) if !route.confined => {
+            Err(Error::refused(format!("{confinement}, and `{} {}` reaches further", route.method, route.path)))
+        }
+        _ => Ok(()),
+    }
 }
 
 fn require_revision(service: &Service, request: &Parts) -> Result<(), Problem> {
@@ -76,6 +85,7 @@ fn require_revision(service: &Service, request: &Parts) -> Result<(), Problem> {
 fn admit(service: &Service, route: &Route, token: Option<&Token>, request: &Parts) -> Result<(), Problem> {
     let Some(token) = token else { return Ok(()) };
     require_access(route, token)?;
+    require_reach(route, token)?;
     if route.writes && service.is_replica() {
         let refusal = Error::refused("this server is a replica, and takes no changes");
         return Err(refusal.with_help("send them to the server that it follows").into());
@@ -162,7 +172,7 @@ impl Table {
         {
             response.headers_mut().insert(REVISION, revision.into());
         }
-        let changes = route.access == Some(Access::Admin) && route.method != Method::GET;
+        let changes = matches!(route.access, Some(Access::Write | Access::Admin)) && route.method != Method::GET;
         self.record(meter, Asked { path: route.path, token: token.as_deref(), changes, ..asked }, response.status());
         response
     }

@@ -1,8 +1,8 @@
 //! The calls of [`RoleStore`] that make and end tokens and links. A repeat with an idempotency key gets no secret.
 
 use super::Credentials;
-use super::tokens::{Holder, Token};
-use crate::model::{Agent, Instant, Result};
+use super::tokens::{NewToken, Token};
+use crate::model::{Agent, Error, Instant, Result};
 use crate::store::{RoleStore, WriteOptions};
 
 impl RoleStore {
@@ -11,16 +11,15 @@ impl RoleStore {
     }
 
     /// Returns the secret, unless this is a repeat.
-    pub(crate) fn create_token(
-        &self,
-        name: &str,
-        holder: Holder,
-        expires: Option<Instant>,
-        options: &WriteOptions,
-    ) -> Result<Option<String>> {
+    pub(crate) fn create_token(&self, token: NewToken, options: &WriteOptions) -> Result<Option<String>> {
         let mut secret = None;
         self.once(options, || {
-            secret = Some(self.credentials().tokens()?.create(name, holder, expires)?);
+            if let Some(confinement) = &token.beneath
+                && !self.read(|view| view.exists(confinement.root.as_str()))?
+            {
+                return Err(Error::unknown_resource(&confinement.root));
+            }
+            secret = Some(self.credentials().tokens()?.create(token)?);
             Ok(())
         })?;
         Ok(secret)

@@ -14,6 +14,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
+use crate::decide::Confinement;
 use crate::model::{Agent, Error, ErrorKind, Instant, Label, Result, did_you_mean};
 use crate::store::folder::{self, open_private};
 
@@ -22,23 +23,31 @@ const DRAFT: &str = "tokens.json.new";
 /// Lets a scanner for leaked secrets know one of ours.
 const PREFIX: &str = "rolestore_";
 
-/// What an application's token may do. Each level includes those before it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
+/// What an application's token may do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 #[schemars(rename = "TokenAccess")]
 pub(crate) enum Access {
     /// Ask about any caller
     Check,
-    /// Also read history, reports and SPARQL
+    /// Check, and change resources and groups
+    Write,
+    /// Check, and read history, reports and SPARQL
     Audit,
-    /// Also write
+    /// All of these, and manage the model, the superusers, tokens and upkeep
     Admin,
 }
 
 impl Access {
+    /// Neither of `write` and `audit` includes the other.
+    pub fn includes(self, needed: Self) -> bool {
+        self == needed || self == Self::Admin || needed == Self::Check
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Check => "check",
+            Self::Write => "write",
             Self::Audit => "audit",
             Self::Admin => "admin",
         }
@@ -60,10 +69,21 @@ pub(crate) struct Token {
     pub name: String,
     #[serde(flatten)]
     pub holder: Holder,
+    /// The resource beneath which it is confined.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub beneath: Option<Confinement>,
     pub created: Instant,
     pub expires: Option<Instant>,
     #[serde(skip)]
     hash: String,
+}
+
+/// What a new token is to be.
+pub(crate) struct NewToken {
+    pub name: String,
+    pub holder: Holder,
+    pub beneath: Option<Confinement>,
+    pub expires: Option<Instant>,
 }
 
 impl Token {
@@ -179,8 +199,12 @@ impl Tokens {
     }
 
     /// Returns the secret, which is kept nowhere.
-    pub(super) fn create(&self, name: &str, holder: Holder, expires: Option<Instant>) -> Result<String> {
-        let (name, created) = (name.parse::<Label>()?.to_string(), Instant::now());
+    pub(super) fn create(&self, NewToken { name, holder, beneath, expires }: NewToken) -> Result<String> {
+        let name = name.parse::<Label>()?.to_string();
+        let created = Instant::now();
+        if beneath.is_some() && matches!(holder, Holder::Application(Access::Admin) | Holder::Person(_)) {
+            return Err(Error::invalid("only a `check`, `write` or `audit` token can be confined"));
+        }
         if let Some(expires) = expires.filter(|expires| *expires <= created) {
             return Err(Error::invalid(format!("the token would have expired already, at {expires}")));
         }
@@ -190,7 +214,7 @@ impl Tokens {
                 return Err(Error::new(ErrorKind::Conflict, format!("there is already a token named `{name}`"))
                     .with_help("choose another name, or revoke that token first"));
             }
-            tokens.push(Token { name, holder, created, expires, hash: hash(&secret) });
+            tokens.push(Token { name, holder, beneath, created, expires, hash: hash(&secret) });
             Ok(())
         })?;
         Ok(secret)

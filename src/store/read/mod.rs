@@ -1,5 +1,6 @@
 //! Questions, answered from one revision.
 
+mod confined;
 mod groups;
 pub(super) mod impersonation;
 mod past;

@@ -81,14 +81,15 @@ fn find_mentions(eraser: &Eraser, storage: &Storage) -> Result<BTreeSet<Mention>
 
 /// Takes the name out of every file of a store whose present state no longer has it. Returns where it is left.
 fn erase_from_files(eraser: &Eraser, storage: &Storage) -> Result<BTreeSet<Mention>> {
-    let person = &eraser.person;
     let mut turn = storage.turn()?;
     let old = turn.latest.clone();
     storage.wait_until_durable(&old)?;
     // The present changes only by a revision, since that is all that an outside index hears of.
-    if old.snapshot.has(Tag::Names(person))? {
-        let message = format!("another write named `{person}` while they were being erased");
-        return Err(Error::new(ErrorKind::Conflict, message).with_help("erase them again"));
+    for name in &eraser.names {
+        if old.snapshot.has(Tag::Names(name))? {
+            let message = format!("another write named `{name}` while they were being erased");
+            return Err(Error::new(ErrorKind::Conflict, message).with_help("erase them again"));
+        }
     }
     storage.credentials.end_those_of(&eraser.names)?;
     storage.credentials.tokens()?.rename(|name| eraser.replaced(name))?;

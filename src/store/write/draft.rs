@@ -281,13 +281,17 @@ impl<'a> Draft<'a> {
         Ok(())
     }
 
-    /// Refuses a change that the actor has nothing to do with. One to what they have just made is judged at the end.
+    /// Refuses a change that its author has nothing to do with. One to what they have just made is judged at the end.
     fn admit(&mut self, change: &Change) -> Result<()> {
-        if self.options.actor.is_none() {
+        if self.options.actor.is_none() && self.options.writer.is_none() {
             return Ok(());
         }
         let draft = change.resource().and_then(|id| self.resources.get(id));
-        if draft.is_some_and(|draft| draft.old.is_none() && draft.exists) {
+        let is_made_here = draft.is_some_and(|draft| draft.old.is_none() && draft.exists);
+        if let Some(confinement) = self.options.confinement() {
+            confinement.admit(change, self.base, is_made_here)?;
+        }
+        if is_made_here {
             self.removals.note(change);
         } else if let Some(actor) = self.actor {
             actor.admit(change, |name| self.groups.get(name).is_some_and(|draft| draft.new.is_some()))?;

@@ -19,6 +19,7 @@ mod spill;
 mod steps;
 mod user_groups;
 mod warnings;
+mod writer;
 
 pub(crate) use batch::Batch;
 pub(crate) use expected::named;
@@ -27,3 +28,5 @@ pub(super) use keys::KeysInUse;
 
 pub use options::{Outcome, WriteOptions};
 pub(crate) use options::{StillWanted, WriteStage};
+#[cfg(feature = "server")]
+pub(crate) use writer::Writer;

@@ -7,6 +7,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::keys::IdempotencyKey;
+use super::writer::Writer;
+use crate::decide::Confinement;
 use crate::journal::Receipt;
 use crate::model::{Agent, Caller, Change, Error, ResourceId, Result, Revision};
 use crate::store::history::History;
@@ -34,6 +36,8 @@ pub struct WriteOptions {
     pub idempotency_key: Option<IdempotencyKey>,
     /// Asked when the write's turn comes, and again at the last moment. An error there stops the write.
     pub(crate) still_wanted: Option<StillWanted>,
+    /// The application that makes the batch, unless that is trusted as the store's owner is.
+    pub(crate) writer: Option<Writer>,
     /// The batch is a step of the workflow, which may keep anyone out of a stage, however senior.
     pub(crate) workflow_step: bool,
     /// The submission and the person of an assignment that the batch makes or ends, from which narrowing follows.
@@ -89,6 +93,10 @@ struct Answer {
 impl WriteOptions {
     pub(super) fn actor_person(&self) -> Option<&Agent> {
         self.actor.as_ref()?.person()
+    }
+
+    pub(crate) fn confinement(&self) -> Option<&Confinement> {
+        self.writer.as_ref()?.confinement.as_ref()
     }
 
     pub(crate) fn require_wanted(&self, stage: WriteStage) -> Result<()> {

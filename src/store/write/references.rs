@@ -18,11 +18,22 @@ impl Draft<'_> {
                 Ok(())
             };
         }
+        self.admit_confined_placing(id)?;
         if draft.linked {
             self.admit_new_policy(id)?;
             self.check_policies(id, acyclic)?;
         }
         draft.new.roles.iter().try_for_each(|role| self.check_user_group(id, role))
+    }
+
+    /// Refuses a confined application a policy that is out of its reach at the same step as one that does not exist.
+    pub fn admit_confined_placing<'s>(&'s self, id: &'s ResourceId) -> Result<()> {
+        let Some(confinement) = self.options.confinement() else { return Ok(()) };
+        let draft = &self.resources[id];
+        if draft.linked || draft.old.is_none() {
+            confinement.require_placed_beneath(id, |id| Ok(self.policy_of(id)?.flatten()))?;
+        }
+        Ok(())
     }
 
     /// Refuses an actor a policy that is hidden from them at the same step as one that does not exist.

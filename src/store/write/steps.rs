@@ -92,6 +92,9 @@ impl<'a> Write<'a> {
             actor.guard(&batch, self.options.force)?;
         }
         self.follow_workflow(&mut batch, &mut warnings)?;
+        if let Some(writer) = &self.options.writer {
+            writer.guard(&batch, self.now)?;
+        }
         if let Some(expected) = self.expected_revision() {
             let disclosure = Disclosure::to(self.options.actor.as_ref(), batch.base, self.now)?;
             for edit in batch.edits() {
@@ -147,6 +150,10 @@ impl<'a> Write<'a> {
         let (batch, warnings) = self.rehearse(entries)?;
         let changed = batch.edits().count() as u64 - self.count_side_effects(&batch)?;
         let mut outcome = self.outcome(changed, batch.created(), warnings);
+        // Who holds what is for auditors, which a writer is not.
+        if self.options.writer.is_some() {
+            return Ok(outcome);
+        }
         outcome.changes = batch.shown_changes(self.options, self.now)?;
         outcome.impact = Some(batch.impact(self.options.actor.as_ref(), self.now)?);
         Ok(outcome)
@@ -154,7 +161,8 @@ impl<'a> Write<'a> {
 
     /// Adds the batch to the journal. It is not on disk yet when this returns.
     pub fn make(&'a self, entries: Entries<'_>, turn: &mut Turn<'_>, folder: &'a Path) -> Result<Outcome> {
-        let is_judged_whole = self.actor.is_some() || self.expected_revision().is_some();
+        let is_judged_whole =
+            self.actor.is_some() || self.options.writer.is_some() || self.expected_revision().is_some();
         let mut drafted = self.draft(entries, (!is_judged_whole).then_some(folder))?;
         let retired = drafted.draft.retired();
         let mut created = 0;

@@ -4,6 +4,7 @@ mod authzen;
 mod clients;
 mod commands;
 pub mod harness;
+mod least_privilege;
 mod limits;
 mod personal;
 mod proxies;

@@ -46,29 +46,29 @@ GET /v1/export | audit |
 GET /v1/sync | audit |
 GET /v1/replica/journal | audit |
 GET /v1/replica/retirements | audit |
-POST /v1/changes?dry_run=true | admin* | [{"op":"delete","resource":"draft"}]
-POST /v1/import?dry_run=true | admin* | Resource,Role,Agent\ndraft,read,public
+POST /v1/changes?dry_run=true | write* | [{"op":"delete","resource":"draft"}]
+POST /v1/import?dry_run=true | write* | Resource,Role,Agent\ndraft,read,public
 PUT /v1/model?dry_run=true | admin* | MODEL
-POST /v1/embargo?dry_run=true | admin* | {"resource":"draft","until":"2999-01-01"}
-POST /v1/lock?dry_run=true | admin* | {"resource":"draft"}
-POST /v1/visibility?dry_run=true | admin* | {"resource":"draft","level":"public"}
-POST /v1/bulk?dry_run=true | admin* | {"resources":["draft"],"changes":[{"op":"delete"}]}
+POST /v1/embargo?dry_run=true | write* | {"resource":"draft","until":"2999-01-01"}
+POST /v1/lock?dry_run=true | write* | {"resource":"draft"}
+POST /v1/visibility?dry_run=true | write* | {"resource":"draft","level":"public"}
+POST /v1/bulk?dry_run=true | write* | {"resources":["draft"],"changes":[{"op":"delete"}]}
 POST /v1/undo?dry_run=true | admin* | {"revision":LATEST}
-POST /v1/create-context?dry_run=true | admin* | {"context":"gazette"}
-POST /v1/review-mode?dry_run=true | admin* | {"context":"journal","mode":"open"}
-POST /v1/submit?dry_run=true | admin* | {"submission":"letter","to":"journal","author":"bo@example.edu"}
-POST /v1/assign?dry_run=true | admin* | {"submission":"paper","person":"bo@example.edu","as":"journal/authors"}
-POST /v1/unassign?dry_run=true | admin* | {"submission":"paper","person":"bo@example.edu","as":"journal/authors"}
-POST /v1/promote?dry_run=true | admin* | {"file":"draft"}
-POST /v1/shares/create?dry_run=true | admin* | {"resource":"draft","type":"read","until":"2999-01-01"}
+POST /v1/create-context?dry_run=true | write* | {"context":"gazette"}
+POST /v1/review-mode?dry_run=true | write* | {"context":"journal","mode":"open"}
+POST /v1/submit?dry_run=true | write* | {"submission":"letter","to":"journal","author":"bo@example.edu"}
+POST /v1/assign?dry_run=true | write* | {"submission":"paper","person":"bo@example.edu","as":"journal/authors"}
+POST /v1/unassign?dry_run=true | write* | {"submission":"paper","person":"bo@example.edu","as":"journal/authors"}
+POST /v1/promote?dry_run=true | write* | {"file":"draft"}
+POST /v1/shares/create?dry_run=true | write* | {"resource":"draft","type":"read","until":"2999-01-01"}
 POST /v1/shares/list | audit* | {}
-POST /v1/shares/shorten?dry_run=true | admin* | {"share":"00000000000000000000000000000001","until":"2990-01-01"}
-POST /v1/shares/revoke?dry_run=true | admin* | {"share":"00000000000000000000000000000001"}
-POST /v1/requests/create?dry_run=true | admin* | {"resource":"journal","type":"read","user":"ada@example.edu"}
+POST /v1/shares/shorten?dry_run=true | write* | {"share":"00000000000000000000000000000001","until":"2990-01-01"}
+POST /v1/shares/revoke?dry_run=true | write* | {"share":"00000000000000000000000000000001"}
+POST /v1/requests/create?dry_run=true | write* | {"resource":"journal","type":"read","user":"ada@example.edu"}
 POST /v1/requests/list | audit* | {}
-POST /v1/requests/approve?dry_run=true | admin* | {"request":"0000000000000001"}
-POST /v1/requests/deny?dry_run=true | admin* | {"request":"0000000000000001"}
-POST /v1/requests/withdraw?dry_run=true | admin* | {"request":"0000000000000001"}
+POST /v1/requests/approve?dry_run=true | write* | {"request":"0000000000000001"}
+POST /v1/requests/deny?dry_run=true | write* | {"request":"0000000000000001"}
+POST /v1/requests/withdraw?dry_run=true | write* | {"request":"0000000000000001"}
 POST /v1/erase-person?dry_run=true | admin | {"person":"cy@example.edu"}
 POST /v1/history/prune?dry_run=true | admin | {"before":2}
 POST /v1/verify | admin |
@@ -142,6 +142,7 @@ fn every_route_admits_exactly_the_tokens_of_its_entry() {
     let [check, audit, personal, expired, revoked] =
         ["a --access check", "b --access audit", "c --person ada@example.edu", "d --access admin", "e --access admin"]
             .map(|arguments| server.token(arguments));
+    let write = server.token("f --access write");
     server.terminal.ok("token expire d");
     server.terminal.ok("token revoke e");
     let model = server.get("/v1/model?toml=true", &check).is(200);
@@ -162,7 +163,8 @@ fn every_route_admits_exactly_the_tokens_of_its_entry() {
             );
             assert_eq!(reply.header("rolestore-revision"), None, "{route}");
         }
-        let rank = ["none", "check", "audit", "admin"].iter().position(|it| least.starts_with(it)).unwrap();
+        let needed = least.trim_end_matches('*');
+        let takes_any = ["none", "check"].contains(&needed);
         // The journal has no synced index and no bit mask.
         let done = match path {
             "/v1/sync/forget" => 404,
@@ -170,15 +172,16 @@ fn every_route_admits_exactly_the_tokens_of_its_entry() {
             _ => 200,
         };
         let holders = [
-            (&check, rank <= 1),
-            (&audit, rank <= 2),
-            (&personal, rank == 0 || least.ends_with('*')),
+            (&check, takes_any),
+            (&write, takes_any || needed == "write"),
+            (&audit, takes_any || needed == "audit"),
+            (&personal, needed == "none" || least.ends_with('*')),
             (&server.admin, true),
         ];
         for (kind, (token, admitted)) in holders.into_iter().enumerate() {
             let reply = call(token);
             assert_eq!(reply.status, if admitted { done } else { 403 }, "{route}, token {kind}: {reply:?}");
-            assert!(rank == 0 || revision(&reply) == latest, "{route}");
+            assert!(needed == "none" || revision(&reply) == latest, "{route}");
         }
     }
 }

@@ -43,11 +43,14 @@ fn operation_id(route: &Route) -> String {
 }
 
 fn operation(route: &Route, requests: &mut SchemaGenerator, answers: &mut SchemaGenerator) -> Value {
-    let description = match (route.access, route.personal) {
+    let mut description = match (route.access, route.personal) {
         (None, _) => "Needs no token.".to_owned(),
         (Some(access), false) => format!("Needs `{}` access.", access.name()),
         (Some(access), true) => format!("Needs `{}` access, or a personal token.", access.name()),
     };
+    if route.confined {
+        description.push_str(" The token may be a confined one.");
+    }
     let mut operation = json!({
         "operationId": operation_id(route),
         "summary": route.summary,

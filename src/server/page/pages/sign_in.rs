@@ -118,7 +118,7 @@ fn by_token(site: &Site, arrival: &Arrival, secret: &str, next: &str) -> Result<
     match site.service.tokens.find(secret).map(Proof::Token) {
         Some(proof) if site.identity(&proof, &arrival.caller).is_some() => begin_session(site, arrival, proof, next),
         _ => {
-            let error = Error::refused("that token is unknown, has expired, or is only for an application's checks");
+            let error = Error::refused("that token is unknown, has expired, or is only for an application");
             refuse(site, arrival, next, &error)
         }
     }

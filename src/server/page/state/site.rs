@@ -40,7 +40,7 @@ impl Site {
         Self { service, sessions: Sessions::default(), drafts: Drafts::default(), setup_key: SetupKey::default() }
     }
 
-    /// `None` for a person who has been removed, and for a token that is no longer live or may only check.
+    /// `None` for a person who has been removed, and for a token that is no longer live or may not read everything.
     pub fn identity(&self, proof: &Proof, caller: &Caller) -> Option<Identity> {
         let person = match proof {
             Proof::Link(sign_in) => sign_in.person()?,
@@ -49,7 +49,7 @@ impl Site {
                 let person = self.service.store.read(|view| view.sole_caller(sign_on)).ok()?;
                 return Some(Identity::Person(Caller { ip: caller.ip, ..person }));
             }
-            Proof::Token(token) if !self.service.tokens.is_live(token) => return None,
+            Proof::Token(token) if !self.service.tokens.is_live(token) || token.beneath.is_some() => return None,
             Proof::Token(token) => match &token.holder {
                 Holder::Person(person) => person,
                 Holder::Application(Access::Admin) => return Some(Identity::Owner(token.name.clone())),

@@ -46,6 +46,7 @@ impl Draft<'_> {
             }
             next = draft.new.governed_by().cloned();
             // Or the answer would tell an actor of the restrictions on any policy that they care to name.
+            self.admit_confined_placing(&holder)?;
             self.admit_new_policy(&holder)?;
         }
         if found.is_empty() {
@@ -112,10 +113,17 @@ impl Draft<'_> {
                     continue;
                 }
                 let existed = draft.old.as_ref().is_some_and(|old| old.access().restriction(&name).is_some());
+                let is_made_here = draft.old.is_none() && draft.exists;
                 // The guard refuses this, in the same words as a restriction that the actor could not lift.
                 if let Some(actor) = self.actor
                     && !existed
                     && !actor.disclosure().rights(&holder)?.own.oversees()
+                {
+                    continue;
+                }
+                if let Some(confinement) = self.options.confinement()
+                    && !is_made_here
+                    && !confinement.reaches(self.base, &holder)?
                 {
                     continue;
                 }
