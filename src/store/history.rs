@@ -39,6 +39,7 @@ impl History {
         self.version.journal.lineage
     }
 
+    #[cfg_attr(not(feature = "server"), expect(dead_code, reason = "only a server runs queries on a copy"))]
     pub fn position(&self) -> JournalPosition {
         self.version.snapshot.position
     }

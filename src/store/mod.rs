@@ -20,6 +20,7 @@ pub use bound::BoundRoles;
 pub(crate) use existing::Existing;
 #[cfg(feature = "server")]
 pub(crate) use folder::QUERY_COPIES;
+#[cfg(feature = "engines")]
 pub(crate) use folder::REPLICA;
 pub(crate) use history::History;
 pub(crate) use preview::{Case, Comparison, Example};

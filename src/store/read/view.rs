@@ -71,10 +71,12 @@ impl View<'_> {
     }
 
     /// The store's folder.
+    #[cfg_attr(not(feature = "engines"), expect(dead_code, reason = "only a sync asks"))]
     pub(crate) fn folder(&self) -> &Path {
         self.folder.path()
     }
 
+    #[cfg_attr(not(feature = "engines"), expect(dead_code, reason = "only a sync asks"))]
     pub(crate) fn is_replica(&self) -> bool {
         self.folder.is_replica()
     }

@@ -172,6 +172,7 @@ impl RoleStore {
     }
 
     /// Fills an empty folder for [`QueryCopy`](super::QueryCopy).
+    #[cfg_attr(not(feature = "server"), expect(dead_code, reason = "only a server runs queries on a copy"))]
     pub(crate) fn copy_for_queries(&self, folder: &Path) -> Result<()> {
         self.storage.version()?;
         self.storage.link_into(folder).map(drop)
