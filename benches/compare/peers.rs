@@ -131,6 +131,10 @@ fn servers(run: &Run<'_>, report: &mut Report) -> Result {
             report.skipped(format!("{name}, which is not installed"));
             continue;
         }
+        if name == "SpiceDB" && run.options.postgres.is_none() {
+            report.skipped("SpiceDB, which needs PostgreSQL".to_owned());
+            continue;
+        }
         let Peer { server, checks, allows, lookups } = start(run, Command::new(program))?;
         let mut connection = Connection::open(server.port)?;
         let answers = checks[..CONFIRMED].iter().map(|request| Ok(allows(&connection.ask(request)?)));

@@ -7,6 +7,7 @@ use std::process::Command;
 
 use serde_json::{Value, json};
 
+use crate::commands::succeed;
 use crate::http::{Connection, post};
 use crate::peers::{ASKED, Peer};
 use crate::servers::{Server, free_port};
@@ -89,8 +90,19 @@ fn spicedb_subject(name: &str) -> Value {
     json!({"object": spicedb_object(object), "optionalRelation": relation})
 }
 
-/// With its data in memory.
+/// On PostgreSQL, since its store in memory is meant for tests and is far slower.
 pub fn spicedb(run: &Run<'_>, mut start: Command) -> Result<Peer> {
+    let socket = run.options.postgres.as_ref().ok_or("SpiceDB needs PostgreSQL")?;
+    let name = format!("spicedb_{}", run.workload.name);
+    let run_on_database = |program: &str, options: &[&str]| {
+        succeed(Command::new(program).args(options).args(["--username=bench", "--host"]).arg(socket).arg(&name))
+    };
+    run_on_database("createdb", &[])?;
+    let address = format!("postgres://bench@/{name}?host={}", socket.display());
+    let database = ["--datastore-engine=postgres".to_owned(), format!("--datastore-conn-uri={address}")];
+    let migrate = ["datastore", "migrate", "head", "--log-level=fatal", "--skip-release-check"];
+    succeed(Command::new(start.get_program()).args(migrate).args(&database))?;
+
     let port = free_port()?;
     start.args([
         "serve",
@@ -99,7 +111,7 @@ pub fn spicedb(run: &Run<'_>, mut start: Command) -> Result<Peer> {
         "--metrics-enabled=false",
         "--log-level=error",
     ]);
-    start.args(["--telemetry-endpoint=", "--skip-release-check", "--datastore-engine=memory"]);
+    start.args(["--telemetry-endpoint=", "--skip-release-check"]).args(&database);
     start.args([format!("--http-addr=127.0.0.1:{port}"), format!("--grpc-addr=127.0.0.1:{}", free_port()?)]);
     let server = Server::on_port(&mut start, port)?;
     let post = |path, body: Value| post(path, "Authorization: Bearer bench\r\n", &body);
@@ -115,6 +127,7 @@ pub fn spicedb(run: &Run<'_>, mut start: Command) -> Result<Peer> {
         let updates = Vec::from_iter(batch.iter().map(update));
         written = connection.ask(&post("/v1/relationships/write", json!({"updates": updates})))?;
     }
+    run_on_database("vacuumdb", &["--analyze", "--quiet"])?;
     let question = |user: &str| json!({"consistency": {"atLeastAsFresh": written["writtenAt"]}, "permission": "read", "subject": spicedb_subject(user)});
     let check = |(user, item): (String, String)| {
         let mut body = question(&user);
