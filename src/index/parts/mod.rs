@@ -2,6 +2,7 @@
 
 pub mod column;
 pub mod part;
+mod postings;
 pub mod recent;
 pub mod segment;
 mod tables;

@@ -72,7 +72,7 @@ pub(in crate::index) trait Part {
         visit: &mut dyn FnMut(&[u8]) -> ControlFlow<()>,
     ) -> Result<()>;
     /// How many words each of `docs` has in its description, or in its content.
-    fn lengths(&self, text: Text, docs: &[DocId]) -> Vec<u64>;
+    fn lengths(&self, text: Text, docs: &[DocId]) -> Vec<u32>;
     /// The values in a column that begin with `prefix`. They will be asked for only of `docs`.
     fn values<'a>(&'a self, column: Column, prefix: &[u8], docs: &[DocId]) -> Result<ColumnValues<'a>>;
 

@@ -272,10 +272,10 @@ impl Part for Recent {
         Ok(())
     }
 
-    fn lengths(&self, text: Text, docs: &[DocId]) -> Vec<u64> {
+    fn lengths(&self, text: Text, docs: &[DocId]) -> Vec<u32> {
         let length =
             |entry: &Entry| if text == Text::Content { entry.content_length } else { entry.description_length };
-        docs.iter().map(|doc| length(self.entry(*doc)).into()).collect()
+        docs.iter().map(|doc| length(self.entry(*doc))).collect()
     }
 
     fn values<'a>(&'a self, column: Column, prefix: &[u8], docs: &[DocId]) -> Result<ColumnValues<'a>> {

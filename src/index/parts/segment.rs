@@ -9,13 +9,13 @@ use std::sync::{Arc, OnceLock};
 use elsa::sync::FrozenMap;
 use tantivy::columnar::{self, BytesColumn};
 use tantivy::index::SegmentComponent;
-use tantivy::postings::{BlockSegmentPostings, Postings, TermInfo};
-use tantivy::schema::{Field, IndexRecordOption};
+use tantivy::schema::Field;
 use tantivy::store::StoreReader;
-use tantivy::{DocId, DocSet, InvertedIndexReader, SegmentReader, TERMINATED};
+use tantivy::{DocId, InvertedIndexReader, SegmentReader};
 
 use super::column::{ColumnValues, values_at, values_before};
 use super::part::{AccessKey, Dictionary, Part, Visit};
+use super::postings::SegmentPostings;
 use super::tables::Tables;
 use crate::index::documents::analysis::Text;
 use crate::index::documents::record::{Column, Kind};
@@ -24,7 +24,6 @@ use crate::index::documents::stored::{Piece, Stored};
 use crate::index::errors::unreadable;
 use crate::model::{Access, Description, Group, Memberships, Model, OwnedAccess, Resource, Result, Terms};
 
-const WINDOW: usize = 2048;
 const CACHED_BLOCKS: usize = 64;
 /// The tables are built once lookups have cost about as much as building them would.
 const DOCUMENTS_PER_LOOKUP: u32 = 64;
@@ -39,6 +38,9 @@ struct Learnt {
     access: FrozenMap<DocId, Box<OwnedAccess>>,
     groups: OnceLock<Vec<OnceLock<Box<Group>>>>,
     memberships: OnceLock<Vec<OnceLock<Memberships>>>,
+    /// The columns of lengths, unpacked for the ranked searches of a process that has the tables.
+    description_lengths: OnceLock<Vec<u32>>,
+    content_lengths: OnceLock<Vec<u32>>,
 }
 
 pub(in crate::index) struct Segment {
@@ -56,8 +58,7 @@ pub(in crate::index) struct Segment {
     content_lengths: Arc<dyn columnar::ColumnValues<u64>>,
     addresses: Option<columnar::Column<u64>>,
     key_index: Arc<InvertedIndexReader>,
-    tags: Arc<InvertedIndexReader>,
-    texts: Vec<Arc<InvertedIndexReader>>,
+    postings: SegmentPostings,
     learnt: Arc<Learnt>,
 }
 
@@ -70,29 +71,6 @@ fn once<T>(cell: &OnceLock<T>, read: impl FnOnce() -> Result<T>) -> Result<&T> {
     }
 }
 
-/// Gives each of `docs`, of which none is past the current block, its frequency there. `window` is all zeros, and is
-/// left so.
-fn copy_frequencies(block: &BlockSegmentPostings, docs: &[DocId], out: &mut [u32], window: &mut [u32; WINDOW]) {
-    let having = block.docs();
-    let span = having[having.len() - 1] - having[0].min(docs[0]);
-    if span as usize >= WINDOW || docs.len() < having.len() / 8 {
-        for (doc, out) in docs.iter().zip(out) {
-            *out = having.binary_search(doc).map_or(0, |at| block.freq(at));
-        }
-        return;
-    }
-    // A common word is laid out by document, which takes no search and no branch.
-    for (doc, frequency) in having.iter().zip(block.freqs()) {
-        window[*doc as usize % WINDOW] = *frequency;
-    }
-    for (doc, out) in docs.iter().zip(out) {
-        *out = window[*doc as usize % WINDOW];
-    }
-    for doc in having {
-        window[*doc as usize % WINDOW] = 0;
-    }
-}
-
 impl Segment {
     /// `earlier` is the same segment when fewer of its documents had been deleted.
     pub fn open(segment: tantivy::Segment, earlier: Option<&Self>) -> Result<Self> {
@@ -101,7 +79,6 @@ impl Segment {
         let optional = |field| reader.fast_fields().bytes(name(field)).map_err(unreadable);
         let column = |field| optional(field)?.ok_or_else(|| unreadable("a column is missing"));
         let numbers = |field| reader.fast_fields().u64(name(field)).map_err(unreadable);
-        let index = |field| reader.inverted_index(field).map_err(unreadable);
 
         let keys = column(FIELDS.key)?;
         if keys.num_terms() != reader.max_doc() as usize {
@@ -122,9 +99,8 @@ impl Segment {
             description_lengths: numbers(FIELDS.description_length)?.first_or_default_col(0),
             content_lengths: numbers(FIELDS.content_length)?.first_or_default_col(0),
             addresses: reader.fast_fields().column_opt(name(FIELDS.address)).map_err(unreadable)?,
-            key_index: index(FIELDS.key)?,
-            tags: index(FIELDS.tag)?,
-            texts: FIELDS.texts.into_iter().map(index).collect::<Result<_>>()?,
+            key_index: reader.inverted_index(FIELDS.key).map_err(unreadable)?,
+            postings: SegmentPostings::of(&reader)?,
             learnt: earlier.map(|earlier| Arc::clone(&earlier.learnt)).unwrap_or_default(),
             reader,
             segment,
@@ -247,27 +223,6 @@ impl Segment {
         once(cell.ok_or_else(|| unreadable("a document is of the wrong kind"))?, || self.stored(doc)?.json(Piece::Body))
     }
 
-    fn index(&self, dictionary: Dictionary) -> &InvertedIndexReader {
-        match dictionary {
-            Dictionary::Tags => &self.tags,
-            Dictionary::Words(text) => &self.texts[text as usize],
-        }
-    }
-
-    fn term_info(&self, dictionary: Dictionary, term: &[u8]) -> Result<Option<TermInfo>> {
-        self.index(dictionary).terms().get(term).map_err(unreadable)
-    }
-
-    fn blocks(
-        &self,
-        dictionary: Dictionary,
-        term: &[u8],
-        with: IndexRecordOption,
-    ) -> Result<Option<BlockSegmentPostings>> {
-        let Some(info) = self.term_info(dictionary, term)? else { return Ok(None) };
-        self.index(dictionary).read_block_postings_from_terminfo(&info, with).map(Some).map_err(unreadable)
-    }
-
     fn first_resource_after(&self, id: &str) -> Result<DocId> {
         if id.is_empty() {
             return Ok(self.range(Kind::Resource).start);
@@ -370,65 +325,23 @@ impl Part for Segment {
     }
 
     fn count(&self, dictionary: Dictionary, term: &[u8]) -> Result<u32> {
-        Ok(self.term_info(dictionary, term)?.map_or(0, |info| info.doc_freq))
+        self.postings.count(dictionary, term)
     }
 
     fn docs(&self, dictionary: Dictionary, term: &[u8]) -> Result<Vec<DocId>> {
-        let Some(mut blocks) = self.blocks(dictionary, term, IndexRecordOption::Basic)? else { return Ok(Vec::new()) };
-        let mut docs = Vec::with_capacity(blocks.doc_freq() as usize);
-        while !blocks.docs().is_empty() {
-            docs.extend_from_slice(blocks.docs());
-            blocks.advance();
-        }
-        Ok(docs)
+        self.postings.docs(dictionary, term)
     }
 
     fn docs_among(&self, dictionary: Dictionary, term: &[u8], candidates: &[DocId]) -> Result<Vec<DocId>> {
-        let Some(info) = self.term_info(dictionary, term)? else { return Ok(Vec::new()) };
-        let postings = self.index(dictionary).read_postings_from_terminfo(&info, IndexRecordOption::Basic);
-        let mut postings = postings.map_err(unreadable)?;
-        let mut found = Vec::new();
-        for &doc in candidates {
-            if postings.doc() < doc && postings.seek(doc) == TERMINATED {
-                break;
-            }
-            if postings.doc() == doc {
-                found.push(doc);
-            }
-        }
-        Ok(found)
+        self.postings.docs_among(dictionary, term, candidates)
     }
 
     fn frequencies(&self, text: Text, term: &[u8], docs: &[DocId]) -> Result<Option<Vec<u32>>> {
-        let Some(mut blocks) = self.blocks(Dictionary::Words(text), term, IndexRecordOption::WithFreqs)? else {
-            return Ok(None);
-        };
-        let mut frequencies = vec![0; docs.len()];
-        let mut window = [0; WINDOW];
-        let mut start = 0;
-        while let Some(&next) = docs.get(start) {
-            blocks.seek(next);
-            let Some(last) = blocks.docs().last().filter(|last| **last >= next) else { break };
-            let end = start + docs[start..].iter().take_while(|doc| *doc <= last).count();
-            copy_frequencies(&blocks, &docs[start..end], &mut frequencies[start..end], &mut window);
-            start = end;
-        }
-        Ok(Some(frequencies))
+        self.postings.frequencies(text, term, docs)
     }
 
     fn positions(&self, text: Text, term: &[u8], docs: &[DocId]) -> Result<Vec<Vec<u32>>> {
-        let dictionary = Dictionary::Words(text);
-        let mut all = vec![Vec::new(); docs.len()];
-        let Some(info) = self.term_info(dictionary, term)? else { return Ok(all) };
-        let postings =
-            self.index(dictionary).read_postings_from_terminfo(&info, IndexRecordOption::WithFreqsAndPositions);
-        let mut postings = postings.map_err(unreadable)?;
-        for (&doc, positions) in docs.iter().zip(&mut all) {
-            if postings.doc() <= doc && postings.seek(doc) == doc {
-                postings.positions(positions);
-            }
-        }
-        Ok(all)
+        self.postings.positions(text, term, docs)
     }
 
     fn each_term(
@@ -437,18 +350,23 @@ impl Part for Segment {
         first: &[u8],
         visit: &mut dyn FnMut(&[u8]) -> ControlFlow<()>,
     ) -> Result<()> {
-        let mut stream = self.index(dictionary).terms().range().ge(first).into_stream().map_err(unreadable)?;
-        while stream.advance() && visit(stream.key()).is_continue() {}
-        Ok(())
+        self.postings.each_term(dictionary, first, visit)
     }
 
-    fn lengths(&self, text: Text, docs: &[DocId]) -> Vec<u64> {
-        let column = if text == Text::Content { &self.content_lengths } else { &self.description_lengths };
-        let mut lengths = vec![0; docs.len()];
-        if column.max_value() > 0 {
-            column.get_vals(docs, &mut lengths);
+    fn lengths(&self, text: Text, docs: &[DocId]) -> Vec<u32> {
+        let (column, unpacked) = match text {
+            Text::Content => (&self.content_lengths, &self.learnt.content_lengths),
+            _ => (&self.description_lengths, &self.learnt.description_lengths),
+        };
+        if column.max_value() == 0 {
+            return vec![0; docs.len()];
         }
-        lengths
+        let read = |doc: DocId| column.get_val(doc) as u32;
+        if self.learnt.tables.get().is_none() {
+            return docs.iter().copied().map(read).collect();
+        }
+        let unpacked = unpacked.get_or_init(|| (0..self.end()).map(read).collect());
+        docs.iter().map(|doc| unpacked[*doc as usize]).collect()
     }
 
     fn values<'a>(&'a self, column: Column, prefix: &[u8], _: &[DocId]) -> Result<ColumnValues<'a>> {

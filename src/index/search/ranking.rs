@@ -32,7 +32,7 @@ pub(super) struct Measured<'a> {
     number: usize,
     docs: &'a [DocId],
     seen: Vec<Seen>,
-    lengths: Vec<u64>,
+    lengths: Vec<u32>,
 }
 
 /// How often each match has an atom: as it was typed, and in any form.
@@ -47,7 +47,7 @@ impl<'a> Measured<'a> {
         let seen = matcher.seen(number, docs)?;
         let mut lengths = part.lengths(Text::Description, docs);
         for ((length, content), seen) in lengths.iter_mut().zip(part.lengths(Text::Content, docs)).zip(&seen) {
-            *length = *length * u64::from(seen.has(Seen::DESCRIPTION)) + content * u64::from(seen.has(Seen::CONTENT));
+            *length = *length * u32::from(seen.has(Seen::DESCRIPTION)) + content * u32::from(seen.has(Seen::CONTENT));
         }
         Ok(Self { number, docs, seen, lengths })
     }
@@ -102,7 +102,7 @@ impl<'a> Measured<'a> {
             for (((score, exact), any_form), length) in scores.iter_mut().zip(&exact).zip(&any_form).zip(&self.lengths)
             {
                 let frequency = *exact as f32 + OTHER_FORM * any_form.saturating_sub(*exact) as f32;
-                let damping = SATURATION * (1.0 - LENGTH_WEIGHT + per_word * *length as u32 as f32);
+                let damping = SATURATION * (1.0 - LENGTH_WEIGHT + per_word * *length as f32);
                 *score += rarity * frequency / (frequency + damping);
             }
             if is_one_atom {
@@ -126,7 +126,7 @@ impl<'a> Measured<'a> {
 
 impl Statistics {
     pub(super) fn of(matcher: &mut Matcher<'_>, query: &Query, parts: &[Measured<'_>]) -> Result<Self> {
-        let words = parts.iter().flat_map(|part| &part.lengths).sum();
+        let words = parts.iter().flat_map(|part| &part.lengths).copied().map(u64::from).sum();
         let matches = parts.iter().map(|part| part.docs.len() as u64).sum();
         // How rare a query's only atom is changes no order.
         if query.wanted().count() <= 1 {
