@@ -1,26 +1,34 @@
 //! The filter that holds an engine's results to what a caller may see.
 //!
-//! It matches a document that has an allowed key, was written by the current generation from no later revision
-//! than the filter's own, and whose access has not changed since the engine's searchable revision. Such a
-//! document holds exactly the access that its resource has, whatever the sync is doing.
+//! It matches a document whose keys let the caller in, that the current generation wrote from no later revision than
+//! the filter's own, and of which nothing has changed since the engine's searchable revision. Such a document holds
+//! exactly the access that its resource has, whatever the sync is doing.
 
-use parking_lot::{Mutex, RwLock, RwLockWriteGuard};
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use parking_lot::{Mutex, RwLock, RwLockReadGuard, RwLockWriteGuard};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::classes::{Allowed, Classes};
-use super::keys::Key;
+use super::allowed::{Part, Question};
+use super::catalogue::Catalogue;
+use super::document::guarded_names;
+use super::keys::{Key, open_field_key};
+use super::query::Query;
 use super::sync_state::Checkpoint;
 use super::target::Clauses;
 use super::unsent::Unsent;
 use super::{Engine, opensearch, solr};
-use crate::model::{Ask, Caller, Error, ErrorKind, Model, Result};
-use crate::store::View;
+use crate::decide::VisibleParts;
+use crate::model::{Ask, Caller, Error, ErrorKind, Label, Model, Result};
+use crate::store::{Asking, View};
 
 const MAX_UNSENT: usize = 10_000;
 /// The most edits that are read to find what to hide.
 const MOST_EDITS: u64 = 1_000_000;
+const REMEMBERED_INDEXES: usize = 8;
 
 /// Which filter to make. Whom it is for is a separate argument.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -54,24 +62,6 @@ impl FilterRequest {
             }),
         }
     }
-
-    fn checkpoint(&self, mut known: Vec<Checkpoint>) -> Result<Option<Checkpoint>> {
-        known.retain(|known| known.engine == self.engine);
-        let listed = known.iter().map(|known| format!("`{}`", known.url)).collect::<Vec<_>>().join(", ");
-        if let Some(index) = self.index.as_deref().map(|index| index.trim_end_matches('/')) {
-            known.retain(|known| known.url == index || known.url.rsplit('/').next() == Some(index));
-            if known.is_empty() {
-                return Err(Error::not_found(format!("no {} index `{index}` is synced", self.engine))
-                    .with_help("the sync's status lists those that are"));
-            }
-        }
-        if known.len() > 1 {
-            return Err(Error::invalid(format!("several {} indexes are synced", self.engine))
-                .with_help(format!("name one of {listed}"))
-                .with_option("index"));
-        }
-        Ok(known.pop())
-    }
 }
 
 /// Filters for one caller at one instant. Each is text for Solr, and a query object for OpenSearch.
@@ -86,6 +76,9 @@ pub struct Filter {
     /// filtering on the search permission, where it would be the same as `filter`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub description_filter: Option<Value>,
+    /// One for each permission that guards the reading of a field.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub field_filters: Vec<FieldFilter>,
     /// The store's revision.
     pub revision: u64,
     /// The revision that the engine has made searchable. With none, no index is synced and nothing matches.
@@ -94,44 +87,135 @@ pub struct Filter {
     pub unsent: usize,
 }
 
+/// The filter for the guarded fields that have one `read` permission.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct FieldFilter {
+    /// The fields.
+    pub fields: Vec<GuardedField>,
+    /// Matches the documents in which the caller may search them, count them and be shown them.
+    pub filter: Value,
+}
+
+/// A guarded field, and where an owned index holds it.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct GuardedField {
+    /// Its name in the model.
+    pub name: Label,
+    /// The engine's field for its words.
+    pub text: String,
+    /// The engine's field for its exact values.
+    pub facet: String,
+}
+
+impl GuardedField {
+    fn named(name: &Label) -> Self {
+        let [text, facet] = guarded_names(name);
+        Self { name: name.clone(), text, facet }
+    }
+}
+
 /// Makes filters for one store. Keep it, for it remembers what does not depend on the caller.
 #[derive(Default)]
 pub struct Filters {
-    classes: RwLock<Classes>,
-    /// By generation.
-    unsent: Mutex<Vec<(String, Unsent)>>,
+    /// By generation, the last to be used first.
+    kept: Mutex<Vec<(String, Arc<Kept>)>>,
 }
 
-const REMEMBERED_INDEXES: usize = 16;
+/// What is remembered for one generation of an index.
+#[derive(Default)]
+struct Kept {
+    catalogue: RwLock<Option<Catalogue>>,
+    unsent: Mutex<Option<Unsent>>,
+}
 
-impl Filters {
-    fn allowed(&self, view: &View<'_>, ask: Ask, caller: &Caller) -> Result<Allowed> {
-        let mut classes = self.classes.read();
-        if !classes.cover(view)? {
-            drop(classes);
-            let mut behind = self.classes.write();
-            behind.catch_up(view)?;
-            classes = RwLockWriteGuard::downgrade(behind);
+/// The documents that no filter may match.
+#[derive(Default)]
+struct Hidden {
+    keys: Vec<Key>,
+    count: usize,
+}
+
+impl Kept {
+    /// The catalogue, which is there and has all that the view has.
+    fn catalogue(&self, view: &View<'_>, index: &Checkpoint) -> Result<RwLockReadGuard<'_, Option<Catalogue>>> {
+        let known = self.catalogue.read();
+        if known.as_ref().is_some_and(|catalogue| catalogue.covers(view)) {
+            return Ok(known);
         }
-        classes.allowed(view, ask, caller)
+        drop(known);
+        let mut slot = self.catalogue.write();
+        *slot = Some(match slot.take() {
+            Some(behind) => behind.caught_up(view)?,
+            None => Catalogue::of(view, index.copy_limit)?,
+        });
+        Ok(RwLockWriteGuard::downgrade(slot))
     }
 
-    fn hidden(&self, view: &View<'_>, index: &Checkpoint, most: usize) -> Result<Vec<Key>> {
-        let mut kept = self.unsent.lock();
-        let known = kept.extract_if(.., |(generation, _)| *generation == index.generation).next();
-        // One that has read past this view hides more than it must, which is safe.
-        let known = known.map(|(_, unsent)| unsent).filter(|unsent| unsent.after == index.searchable);
-        let mut unsent = known.unwrap_or_else(|| Unsent::of(index));
-        let hidden = unsent.extend(view, most, MOST_EDITS)?.then(|| unsent.stale.iter().cloned().collect());
-        kept.insert(0, (index.generation.clone(), unsent));
-        kept.truncate(REMEMBERED_INDEXES);
-        hidden.ok_or_else(|| {
-            let (url, searchable, revision) = (&index.url, index.searchable, view.revision());
+    fn allowed(&self, question: &Question<'_>, index: &Checkpoint) -> Result<Vec<Option<Query>>> {
+        let view = question.view;
+        let slot = self.catalogue(view, index)?;
+        let Some(catalogue) = &*slot else { return Ok(Vec::new()) };
+        let mut mentions = Vec::new();
+        let mut looked_up = Vec::new();
+        for agent in question.agents.iter().filter(|agent| !agent.is_built_in() && !agent.is_share()) {
+            match catalogue.kept_for(agent) {
+                Some(kept) => mentions.push(kept),
+                None => looked_up.push((agent, catalogue.look_up(view, agent)?)),
+            }
+        }
+        mentions.extend(looked_up.iter().map(|(_, mentions)| mentions));
+        let allowed = question.answer(catalogue, &mentions)?;
+        drop(slot);
+
+        looked_up.retain(|(_, mentions)| mentions.is_worth_keeping());
+        if !looked_up.is_empty()
+            && let Some(catalogue) = &mut *self.catalogue.write()
+        {
+            looked_up.into_iter().for_each(|(agent, mentions)| catalogue.keep(view, agent.clone(), mentions));
+        }
+        Ok(allowed)
+    }
+
+    fn hidden(&self, view: &View<'_>, index: &Checkpoint, most: usize) -> Result<Hidden> {
+        let mut slot = self.unsent.lock();
+        let known = slot.take().filter(|unsent| unsent.suits(index, view));
+        let unsent = slot.insert(known.unwrap_or_else(|| Unsent::of(index)));
+        if !unsent.extend(view, most, MOST_EDITS)? {
+            let Checkpoint { url, searchable, .. } = index;
+            let revision = view.revision();
             let message = format!(
                 "`{url}` is at revision {searchable} of {revision}, and too much has changed since for a filter to hide"
             );
-            Error::new(ErrorKind::Busy, message).with_help(format!("sync `{url}` again"))
-        })
+            return Err(Error::new(ErrorKind::Busy, message).with_help(format!("sync `{url}` again")));
+        }
+        let mut keys = Vec::from_iter(unsent.keys.iter().cloned());
+        if index.owned {
+            // Those that were sent before a field of theirs was guarded.
+            keys.extend(view.model().read_guarded_fields().map(open_field_key));
+        }
+        Ok(Hidden { keys, count: unsent.documents.len() })
+    }
+}
+
+/// The guarded fields, in a list for each `read` permission.
+fn fields_by_permission(model: &Model) -> Vec<Vec<&Label>> {
+    let mut lists: BTreeMap<_, Vec<&Label>> = BTreeMap::new();
+    for field in model.read_guarded_fields() {
+        lists.entry(model.field_read_permission(field.as_str())).or_default().push(field);
+    }
+    lists.into_values().collect()
+}
+
+impl Filters {
+    fn kept_for(&self, index: &Checkpoint) -> Arc<Kept> {
+        let mut all = self.kept.lock();
+        let known = all.extract_if(.., |(generation, _)| *generation == index.generation).next();
+        let kept = known.map(|(_, kept)| kept).unwrap_or_default();
+        all.insert(0, (index.generation.clone(), Arc::clone(&kept)));
+        all.truncate(REMEMBERED_INDEXES);
+        kept
     }
 
     /// The filters for a caller. Ask again for each search, since a filter knows of no later change or date.
@@ -140,36 +224,54 @@ impl Filters {
             return Err(Error::invalid("a filter cannot read the past, because an engine holds only the present"));
         }
         let ask = request.ask(view.model())?;
-        let index = request.checkpoint(view.checkpoints()?)?;
-        let (mut allowed, mut hidden) = (Allowed::default(), Vec::new());
-        if let Some(index) = &index {
-            if let Some(why) = view.lost_track_of(index)? {
-                let message = format!("`{}` {why}", index.url);
-                return Err(Error::new(ErrorKind::Busy, message).with_help(format!("sync `{}` again", index.url)));
-            }
-            hidden = self.hidden(view, index, request.max_unsent.unwrap_or(MAX_UNSENT))?;
-            allowed = self.allowed(view, ask, caller)?;
+        let index = view.checkpoint_of(request.engine, request.index.as_deref())?.filter(Checkpoint::has_our_layout);
+        let guarded = fields_by_permission(view.model());
+        let is_by_another = view.model().guards().search.map(Ask::One) != Some(ask);
+        let mut parts = vec![Part::Whole(VisibleParts::Id), Part::Whole(VisibleParts::Content)];
+        if is_by_another {
+            parts.push(Part::Whole(VisibleParts::Description));
         }
-        let written = |allowed: &[Key]| {
-            let clauses = index.as_ref().filter(|_| !allowed.is_empty()).map(|index| Clauses {
-                generation: &index.generation,
+        parts.extend(guarded.iter().map(|fields| Part::Field(fields[0])));
+
+        let mut allowed = Vec::new();
+        let mut hidden = Hidden::default();
+        if let Some(index) = &index {
+            view.require_track_of(index)?;
+            let kept = self.kept_for(index);
+            hidden = kept.hidden(view, index, request.max_unsent.unwrap_or(MAX_UNSENT))?;
+            allowed = view.ask(caller, |Asking { agents, now, .. }| {
+                kept.allowed(&Question { view, agents, now: *now, ask, parts: &parts }, index)
+            })?;
+        }
+
+        let mut allowed = allowed.into_iter();
+        let mut next_part = || {
+            let query = allowed.next().flatten().map(|query| query.without(&hidden.keys));
+            let clauses = index.as_ref().zip(query.as_ref()).map(|(index, query)| Clauses {
+                index,
                 latest: index.sent.min(view.revision()),
-                allowed,
-                hidden: &hidden,
+                query,
             });
             match request.engine {
                 Engine::Solr => solr::filter(clauses).into(),
                 Engine::OpenSearch => opensearch::filter(clauses),
             }
         };
-        let by_another = view.model().guards().search.map(Ask::One) != Some(ask);
+        let filter = next_part();
+        let content_filter = next_part();
+        let description_filter = is_by_another.then(&mut next_part);
+        let field_filter = |fields: &Vec<&Label>| FieldFilter {
+            fields: fields.iter().map(|name| GuardedField::named(name)).collect(),
+            filter: next_part(),
+        };
         Ok(Filter {
-            filter: written(&allowed.found),
-            content_filter: written(&allowed.content),
-            description_filter: by_another.then(|| written(&allowed.described)),
+            filter,
+            content_filter,
+            description_filter,
+            field_filters: guarded.iter().map(field_filter).collect(),
             revision: view.revision(),
             searchable: index.as_ref().map(|index| index.searchable),
-            unsent: hidden.len(),
+            unsent: hidden.count,
         })
     }
 }

@@ -13,15 +13,21 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod classes;
+mod allowed;
+mod backlog;
+mod catalogue;
 mod connect;
-mod copies;
 mod document;
+mod excerpt;
+mod filing;
 mod filter;
 mod host;
+mod in_place;
 mod keys;
 mod opensearch;
 mod pass;
+mod phases;
+mod query;
 mod remote;
 mod replay;
 mod replica;
@@ -29,11 +35,13 @@ mod solr;
 mod sync;
 mod sync_state;
 mod target;
+mod touch;
 mod unsent;
 
-pub use connect::schema;
-pub use filter::{Filter, FilterRequest, Filters};
+pub use connect::{in_place_schema, schema};
+pub use filter::{FieldFilter, Filter, FilterRequest, Filters, GuardedField};
 pub use host::Host;
+pub use in_place::document_fields;
 pub use pass::SyncReport;
 pub use remote::Remote;
 pub use replica::Replica;

@@ -4,9 +4,12 @@ use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
 use super::Engine;
-use super::document::{ACCESS, Document, GENERATION, Held, Holds, OWNED, REVISION, fields};
-use super::remote::{Body, Remote, complaint, kind_of};
-use super::target::{Clauses, Counted, Target, unfit, unfit_field};
+use super::document::{ACCESS, Document, GENERATION, GUARDED, Held, Holds, OWNED, REVISION, fields};
+use super::keys::Key;
+use super::query::Query;
+use super::remote::{Body, Remote, complaint, kind_of, list};
+use super::sync_state::Mode;
+use super::target::{Clauses, Counted, Target, Wanting, unfit, unfit_field};
 use crate::model::{Error, ErrorKind, Result};
 
 /// The default of `index.max_terms_count`.
@@ -14,31 +17,69 @@ const TERMS_PER_QUERY: usize = 65_536;
 const ID_BYTES: usize = 512;
 const SCROLL_FOR: &str = "2m";
 
+/// The first version that can read from primary shards alone.
+const WITH_PRIMARY_PREFERENCE: [u32; 2] = [2, 8];
+
+fn terms(keys: &[Key]) -> Vec<Value> {
+    keys.chunks(TERMS_PER_QUERY).map(|keys| json!({"terms": {ACCESS: keys}})).collect()
+}
+
+fn any(mut choices: Vec<Value>) -> Value {
+    if choices.len() == 1 { choices.remove(0) } else { json!({"bool": {"should": choices, "minimum_should_match": 1}}) }
+}
+
+fn written(query: &Query) -> Value {
+    match query {
+        Query::Keys(keys) => any(terms(keys)),
+        Query::All(parts) => json!({"bool": {"filter": Vec::from_iter(parts.iter().map(written))}}),
+        Query::Any(choices) => any(choices.iter().map(written).collect()),
+        Query::Without(query, keys) => json!({"bool": {"filter": [written(query)], "must_not": terms(keys)}}),
+    }
+}
+
 pub(super) fn filter(clauses: Option<Clauses<'_>>) -> Value {
-    let Some(Clauses { generation, latest, allowed, hidden }) = clauses else { return json!({"match_none": {}}) };
-    let terms = |keys: &[String]| -> Value {
-        keys.chunks(TERMS_PER_QUERY).map(|keys| json!({"terms": {ACCESS: keys}})).collect()
-    };
-    let required = [
-        json!({"term": {GENERATION: generation}}),
-        json!({"range": {REVISION: {"lte": latest}}}),
-        json!({"bool": {"should": terms(allowed), "minimum_should_match": 1}}),
-    ];
-    json!({"bool": {"filter": required, "must_not": terms(hidden)}})
+    let Some(Clauses { index, latest, query }) = clauses else { return json!({"match_none": {}}) };
+    let generation = json!({"term": {GENERATION: index.generation}});
+    let revision = json!({"range": {REVISION: {"lte": latest}}});
+    json!({"bool": {"filter": [generation, revision, written(query)]}})
 }
 
-fn properties(owned: bool) -> impl Iterator<Item = (&'static str, &'static str)> {
-    let kind = |holds| match holds {
+fn type_of(holds: Holds) -> &'static str {
+    match holds {
         Holds::Term | Holds::Terms => "keyword",
-        Holds::Number => "long",
+        Holds::Number | Holds::Mark => "long",
         Holds::Text | Holds::Texts => "text",
-    };
-    fields(owned).chain(owned.then_some(("id", Holds::Term))).map(move |(name, holds)| (name, kind(holds)))
+    }
 }
 
-pub(super) fn mapping(owned: bool) -> String {
-    let properties: Value = properties(owned).map(|(name, kind)| (name, json!({"type": kind}))).collect();
-    format!("{:#}", json!({"properties": properties}))
+fn properties(mode: Mode) -> impl Iterator<Item = (&'static str, &'static str)> {
+    let id = (mode == Mode::Owned).then_some(("id", Holds::Term));
+    fields(mode).into_iter().chain(id).map(|(name, holds)| (name, type_of(holds)))
+}
+
+fn guarded_templates() -> [Value; 2] {
+    GUARDED.map(|(prefix, holds)| json!({prefix: {"match": format!("{prefix}*"), "mapping": {"type": type_of(holds)}}}))
+}
+
+pub(super) fn mapping(mode: Mode) -> String {
+    let properties: Value = properties(mode).map(|(name, kind)| (name, json!({"type": kind}))).collect();
+    let mut mapping = json!({"properties": properties});
+    if mode == Mode::Owned {
+        mapping["dynamic_templates"] = json!(guarded_templates());
+    }
+    format!("{mapping:#}")
+}
+
+/// Whether the server knows `preference=_primary`. One that keeps its version to itself is taken not to.
+fn has_primary_preference(remote: &Remote) -> Result<bool> {
+    let (server, _) = remote.parent()?;
+    let about: Value = match server.get("/") {
+        Err(error) if error.kind() != ErrorKind::Busy => return Ok(false),
+        answer => answer?,
+    };
+    let number = about["version"]["number"].as_str().unwrap_or_default();
+    let number = Vec::from_iter(number.split('.').map_while(|part| part.parse::<u32>().ok()));
+    Ok(about["version"]["distribution"] == "opensearch" && number[..] >= WITH_PRIMARY_PREFERENCE[..])
 }
 
 /// An id that is too long for `_id` is found by its digest. The space keeps that apart from every resource's id.
@@ -55,35 +96,41 @@ fn query(counted: Counted<'_>) -> Value {
         Counted::Since(generation, first) => {
             json!({"bool": {"filter": [{"term": {GENERATION: generation}}, {"range": {REVISION: {"gte": first}}}]}})
         }
-        Counted::Unmarked(generation) => json!({"bool": {"must_not": {"term": {GENERATION: generation}}}}),
+        Counted::Wanting(Wanting { generation, keys }) => {
+            let unmarked = json!({"bool": {"must_not": {"term": {GENERATION: generation}}}});
+            any([unmarked].into_iter().chain(terms(keys)).collect())
+        }
         Counted::Admitted(clauses) => filter(Some(clauses)),
     }
 }
 
 pub(super) struct OpenSearch {
     remote: Remote,
-    owned: bool,
+    mode: Mode,
+    has_guarded_fields: bool,
+    /// Without it a replica may give an old version, and the write that names that is refused and tried again.
+    has_primary_preference: bool,
     /// Whether a write is acknowledged before it is on disk.
     needs_flush: bool,
 }
 
 impl OpenSearch {
-    pub fn connect(remote: &Remote, owned: bool) -> Result<Self> {
+    pub fn connect(remote: &Remote, mode: Mode) -> Result<Self> {
         let answer: Value = remote.get("?flat_settings=true&include_defaults=true")?;
         let [index] = answer.as_object().into_iter().flat_map(|all| all.values()).collect::<Vec<_>>()[..] else {
             return Err(unfit(remote, "it is not one index"));
         };
         let mappings = index.get("mappings").ok_or_else(|| remote.strange("mapping"))?;
-        for (name, kind) in properties(owned) {
+        for (name, kind) in properties(mode) {
             // Any further setting of ours, such as a normalizer, could make two keys one, or drop one.
             let found = &mappings["properties"][name];
             if found["type"] != kind || name.starts_with("rolestore_") && *found != json!({"type": kind}) {
-                return Err(unfit_field(remote, Engine::OpenSearch, owned, name));
+                return Err(unfit_field(remote, Engine::OpenSearch, mode, name));
             }
         }
         let source = &mappings["_source"];
         let pruned = |key| source[key].as_array().is_some_and(|list| !list.is_empty());
-        if source["enabled"] == false || !owned && (pruned("includes") || pruned("excludes")) {
+        if source["enabled"] == false || mode != Mode::Owned && (pruned("includes") || pruned("excludes")) {
             return Err(unfit(remote, "its `_source` is not whole, so an update would lose fields")
                 .with_help("keep every field in `_source`, and reindex; or let the sync own another index")
                 .with_option("own"));
@@ -99,7 +146,14 @@ impl OpenSearch {
             return Err(unfit(remote, "it replicates by segment, so a replica shows a refresh only later")
                 .with_help("use document replication"));
         }
-        Ok(Self { remote: remote.clone(), owned, needs_flush: is_set("index.translog.durability", "async") })
+        let is_declared = |wanted: &Value| list(&mappings["dynamic_templates"]).any(|template| template == wanted);
+        Ok(Self {
+            remote: remote.clone(),
+            mode,
+            has_guarded_fields: guarded_templates().iter().all(is_declared),
+            has_primary_preference: has_primary_preference(remote)?,
+            needs_flush: is_set("index.translog.durability", "async"),
+        })
     }
 
     /// An answer is of no use unless every shard gave it.
@@ -121,11 +175,13 @@ impl OpenSearch {
 impl Target for OpenSearch {
     fn held(&self, ids: &[String]) -> Result<Vec<Option<Held>>> {
         let asked = json!({"ids": ids.iter().map(|id| short(id)).collect::<Vec<_>>()});
-        let path = format!("/_mget?preference=_primary&_source_includes={GENERATION},{REVISION}");
+        let preference = if self.has_primary_preference { "&preference=_primary" } else { "" };
+        let path = format!("/_mget?_source_includes={GENERATION},{REVISION}{preference}");
         let answer = self.remote.post(&path, &Body::Json(&asked))?;
         let held = |item: &Value| match item["found"].as_bool() {
             Some(found) => {
-                Ok(found.then(|| Held::new(json!([item["_seq_no"], item["_primary_term"]]), &item["_source"])))
+                Ok(found
+                    .then(|| Held::new(json!([item["_seq_no"], item["_primary_term"]]), &item["_source"], self.mode)))
             }
             None => {
                 Err(Error::new(ErrorKind::Busy, format!("`{}` cannot read: {}", self.remote.url(), complaint(item))))
@@ -135,17 +191,21 @@ impl Target for OpenSearch {
     }
 
     fn write(&self, documents: &[Document]) -> Result<()> {
+        if !self.has_guarded_fields && documents.iter().any(Document::has_guarded_field) {
+            return Err(unfit_field(&self.remote, Engine::OpenSearch, self.mode, "guarded_text_*"));
+        }
+        let owned = self.mode == Mode::Owned;
         let mut lines = String::new();
         for Document { id, replaces, fields } in documents {
             let action = match replaces {
                 Some(Held { version, .. }) => {
-                    let verb = if self.owned { "index" } else { "update" };
+                    let verb = if owned { "index" } else { "update" };
                     json!({verb: {"_id": short(id), "if_seq_no": version[0], "if_primary_term": version[1]}})
                 }
                 None => json!({"create": {"_id": short(id)}}),
             };
             let mut body = Value::Object(fields.clone());
-            if self.owned {
+            if owned {
                 body["id"] = json!(id);
             } else {
                 body = json!({"doc": body});
@@ -182,12 +242,12 @@ impl Target for OpenSearch {
         answer["count"].as_u64().ok_or_else(|| self.remote.strange("count"))
     }
 
-    fn unmarked(&self, generation: &str, cursor: Option<&str>, limit: usize) -> Result<(Vec<String>, String)> {
+    fn list(&self, wanting: Wanting<'_>, cursor: Option<&str>, limit: usize) -> Result<(Vec<String>, String)> {
         let (server, _) = self.remote.parent()?;
         let answer = self.whole(match cursor {
             Some(id) => server.post("/_search/scroll", &Body::Json(&json!({"scroll": SCROLL_FOR, "scroll_id": id})))?,
             None => {
-                let query = query(Counted::Unmarked(generation));
+                let query = query(Counted::Wanting(wanting));
                 let search = json!({"query": query, "size": limit, "sort": ["_doc"], "_source": ["id"]});
                 self.remote.post(&format!("/_search?scroll={SCROLL_FOR}"), &Body::Json(&search))?
             }

@@ -5,12 +5,13 @@
 
 use serde::Serialize;
 
-use super::copies::Position;
-use super::document::Document;
+use super::backlog::Backlog;
+use super::document::{Document, Documents, Held};
 use super::host::{Host, read_briefly};
-use super::keys::{Key, id_key};
+use super::keys::{Key, guarded_field_key, id_key, open_field_key};
+use super::query::Query;
 use super::sync_state::Checkpoint;
-use super::target::{Clauses, Counted, Target};
+use super::target::{Clauses, Counted, Target, Wanting, in_halves};
 use crate::model::{Error, ErrorKind, ResourceId, Result};
 use crate::store::View;
 
@@ -26,6 +27,9 @@ pub struct SyncReport {
     pub sent: u64,
     /// How many changed resources have no document in the index. Each is filled in once it has one.
     pub missing: u64,
+    /// Of a sync in place, how many of those that it wrote have other keys than they should. They are hidden until the
+    /// application indexes them again.
+    pub outdated: u64,
     /// Every change up to this revision is now searchable.
     pub searchable: u64,
     /// How many revisions the store has made since.
@@ -37,6 +41,7 @@ pub(super) struct Pass<'a> {
     host: &'a mut dyn Host,
     /// Where this pass has got to. The sync state learns of it only after a commit.
     index: Checkpoint,
+    backlog: &'a mut Backlog,
     batch: usize,
     report: &'a mut SyncReport,
     /// Batches since the last commit.
@@ -47,8 +52,26 @@ pub(super) struct Pass<'a> {
     outdated: Vec<(u64, Vec<Key>)>,
 }
 
-fn texts(ids: &[ResourceId]) -> Vec<String> {
-    ids.iter().map(ToString::to_string).collect()
+fn texts(ids: impl IntoIterator<Item = ResourceId>) -> Vec<String> {
+    ids.into_iter().map(|id| id.to_string()).collect()
+}
+
+/// Documents are only ever written by the `item_kinds` with which their generation began.
+fn require_same_items(view: &View<'_>, index: &Checkpoint) -> Result<()> {
+    if *view.model().item_kinds() == index.item_kinds {
+        return Ok(());
+    }
+    Err(Error::new(ErrorKind::Conflict, "the model's `item_kinds` changed during the sync"))
+}
+
+/// The keys of the owned documents that hold a field among the others though it is guarded, or apart though it is not.
+fn misplaced_fields(view: &View<'_>, index: &Checkpoint) -> Vec<Key> {
+    if !index.owned {
+        return Vec::new();
+    }
+    let model = view.model();
+    let freed = index.held_apart.iter().filter(|field| model.field_read_permission(field.as_str()).is_none());
+    model.read_guarded_fields().map(open_field_key).chain(freed.map(guarded_field_key)).collect()
 }
 
 /// Changes the sync state's entry for an index, unless another sync has begun it afresh.
@@ -64,10 +87,11 @@ impl<'a> Pass<'a> {
         target: &'a dyn Target,
         host: &'a mut dyn Host,
         index: Checkpoint,
+        backlog: &'a mut Backlog,
         batch: usize,
         report: &'a mut SyncReport,
     ) -> Self {
-        Self { target, host, index, batch, report, uncommitted: 0, written: None, outdated: Vec::new() }
+        Self { target, host, index, backlog, batch, report, uncommitted: 0, written: None, outdated: Vec::new() }
     }
 
     pub fn run(&mut self) -> Result<()> {
@@ -76,9 +100,7 @@ impl<'a> Pass<'a> {
         while self.index.owned && self.copy_some()? {
             self.send_changes()?;
         }
-        if self.target.count(Counted::Unmarked(&self.index.generation))? > 0 {
-            self.fill_in()?;
-        }
+        self.fill_in()?;
         if self.index.copying_after.take().is_some() {
             self.commit()?;
         }
@@ -89,16 +111,24 @@ impl<'a> Pass<'a> {
     }
 
     fn send_changes(&mut self) -> Result<()> {
-        let (owned, batch, mut goal) = (self.index.owned, self.batch, None);
+        let mut goal = None;
         loop {
-            let from = Position { revision: self.index.searchable, edits: self.index.searchable_edits };
-            let ((ids, to), revision) =
-                read_briefly(self.host, |view| Ok((view.touched(from, owned, batch)?, view.revision())))?;
+            let from = self.backlog.done();
+            let (batch, revision) = read_briefly(self.host, |view| {
+                require_same_items(view, &self.index)?;
+                Ok((self.backlog.next(view, self.batch)?, view.revision()))
+            })?;
+            let to = self.backlog.done();
             if to == from {
                 return Ok(());
             }
-            self.send(texts(&ids), to.revision + u64::from(to.edits > 0))?;
-            (self.index.searchable, self.index.searchable_edits) = (to.revision, to.edits);
+            let ids = texts(batch.ids);
+            for ids in ids.chunks(self.batch) {
+                self.outdated.push((to.covering_revision() - 1, ids.iter().map(|id| id_key(id)).collect()));
+                self.send(ids, to.covering_revision())?;
+            }
+            self.index.searchable = to.revision;
+            self.index.searchable_edits = to.edits;
             if to.revision >= *goal.get_or_insert(revision) {
                 return self.commit();
             }
@@ -112,9 +142,9 @@ impl<'a> Pass<'a> {
     fn copy_some(&mut self) -> Result<bool> {
         let batch = self.batch;
         while let Some(after) = self.index.copying_after.clone() {
-            let ids = texts(&read_briefly(self.host, |view| view.listed(&after, batch))?);
+            let ids = texts(read_briefly(self.host, |view| view.snapshot().resources_after(&after, batch))?);
             let Some(last) = ids.last().cloned() else { return self.commit().map(|()| false) };
-            self.send(ids, 0)?;
+            self.send(&ids, 0)?;
             self.index.copying_after = Some(last);
             if self.uncommitted >= BATCHES_PER_COMMIT {
                 return self.commit().map(|()| true);
@@ -124,14 +154,22 @@ impl<'a> Pass<'a> {
     }
 
     /// Writes the documents that lack this generation's mark: all at first, and later those that were indexed again.
+    /// Also those with a field that has been guarded or freed since they were written.
     fn fill_in(&mut self) -> Result<()> {
+        let (keys, revision) =
+            read_briefly(self.host, |view| Ok((misplaced_fields(view, &self.index), view.revision())))?;
+        let generation = self.index.generation.clone();
+        let wanting = Wanting { generation: &generation, keys: &keys };
+        if self.target.count(Counted::Wanting(wanting))? == 0 {
+            return Ok(());
+        }
         let mut cursor = None;
         loop {
-            let (ids, next) = self.target.unmarked(&self.index.generation, cursor.as_deref(), self.batch)?;
+            let (ids, next) = self.target.list(wanting, cursor.as_deref(), self.batch)?;
             if ids.is_empty() {
                 return self.commit();
             }
-            self.send(ids, 0)?;
+            self.send(&ids, revision)?;
             cursor = Some(next);
             if self.uncommitted >= BATCHES_PER_COMMIT {
                 self.commit()?;
@@ -141,60 +179,84 @@ impl<'a> Pass<'a> {
     }
 
     /// Brings documents to revision `needed` or later. Those that are there already are left alone.
-    fn send(&mut self, ids: Vec<String>, needed: u64) -> Result<()> {
-        if ids.is_empty() {
-            return Ok(());
-        }
+    fn send(&mut self, ids: &[String], needed: u64) -> Result<()> {
         // Counted even if nothing is written: what is there may be another sync's, and not yet committed.
         self.uncommitted += 1;
-        if let Some(latest) = needed.checked_sub(1) {
-            self.outdated.push((latest, ids.iter().map(|id| id_key(id)).collect()));
-        }
-        let (index, held) = (&self.index, self.target.held(&ids)?);
-        let mut wanted: Vec<_> = ids.into_iter().zip(held).collect();
-        if !index.owned {
+        let mut held = Vec::new();
+        in_halves(ids, &mut |ids| self.target.held(ids).map(|found| held.extend(found)))?;
+        let mut wanted = Vec::from_iter(ids.iter().zip(held));
+        if !self.index.owned {
             self.report.missing += wanted.extract_if(.., |(_, held)| held.is_none()).count() as u64;
         }
-        wanted.retain(|(_, held)| held.as_ref().and_then(|held| held.written(&index.generation)) < Some(needed));
+        wanted.retain(|(_, held)| held.as_ref().and_then(|held| held.written(&self.index.generation)) < Some(needed));
         let mut waiting = wanted.as_slice();
         while !waiting.is_empty() {
-            let (documents, revision) = read_briefly(self.host, |view| {
-                if view.fields_to_withhold(index.owned) != index.withheld {
-                    return Err(Error::new(ErrorKind::Conflict, "the guarded fields changed during the sync"));
-                }
-                let (stamp, mut documents, mut bytes) = (view.snapshot().stamp, Vec::new(), 0);
-                record(view, index, |known| {
-                    if known.sent < stamp.revision {
-                        (known.sent, known.sent_time) = (stamp.revision, stamp.time);
-                    }
-                })?;
-                for (id, held) in waiting {
-                    let copied = view.copied(id, index)?;
-                    bytes += copied.resource.as_ref().and_then(|resource| resource.content()).map_or(0, str::len);
-                    documents.push(Document::new(id.clone(), held.clone(), copied, &index.generation, stamp.revision));
-                    if bytes > REQUEST_BYTES {
-                        break;
-                    }
-                }
-                Ok((documents, stamp.revision))
-            })?;
-            self.target.write(&documents)?;
+            let (documents, revision) = self.documents(waiting)?;
+            in_halves(&documents, &mut |documents| self.write(documents))?;
             self.report.sent += documents.len() as u64;
+            self.report.outdated += documents.iter().filter(|document| document.is_outdated()).count() as u64;
             waiting = &waiting[documents.len()..];
             self.written = documents.last().map(|last| (last.id.clone(), revision));
         }
         Ok(())
     }
 
+    /// As many of some documents as suit one request, and the revision that they are of.
+    fn documents(&mut self, wanted: &[(&String, Option<Held>)]) -> Result<(Vec<Document>, u64)> {
+        read_briefly(self.host, |view| {
+            require_same_items(view, &self.index)?;
+            if self.index.owned {
+                self.index.held_apart.extend(view.model().read_guarded_fields().cloned());
+            }
+            let stamp = view.snapshot().stamp;
+            record(view, &self.index, |known| {
+                known.held_apart.extend(self.index.held_apart.iter().cloned());
+                if known.sent < stamp.revision {
+                    known.sent = stamp.revision;
+                    known.sent_time = stamp.time;
+                }
+            })?;
+            let mut source = Documents::new(view, &self.index);
+            let mut documents = Vec::new();
+            let mut bytes = 0;
+            for (id, held) in wanted {
+                let document = source.document(id, held.clone())?;
+                bytes += document.bytes();
+                documents.push(document);
+                if bytes > REQUEST_BYTES {
+                    break;
+                }
+            }
+            Ok((documents, stamp.revision))
+        })
+    }
+
+    fn write(&self, documents: &[Document]) -> Result<()> {
+        match (self.target.write(documents), documents) {
+            (Err(error), [only]) if error.kind() == ErrorKind::TooLarge => {
+                let message = format!("the document `{}` is too large: {}", only.id, error.message());
+                Err(Error::invalid(message)
+                    .with_help("raise the limit on the size of a request, or shorten its content"))
+            }
+            (answer, _) => answer,
+        }
+    }
+
     fn commit(&mut self) -> Result<()> {
         if std::mem::take(&mut self.uncommitted) > 0 {
             self.target.commit()?;
         }
-        let (index, written) = (&self.index, self.written.take());
+        let index = &self.index;
+        let written = self.written.take();
         // Filters are about to stop hiding these, and an engine can answer a commit without having made it.
         for (latest, keys) in std::mem::take(&mut self.outdated) {
-            let clauses = Clauses { generation: &index.generation, latest, allowed: &keys, hidden: &[] };
-            if self.target.count(Counted::Admitted(clauses))? > 0 {
+            let mut old = 0;
+            in_halves(&keys, &mut |keys| {
+                let query = Query::Keys(keys.to_vec());
+                old += self.target.count(Counted::Admitted(Clauses { index, latest, query: &query }))?;
+                Ok(())
+            })?;
+            if old > 0 {
                 let message = format!("`{}` still shows old documents after a commit", index.url);
                 return Err(Error::new(ErrorKind::Busy, message).with_help("see that it does not ignore commits"));
             }

@@ -15,6 +15,9 @@ use crate::model::{Error, ErrorKind, Result};
 const CONNECT_WITHIN: Duration = Duration::from_secs(10);
 const ANSWER_WITHIN: Duration = Duration::from_secs(300);
 const DOWNLOAD_WITHIN: Duration = Duration::from_secs(3600);
+/// Before a longer body is sent, the server is asked whether it takes one. Otherwise it may hang up on it, and its
+/// refusal would be taken for an outage.
+const ANNOUNCED_BYTES: usize = 128 << 10;
 const SHOWN_CHARACTERS: usize = 400;
 
 /// The address of an engine's index or of a rolestore server, with what it takes to be let in.
@@ -46,6 +49,7 @@ pub(super) fn kind_of(status: u64) -> ErrorKind {
         401 | 403 => ErrorKind::Refused,
         404 => ErrorKind::NotFound,
         409 => ErrorKind::Conflict,
+        413 => ErrorKind::TooLarge,
         408 | 429 | 500.. => ErrorKind::Busy,
         _ => ErrorKind::Invalid,
     }
@@ -171,6 +175,9 @@ impl Remote {
                 ("application/x-www-form-urlencoded; charset=utf-8", pairs.join("&"))
             }
         };
+        if text.len() > ANNOUNCED_BYTES {
+            request = request.header("Expect", "100-continue");
+        }
         let request = request.header("Content-Type", media).body(text);
         let request = request.map_err(|error| Error::invalid(format!("cannot ask `{}`: {error}", self.url)))?;
         let request = self.agent.configure_request(request).timeout_global(Some(time)).build();
@@ -180,7 +187,10 @@ impl Remote {
             return Ok(response.into_body());
         }
         let said = complaint(&serde_json::from_slice(&self.whole(response.into_body())?).unwrap_or_default());
-        Err(Error::new(kind_of(status.as_u16().into()), format!("`{}` answers {status}: {said}", self.url)))
+        // Solr answers 400 to a form that is too long.
+        let is_too_long = status == 400 && said.contains("exceeds upload limit");
+        let kind = if is_too_long { ErrorKind::TooLarge } else { kind_of(status.as_u16().into()) };
+        Err(Error::new(kind, format!("`{}` answers {status}: {said}", self.url)))
     }
 }
 

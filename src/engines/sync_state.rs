@@ -8,10 +8,12 @@ use std::{fmt, str::FromStr};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Error, Instant, Label, Result, Stamp};
+use crate::model::{Error, ErrorKind, Instant, Label, Result, Stamp};
 use crate::store::{RoleStore, View};
 
 const SYNC_STATE: &str = "engines.json";
+/// Which keys a document has. Release 0.1.0 wrote those of layout 0.
+pub(super) const LAYOUT: u32 = 1;
 
 /// A kind of outside search engine.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -44,6 +46,17 @@ impl FromStr for Engine {
     }
 }
 
+/// Who writes what in an index.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Mode {
+    /// The sync adds its fields to the documents of others.
+    Shared,
+    /// The sync writes whole documents.
+    Owned,
+    /// The application sends the keys with its documents, and the sync marks those that are right.
+    InPlace,
+}
+
 /// What is known of one index.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Checkpoint {
@@ -53,9 +66,21 @@ pub(crate) struct Checkpoint {
     pub engine: Engine,
     /// Whether the sync writes whole documents, and not only its own fields.
     pub owned: bool,
-    /// The fields that an owned index leaves out, because they were guarded when this generation began.
+    /// Whether the application writes the keys.
+    #[serde(default)]
+    pub in_place: bool,
+    /// The [`LAYOUT`] of its keys.
+    #[serde(default)]
+    pub layout: u32,
+    /// A policy with more resources than this beneath it is large.
+    #[serde(default)]
+    pub copy_limit: usize,
+    /// The model's `item_kinds`, by which every document of this generation is written.
     #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
-    pub withheld: BTreeSet<Label>,
+    pub item_kinds: BTreeSet<Label>,
+    /// The fields that a document of an owned index may hold apart, because they are or were guarded.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub held_apart: BTreeSet<Label>,
     /// Marks the documents written since the sync last began afresh. A filter matches no others.
     pub generation: String,
     /// Every change up to this revision is searchable there.
@@ -72,6 +97,23 @@ pub(crate) struct Checkpoint {
     pub witness: Option<(String, u64)>,
 }
 
+impl Checkpoint {
+    pub(super) fn mode(&self) -> Mode {
+        if self.owned {
+            Mode::Owned
+        } else if self.in_place {
+            Mode::InPlace
+        } else {
+            Mode::Shared
+        }
+    }
+
+    /// If not, no filter matches its documents, and the next sync begins afresh.
+    pub(super) fn has_our_layout(&self) -> bool {
+        self.layout == LAYOUT
+    }
+}
+
 /// An index that is kept in sync, and how far behind it is.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
@@ -82,7 +124,7 @@ pub struct SyncedIndex {
     pub engine: Engine,
     /// Whether the sync writes whole documents, and not only the access fields.
     pub owned: bool,
-    /// Whether the first copy is still under way, so that some documents are hidden.
+    /// Whether the first copy is still under way, or is due after an upgrade, so that some documents are hidden.
     pub copying: bool,
     /// Every change up to this revision is searchable there.
     pub searchable: u64,
@@ -166,15 +208,39 @@ impl View<'_> {
         self.history().has(Stamp { revision, time })
     }
 
-    /// The fields that a sync leaves out. It writes none at all to an index that it does not own.
-    pub(crate) fn fields_to_withhold(&self, owned: bool) -> BTreeSet<Label> {
-        if owned { self.model().read_guarded_fields().cloned().collect() } else { BTreeSet::new() }
+    /// The one index of a kind that is synced, or the one that has this name or address.
+    pub(super) fn checkpoint_of(&self, engine: Engine, index: Option<&str>) -> Result<Option<Checkpoint>> {
+        let mut known = self.checkpoints()?;
+        known.retain(|known| known.engine == engine);
+        if let Some(index) = index.map(|index| index.trim_end_matches('/')) {
+            known.retain(|known| known.url == index || known.url.rsplit('/').next() == Some(index));
+            if known.is_empty() {
+                return Err(Error::not_found(format!("no {engine} index `{index}` is synced"))
+                    .with_help("the sync's status lists those that are"));
+            }
+        }
+        if known.len() > 1 {
+            let listed = Vec::from_iter(known.iter().map(|known| format!("`{}`", known.url))).join(", ");
+            return Err(Error::invalid(format!("several {engine} indexes are synced"))
+                .with_help(format!("name one of {listed}"))
+                .with_option("index"));
+        }
+        Ok(known.pop())
+    }
+
+    pub(super) fn require_track_of(&self, index: &Checkpoint) -> Result<()> {
+        let Some(why) = self.lost_track_of(index)? else { return Ok(()) };
+        let url = &index.url;
+        Err(Error::new(ErrorKind::Busy, format!("`{url}` {why}")).with_help(format!("sync `{url}` again")))
     }
 
     /// Why no filter can be made for an index until it is begun afresh, if that is so.
-    pub(crate) fn lost_track_of(&self, index: &Checkpoint) -> Result<Option<&'static str>> {
-        if !self.fields_to_withhold(index.owned).is_subset(&index.withheld) {
-            return Ok(Some("may hold a field that has since been guarded"));
+    pub(super) fn lost_track_of(&self, index: &Checkpoint) -> Result<Option<&'static str>> {
+        if !index.has_our_layout() {
+            return Ok(Some("was synced by another release"));
+        }
+        if *self.model().item_kinds() != index.item_kinds {
+            return Ok(Some("was synced when the model had other `item_kinds`"));
         }
         if index.searchable < self.history().lineage().earliest {
             return Ok(Some("was last synced in a part of the history that has been pruned"));
@@ -215,7 +281,8 @@ impl RoleStore {
                 lag_seconds = ((Instant::now().unix_micros() - since.unix_micros()).max(0) / 1000) as f64 / 1000.0;
             }
             let Checkpoint { engine, owned, searchable, .. } = checkpoint;
-            let (url, copying) = (checkpoint.url.clone(), checkpoint.copying_after.is_some());
+            let url = checkpoint.url.clone();
+            let copying = checkpoint.copying_after.is_some() || !checkpoint.has_our_layout();
             Ok(SyncedIndex { url, engine, owned, copying, searchable, lag_revisions, lag_seconds, checkpoint })
         };
         let indexes = checkpoints.into_iter().map(with_lag).collect::<Result<_>>()?;

@@ -3,16 +3,26 @@
 use super::Engine;
 use super::document::{Document, Held};
 use super::keys::Key;
+use super::query::Query;
 use super::remote::Remote;
-use crate::model::{Error, Result};
+use super::sync_state::{Checkpoint, Mode};
+use crate::model::{Error, ErrorKind, Result};
 
 /// What a document must have to match.
 #[derive(Clone, Copy)]
 pub(super) struct Clauses<'a> {
-    pub generation: &'a str,
+    /// The mark of this index's generation.
+    pub index: &'a Checkpoint,
+    /// No later revision than this.
     pub latest: u64,
-    pub allowed: &'a [Key],
-    pub hidden: &'a [Key],
+    pub query: &'a Query,
+}
+
+/// The documents that a generation has not written, and those that have one of some keys.
+#[derive(Clone, Copy)]
+pub(super) struct Wanting<'a> {
+    pub generation: &'a str,
+    pub keys: &'a [Key],
 }
 
 /// A question about the searchable documents.
@@ -22,8 +32,7 @@ pub(super) enum Counted<'a> {
     Foreign,
     /// Those that a generation wrote from this revision or a later one.
     Since(&'a str, u64),
-    /// Those that a generation has not written.
-    Unmarked(&'a str),
+    Wanting(Wanting<'a>),
     /// Those that a filter admits, on whichever replica has the most.
     Admitted(Clauses<'a>),
 }
@@ -41,14 +50,30 @@ pub(super) trait Target: Send {
 
     fn count(&self, counted: Counted<'_>) -> Result<u64>;
 
-    /// The next ids of those that a generation has not written, with the cursor that goes on from them.
-    fn unmarked(&self, generation: &str, cursor: Option<&str>, limit: usize) -> Result<(Vec<String>, String)>;
+    /// The next ids of some documents, with the cursor that goes on from them.
+    fn list(&self, wanting: Wanting<'_>, cursor: Option<&str>, limit: usize) -> Result<(Vec<String>, String)>;
 }
 
-pub(super) fn unfit_field(remote: &Remote, engine: Engine, owned: bool, name: &str) -> Error {
-    let own = if owned { ", as an owned index," } else { "" };
+/// Makes one request for all the items, or if the engine finds that too large, for each half in the same way.
+pub(super) fn in_halves<T>(items: &[T], request: &mut dyn FnMut(&[T]) -> Result<()>) -> Result<()> {
+    match request(items) {
+        Err(error) if error.kind() == ErrorKind::TooLarge && items.len() > 1 => {
+            let (first, second) = items.split_at(items.len() / 2);
+            in_halves(first, request)?;
+            in_halves(second, request)
+        }
+        answer => answer,
+    }
+}
+
+pub(super) fn unfit_field(remote: &Remote, engine: Engine, mode: Mode, name: &str) -> Error {
+    let how = match mode {
+        Mode::Shared => "",
+        Mode::Owned => ", as an owned index,",
+        Mode::InPlace => ", synced in place,",
+    };
     Error::invalid(format!("the field `{name}` of `{}` is missing, or not as the sync needs it", remote.url()))
-        .with_help(format!("the schema for {engine}{own} says what to add"))
+        .with_help(format!("the schema for {engine}{how} says what to add"))
         .with_option("print_schema")
 }
 

@@ -33,6 +33,41 @@ impl Contents {
         Ok(Some(found))
     }
 
+    /// How many resources are beneath a policy at any depth, unless there are more than `most`.
+    #[cfg(feature = "engines")]
+    pub fn count_beneath(&self, policy: &ResourceId, most: usize) -> Result<Option<usize>> {
+        let Some(place) = self.place_of(policy)? else { return Ok(Some(0)) };
+        Ok(self.descend(&[place], most)?.map(|places| places.len()))
+    }
+
+    /// The resources beneath a policy at any depth, unless there are more than `most`. Those that are `left_out` do not
+    /// count, and nor does what is beneath them.
+    #[cfg(feature = "engines")]
+    pub fn few_beneath(
+        &self,
+        policy: &ResourceId,
+        most: usize,
+        left_out: &dyn Fn(&ResourceId) -> bool,
+    ) -> Result<Option<Vec<ResourceId>>> {
+        let mut found: Vec<ResourceId> = Vec::new();
+        let mut children = self.places(Tag::Under(policy))?;
+        let mut asked = 0;
+        loop {
+            for child in children {
+                let id = self.id_at(child)?;
+                if !left_out(&id) {
+                    found.push(id);
+                }
+                if found.len() > most {
+                    return Ok(None);
+                }
+            }
+            let Some(next) = found.get(asked) else { return Ok(Some(found)) };
+            children = self.places(Tag::Under(next))?;
+            asked += 1;
+        }
+    }
+
     /// The policy of the resource at `place`, unless it has none or governs itself.
     pub(super) fn parent(&self, place: Place) -> Result<Option<Place>> {
         let Some(policy) = self.access_at(place)?.governed_by else { return Ok(None) };

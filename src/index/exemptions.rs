@@ -3,14 +3,12 @@
 //! An exemption names a restriction by its holder's id. So such a holder cannot be decided by a chain with no id, nor
 //! together with others that have the same terms.
 
-use std::collections::BTreeSet;
-
 use foldhash::HashMap;
 
 use super::contents::Contents;
 use super::documents::tag::Tag;
 use super::parts::part::Place;
-use crate::model::{Agent, ResourceId, Result};
+use crate::model::{ResourceId, Result};
 
 /// Up to so many resources are each asked whether they are listed. For more, every exemption is read.
 const FEW: usize = 256;
@@ -48,18 +46,5 @@ impl Contents {
             }
         }
         self.holders_listed_at(exempting)
-    }
-
-    /// The holders of the restrictions that the exemptions of these agents list.
-    #[cfg_attr(not(feature = "engines"), expect(dead_code, reason = "only the engine filters ask"))]
-    pub fn holders_listed_for<'a>(&self, agents: impl Iterator<Item = &'a Agent>) -> Result<BTreeSet<&ResourceId>> {
-        let mut holders = BTreeSet::new();
-        for agent in agents {
-            for place in self.places(Tag::Exempts(agent))? {
-                let theirs = self.access_at(place)?.roles.to_agent(agent);
-                holders.extend(theirs.iter().flat_map(|role| role.despite.iter()).map(|listed| &listed.resource));
-            }
-        }
-        Ok(holders)
     }
 }

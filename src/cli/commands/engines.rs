@@ -13,7 +13,8 @@ use crate::cli::options::{CallerArgs, parsed};
 use crate::cli::output::table::{Table, counted};
 use crate::cli::terminal::Terminal;
 use crate::engines::{
-    Engine, FilterRequest, Filters, Host, IndexSync, Remote, SyncOptions, SyncReport, SyncedIndex, schema,
+    Engine, FilterRequest, Filters, Host, IndexSync, Remote, SyncOptions, SyncReport, SyncedIndex, document_fields,
+    in_place_schema, schema,
 };
 use crate::model::{Error, Result};
 use crate::store::RoleStore;
@@ -79,18 +80,27 @@ pub(crate) struct SyncArgs {
     /// Stop making filters for this index
     #[arg(long, value_name = "URL", group = "action", conflicts_with_all = ["engine", "own"])]
     forget: Option<String>,
+    /// Print the fields to send with these documents, in a collection that is synced in place
+    #[arg(long, value_name = "RESOURCE", num_args = 1.., group = "action", conflicts_with_all = ["engine", "own"])]
+    fields: Vec<String>,
+    /// With --fields, the collection, where several are synced
+    #[arg(long, value_name = "NAME|URL", conflicts_with_all = ["to", "print_schema", "status", "forget"])]
+    index: Option<String>,
     /// The kind of engine [default: solr if the URL has /solr/ in it, else opensearch]
     #[arg(long = "for", value_parser = ENGINES, ignore_case = true)]
     engine: Option<String>,
     /// Write whole documents, text included; without it, only the access fields of your own documents
     #[arg(long)]
     own: bool,
+    /// For Solr with unstored fields: your application sends the access fields, and the sync checks and marks them
+    #[arg(long, conflicts_with_all = ["own", "status", "forget"])]
+    in_place: bool,
     #[command(flatten)]
     sending: Sending,
 }
 
 #[derive(Args)]
-#[group(conflicts_with_all = ["print_schema", "status", "forget"])]
+#[group(conflicts_with_all = ["print_schema", "status", "forget", "fields"])]
 struct Sending {
     /// Keep going until stopped
     #[arg(long)]
@@ -104,6 +114,9 @@ struct Sending {
     /// Documents in one request [default: 1000]
     #[arg(long, value_name = "N")]
     batch: Option<usize>,
+    /// Copy a policy into the documents beneath it if they are at most N [default: as before, or 256]
+    #[arg(long, value_name = "N")]
+    copy_limit: Option<usize>,
     /// Failures in a row to wait out [default: 6, or no limit with --follow]
     #[arg(long, value_name = "N")]
     retries: Option<u32>,
@@ -131,8 +144,10 @@ impl FilterArgs {
             (FilterRequest { engine: engine.parse()?, permission, index, max_unsent }, caller.caller()?);
         let made = terminal.store()?.read(|view| Filters::default().filter(view, &request, &caller))?;
         if made.searchable.is_none() {
-            terminal
-                .note(format_args!("warning: no {} index is synced, so this filter matches nothing", request.engine));
+            let engine = request.engine;
+            terminal.note(format_args!(
+                "warning: no {engine} index is synced by this release, so this filter matches nothing"
+            ));
             terminal.note("  help: run `rolestore sync --to URL`");
         } else if made.unsent > 0 {
             let documents = counted(made.unsent as u64, "changed document");
@@ -180,6 +195,9 @@ fn sentence(report: &SyncReport) -> String {
     if report.missing > 0 {
         said += &format!("; the index has no document for {}", counted(report.missing, "changed resource"));
     }
+    if report.outdated > 0 {
+        said += &format!("; {} hidden until indexed again", counted(report.outdated, "outdated document"));
+    }
     said + "."
 }
 
@@ -199,13 +217,18 @@ impl Sending {
         })
     }
 
-    fn run(&self, terminal: &mut Terminal, url: &str, engine: Option<Engine>, own: bool) -> Result<Exit> {
-        let (usual, seconds) = (SyncOptions::default(), self.interval.unwrap_or(1.0));
+    /// `given` says what kind of index it is.
+    fn run(&self, terminal: &mut Terminal, url: &str, given: SyncOptions) -> Result<Exit> {
+        let seconds = self.interval.unwrap_or(1.0);
         let interval = Duration::try_from_secs_f64(seconds).ok().filter(|interval| !interval.is_zero());
         let interval = interval.ok_or_else(|| Error::invalid(format!("`{seconds}` is not a time to wait")))?;
-        let retries = self.retries.or(usual.retries.filter(|_| !self.follow));
-        let options =
-            SyncOptions { engine, own, afresh: self.afresh, batch: self.batch.unwrap_or(usual.batch), retries };
+        let options = SyncOptions {
+            afresh: self.afresh,
+            batch: self.batch.unwrap_or(given.batch),
+            copy_limit: self.copy_limit,
+            retries: if self.follow { self.retries } else { self.retries.or(given.retries) },
+            ..given
+        };
         let (mut sync, mut told) = (IndexSync::new(self.remote(terminal, url)?, options)?, None);
         loop {
             let report = sync.catch_up(terminal)?;
@@ -236,8 +259,15 @@ fn status(terminal: &mut Terminal) -> Result<Exit> {
 
 impl SyncArgs {
     fn run(self, terminal: &mut Terminal) -> Result<Exit> {
+        if !self.fields.is_empty() {
+            let fields = terminal.store()?.read(|view| document_fields(view, self.index.as_deref(), &self.fields))?;
+            return terminal.print_json(&json!({"fields": fields})).map(|()| Exit::Done);
+        }
         match (&self.to, &self.forget, parsed(self.engine.as_ref())?) {
-            (Some(url), _, engine) => self.sending.run(terminal, url, engine, self.own),
+            (Some(url), _, engine) => {
+                let given = SyncOptions { engine, own: self.own, in_place: self.in_place, ..SyncOptions::default() };
+                self.sending.run(terminal, url, given)
+            }
             (_, Some(url), _) => {
                 if !terminal.store()?.forget_index(url)? {
                     return Err(Error::not_found(format!("`{url}` is not synced"))
@@ -245,6 +275,10 @@ impl SyncArgs {
                 }
                 terminal.print(&json!({"forgotten": url}), |terminal| terminal.line(format_args!("Forgot `{url}`.")))
             }
+            (_, _, Some(Engine::Solr)) if self.in_place => {
+                terminal.text(&(in_place_schema() + "\n")).map(|()| Exit::Done)
+            }
+            _ if self.in_place => Err(Error::invalid("only a Solr collection can be synced in place")),
             (_, _, Some(engine)) => terminal.text(&(schema(engine, self.own) + "\n")).map(|()| Exit::Done),
             _ => status(terminal),
         }

@@ -9,17 +9,21 @@ use super::Solr;
 use super::schema::Schema;
 use crate::engines::document::Document;
 use crate::engines::remote::list;
+use crate::engines::sync_state::Mode;
 use crate::engines::target::{Target, unfit};
 use crate::model::Result;
 
 impl Solr {
     pub(super) fn refuse_losses(&self, documents: &[Document]) -> Result<()> {
+        if self.mode == Mode::InPlace && !self.can_nest {
+            return Ok(());
+        }
         // The checks see only what is searchable. The write fails if a document changes after them.
         if !self.are_searchable(documents)? {
             self.commit()?;
         }
         self.refuse_nesting(documents)?;
-        self.refuse_fields_in_use()
+        if self.mode == Mode::InPlace { Ok(()) } else { self.refuse_fields_in_use() }
     }
 
     fn are_searchable(&self, documents: &[Document]) -> Result<bool> {

@@ -1,6 +1,8 @@
 //! Apache Solr.
 
+mod layout;
 mod losses;
+mod queries;
 mod schema;
 
 use std::cell::RefCell;
@@ -9,36 +11,21 @@ use std::collections::BTreeSet;
 use serde_json::{Value, json};
 
 use super::Engine;
-use super::document::{ACCESS, Document, GENERATION, Held, OWNED, REVISION, fields};
+use super::document::{ACCESS, Document, Held, fields, marks};
 use super::remote::{Body, Remote, list};
-use super::target::{Clauses, Counted, Target, unfit, unfit_field};
+use super::sync_state::Mode;
+use super::target::{Counted, Target, Wanting, unfit, unfit_field};
 use crate::model::{Error, ErrorKind, Result};
+use layout::Layout;
+pub(super) use queries::filter;
+use queries::query;
 use schema::Schema;
 pub(super) use schema::additions;
 
-/// A terms query is one clause, however many keys it has.
-pub(super) fn filter(clauses: Option<Clauses<'_>>) -> String {
-    let Some(Clauses { generation, latest, allowed, hidden }) = clauses else {
-        return "{!bool filter='*:*' must_not='*:*'}".to_owned();
-    };
-    let terms = |keys: &[String]| format!("'{{!terms f={ACCESS}}}{}'", keys.join(","));
-    let but = if hidden.is_empty() { String::new() } else { format!(" must_not={}", terms(hidden)) };
-    let written = format!("filter='{GENERATION}:{generation}' filter='{REVISION}:[* TO {latest}]'");
-    format!("{{!bool {written} filter={}{but}}}", terms(allowed))
-}
-
-fn query(counted: Counted<'_>) -> String {
-    match counted {
-        Counted::Foreign => format!("*:* -{GENERATION}:{OWNED}*"),
-        Counted::Since(generation, first) => format!("+{GENERATION}:{generation} +{REVISION}:[{first} TO *]"),
-        Counted::Unmarked(generation) => format!("*:* -{GENERATION}:{generation}"),
-        Counted::Admitted(clauses) => filter(Some(clauses)),
-    }
-}
-
 pub(super) struct Solr {
     remote: Remote,
-    owned: bool,
+    mode: Mode,
+    has_guarded_fields: bool,
     unique_key: String,
     layout: Layout,
     /// Whether the schema lets a document have children.
@@ -47,68 +34,23 @@ pub(super) struct Solr {
     kept_fields: RefCell<BTreeSet<String>>,
 }
 
-/// Where a collection's documents are.
-struct Layout {
-    /// One core of each shard.
-    cores: Vec<Remote>,
-    /// The most replicas that a shard has.
-    replicas: usize,
-}
-
-fn members(value: &Value) -> impl Iterator<Item = &Value> {
-    value.as_object().into_iter().flat_map(|object| object.values())
-}
-
-/// Refuses a collection where a commit does not reach every replica, or an id does not find its shard.
-fn layout(remote: &Remote) -> Result<Layout> {
-    let (server, name) = remote.parent()?;
-    let status: Value = match server.get(&format!("/admin/collections?action=CLUSTERSTATUS&collection={name}&wt=json"))
-    {
-        Err(error) if error.message().contains("not running in SolrCloud mode") => {
-            return Ok(Layout { cores: vec![remote.clone()], replicas: 1 });
-        }
-        answer => answer?,
-    };
-    let [collection] = members(&status["cluster"]["collections"]).collect::<Vec<_>>()[..] else {
-        return Err(unfit(remote, "it is not one collection"));
-    };
-    if collection["router"]["name"] != "compositeId" && members(&collection["shards"]).count() > 1
-        || !collection["router"]["field"].is_null()
-    {
-        return Err(unfit(remote, "its documents are not routed by their ids"));
-    }
-    let mut layout = Layout { cores: Vec::new(), replicas: 1 };
-    for shard in members(&collection["shards"]).filter(|shard| shard["state"] == "active") {
-        let replicas: Vec<_> = members(&shard["replicas"]).collect();
-        if replicas.iter().any(|replica| replica["type"] != "NRT") {
-            return Err(unfit(remote, "it has TLOG or PULL replicas, which show a commit only later")
-                .with_help("use NRT replicas"));
-        }
-        let leader = replicas.iter().find(|replica| replica["leader"] == "true");
-        let core = leader.and_then(|leader| leader["core"].as_str());
-        let core =
-            core.ok_or_else(|| Error::new(ErrorKind::Busy, format!("a shard of `{}` has no leader", remote.url())))?;
-        // Any node passes a request on to the one that has the core, so credentials go to no other address.
-        layout.cores.push(server.child(core));
-        layout.replicas = layout.replicas.max(replicas.len());
-    }
-    Ok(layout)
-}
-
 impl Solr {
-    pub fn connect(remote: &Remote, owned: bool) -> Result<Self> {
+    pub fn connect(remote: &Remote, mode: Mode) -> Result<Self> {
         let schema = Schema::read(remote)?;
-        if let Some((name, _)) = fields(owned).find(|(name, holds)| !schema.fits(name, *holds)) {
-            return Err(unfit_field(remote, Engine::Solr, owned, name));
+        if let Some((name, _)) = fields(mode).into_iter().find(|(name, holds)| !schema.fits(name, *holds)) {
+            return Err(unfit_field(remote, Engine::Solr, mode, name));
         }
-        if !owned {
-            schema.refuse_lost(remote, schema.declared())?;
+        match mode {
+            Mode::Shared => schema.refuse_lost(remote, schema.declared())?,
+            Mode::InPlace => schema.require_version_in_place(remote)?,
+            Mode::Owned => {}
         }
         Ok(Self {
             remote: remote.clone(),
-            owned,
+            mode,
+            has_guarded_fields: schema.has_guarded_fields(),
             unique_key: schema.unique_key().ok_or_else(|| unfit(remote, "it has no uniqueKey"))?.to_owned(),
-            layout: layout(remote)?,
+            layout: layout::layout(remote)?,
             can_nest: schema.named("_root_").is_some(),
             kept_fields: RefCell::default(),
         })
@@ -132,7 +74,9 @@ impl Solr {
     }
 
     fn update(&self, body: &Value) -> Result<()> {
-        let answer = self.remote.post("/update?wt=json", &Body::Json(body))?;
+        // Where Solr cannot update in place, it would otherwise index the document again without its unstored fields.
+        let in_place = if self.mode == Mode::InPlace { "&update.partial.requireInPlace=true" } else { "" };
+        let answer = self.remote.post(&format!("/update?wt=json{in_place}"), &Body::Json(body))?;
         // A tolerant update chain answers 200, and lists what it refused.
         if let Some(refused) = list(&answer["responseHeader"]["errors"]).next() {
             let (url, id, why) = (self.remote.url(), &refused["id"], &refused["message"]);
@@ -146,7 +90,10 @@ impl Solr {
 
 impl Target for Solr {
     fn held(&self, ids: &[String]) -> Result<Vec<Option<Held>>> {
-        let wanted = format!("{},_version_,{GENERATION},{REVISION}", self.unique_key);
+        let mut wanted = format!("{},_version_,{}", self.unique_key, marks(self.mode).join(","));
+        if self.mode == Mode::InPlace {
+            wanted += &format!(",{ACCESS}");
+        }
         let pairs: Vec<_> = ids.iter().map(|id| ("id", id.as_str())).chain([("fl", wanted.as_str())]).collect();
         let answer = self.ask("/get", &pairs)?;
         let documents = match (answer.get("doc"), answer["response"]["docs"].as_array()) {
@@ -157,19 +104,22 @@ impl Target for Solr {
         let found: foldhash::HashMap<&str, &Value> =
             documents.iter().filter_map(|document| Some((document[&self.unique_key].as_str()?, document))).collect();
         let held = |document: &&Value| match document["_version_"].as_u64() {
-            Some(version) => Ok(Held::new(version.into(), document)),
+            Some(version) => Ok(Held::new(version.into(), document, self.mode)),
             None => Err(unfit(&self.remote, "its documents have no `_version_`")),
         };
         ids.iter().map(|id| found.get(id.as_str()).map(held).transpose()).collect()
     }
 
     fn write(&self, documents: &[Document]) -> Result<()> {
-        if !self.owned {
+        if !self.has_guarded_fields && documents.iter().any(Document::has_guarded_field) {
+            return Err(unfit_field(&self.remote, Engine::Solr, self.mode, "guarded_text_*"));
+        }
+        if self.mode != Mode::Owned {
             self.refuse_losses(documents)?;
         }
         let written = |document: &Document| {
             let mut fields = document.fields.clone();
-            if !self.owned {
+            if self.mode != Mode::Owned {
                 fields.values_mut().for_each(|value| *value = json!({"set": value.take()}));
             }
             let version = document.replaces.as_ref().map_or(json!(-1), |held| held.version.clone());
@@ -186,7 +136,7 @@ impl Target for Solr {
     fn count(&self, counted: Counted<'_>) -> Result<u64> {
         // Solr reports a commit as made though a replica missed it, so each is asked in turn.
         let replicas = if matches!(counted, Counted::Admitted(_)) { self.layout.replicas } else { 1 };
-        let query = query(counted);
+        let query = query(counted, self.mode);
         (0..replicas).try_fold(0, |most: u64, replica| {
             let by_number = ("shards.preference", "replica.base:stable:dividend:replica_number");
             let answer = self.select(&query, &[("rows", "0"), by_number, ("replica_number", &replica.to_string())])?;
@@ -194,10 +144,10 @@ impl Target for Solr {
         })
     }
 
-    fn unmarked(&self, generation: &str, cursor: Option<&str>, limit: usize) -> Result<(Vec<String>, String)> {
+    fn list(&self, wanting: Wanting<'_>, cursor: Option<&str>, limit: usize) -> Result<(Vec<String>, String)> {
         let (key, sort, rows) = (self.unique_key.as_str(), format!("{} asc", self.unique_key), limit.to_string());
         let page = [("fl", key), ("sort", &sort), ("rows", &rows), ("cursorMark", cursor.unwrap_or("*"))];
-        let answer = self.select(&query(Counted::Unmarked(generation)), &page)?;
+        let answer = self.select(&query(Counted::Wanting(wanting), self.mode), &page)?;
         let ids = list(&answer["response"]["docs"]).map(|document| document[key].as_str().map(str::to_owned));
         let found = ids.collect::<Option<_>>().zip(answer["nextCursorMark"].as_str().map(str::to_owned));
         found.ok_or_else(|| self.remote.strange("page of text ids"))

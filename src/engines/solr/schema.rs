@@ -4,8 +4,9 @@
 
 use serde_json::{Value, json};
 
-use crate::engines::document::{Holds, fields};
+use crate::engines::document::{GUARDED, Holds, fields};
 use crate::engines::remote::{Remote, list};
+use crate::engines::sync_state::Mode;
 use crate::engines::target::unfit;
 use crate::model::Result;
 
@@ -15,29 +16,41 @@ const INTERNAL: [&str; 3] = ["_version_", "_root_", "_nest_path_"];
 const CATCH_ALL: &str = "_text_";
 
 /// A request to the Schema API.
-pub(in crate::engines) fn additions(owned: bool) -> String {
+pub(in crate::engines) fn additions(mode: Mode) -> String {
     let mut types = vec![
         json!({"name": "rolestore_term", "class": "solr.StrField", "docValues": true}),
         json!({"name": "rolestore_number", "class": "solr.LongPointField", "docValues": true}),
     ];
-    if owned {
+    if mode == Mode::Owned {
         let filters = [json!({"name": "lowercase"}), json!({"name": "asciiFolding"})];
         let analyzer = json!({"tokenizer": {"name": "standard"}, "filters": filters});
         types.push(json!({"name": "rolestore_text", "class": "solr.TextField", "analyzer": analyzer}));
     }
-    let field = |(name, holds)| {
-        let kind = match holds {
-            Holds::Term | Holds::Terms => "rolestore_term",
-            Holds::Number => "rolestore_number",
-            Holds::Text | Holds::Texts => "rolestore_text",
-        };
-        let many = matches!(holds, Holds::Terms | Holds::Texts);
-        // Content that is not stored cannot be shown by mistake.
-        json!({"name": name, "type": kind, "indexed": true, "stored": name != "content", "multiValued": many})
-    };
+    let fields: Value = fields(mode).into_iter().map(|(name, holds)| declaration(name, holds)).collect();
     // Written out, because Solr takes the commands in order and the types must come first.
-    let (types, fields) = (Value::from(types), fields(owned).map(field).collect::<Value>());
-    format!("{{\"add-field-type\": {types:#},\n\"add-field\": {fields:#}}}")
+    let mut commands = format!("\"add-field-type\": {:#},\n\"add-field\": {fields:#}", Value::from(types));
+    if mode == Mode::Owned {
+        let patterns = GUARDED.map(|(prefix, holds)| declaration(&format!("{prefix}*"), holds));
+        commands += &format!(",\n\"add-dynamic-field\": {:#}", json!(patterns));
+    }
+    format!("{{{commands}}}")
+}
+
+fn declaration(name: &str, holds: Holds) -> Value {
+    let kind = match holds {
+        Holds::Term | Holds::Terms => "rolestore_term",
+        Holds::Number | Holds::Mark => "rolestore_number",
+        Holds::Text | Holds::Texts => "rolestore_text",
+    };
+    let many = matches!(holds, Holds::Terms | Holds::Texts);
+    let mut field =
+        json!({"name": name, "type": kind, "indexed": holds != Holds::Mark, "stored": true, "multiValued": many});
+    // What is not returned with a hit cannot be shown, or sent back, by mistake.
+    if name == "content" || name.ends_with('*') || holds == Holds::Mark {
+        field["stored"] = false.into();
+        field["useDocValuesAsStored"] = false.into();
+    }
+    field
 }
 
 fn text(value: &Value) -> &str {
@@ -94,11 +107,37 @@ impl Schema {
         copies.map(|copy| text(&copy["source"]))
     }
 
+    /// Whether Solr can change a field without indexing the document again.
+    fn changes_in_place(&self, field: &Value) -> bool {
+        let name = text(&field["name"]);
+        let is_copied = list(&self.outline["copyFields"]).any(|copy| matches(text(&copy["source"]), name));
+        let is_plain = ["indexed", "stored", "multiValued"].iter().all(|property| field[property] != true);
+        is_plain && field["docValues"] == true && !is_copied && self.sources(name).next().is_none()
+    }
+
+    pub fn require_version_in_place(&self, remote: &Remote) -> Result<()> {
+        let is_kept_in_place =
+            |field: &Value| field["indexed"] != true && field["stored"] != true && field["docValues"] == true;
+        if self.named("_version_").is_some_and(is_kept_in_place) {
+            return Ok(());
+        }
+        Err(unfit(remote, "Solr cannot update its documents in place, because `_version_` is indexed or stored")
+            .with_help("declare it with docValues, neither indexed nor stored, and index into an empty collection"))
+    }
+
+    pub fn has_guarded_fields(&self) -> bool {
+        GUARDED.iter().all(|(prefix, _)| self.named(&format!("{prefix}*")).is_some())
+    }
+
     pub fn fits(&self, name: &str, holds: Holds) -> bool {
         self.named(name).is_some_and(|field| {
             let class = match holds {
                 Holds::Term | Holds::Terms => "StrField",
                 Holds::Number => "LongPointField",
+                Holds::Mark => {
+                    let is_returned = field["useDocValuesAsStored"] != false;
+                    return self.is_of(field, "LongPointField") && self.changes_in_place(field) && !is_returned;
+                }
                 Holds::Text | Holds::Texts => return true,
             };
             self.is_of(field, class)
@@ -131,8 +170,11 @@ impl Schema {
         if lost.is_empty() {
             return Ok(());
         }
-        Err(unfit(remote, format_args!("an update would lose the fields `{}`", lost.join("`, `"))).with_help(
-        "store them, or fill them only by copyField from stored fields, and reindex; or let the sync own another collection").with_option("own"))
+        Err(unfit(remote, format_args!("an update would lose the fields `{}`", lost.join("`, `")))
+            .with_help(
+                "sync it in place; or store them, or fill them only by copyField from stored fields, and reindex",
+            )
+            .with_option("in_place"))
     }
 
     /// The fields that are declared by name. Stock schemas declare many patterns that nobody uses, so those

@@ -31,6 +31,12 @@ impl ResourceId {
         &NAMELESS
     }
 
+    /// Stands for the resource so many steps up a chain that many resources share. It equals no real id.
+    #[cfg(feature = "engines")]
+    pub(crate) fn stand_in(hop: usize) -> Self {
+        Self(Text::new(&format!(" {hop}")))
+    }
+
     /// Stands in an answer for any policy whose id its reader may not know.
     pub(crate) fn hidden() -> &'static Self {
         static HIDDEN: LazyLock<ResourceId> = LazyLock::new(|| ResourceId(Text::new("(a hidden policy)")));

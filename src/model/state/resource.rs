@@ -143,10 +143,6 @@ impl<'a> Access<'a> {
             sharing: None,
         }
     }
-
-    pub fn into_owned(self) -> OwnedAccess {
-        OwnedAccess { governed_by: self.governed_by.cloned(), terms: self.to_terms() }
-    }
 }
 
 /// An [`Access`] that borrows nothing.

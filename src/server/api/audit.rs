@@ -22,7 +22,8 @@ use crate::store::View;
 
 const LISTED: usize = 100;
 const FEED_EDITS: u64 = 20_000;
-const LONGEST_WAIT: Duration = Duration::from_secs(60);
+/// Less than the 60 seconds for which nginx waits for an answer by default.
+const LONGEST_WAIT: Duration = Duration::from_secs(50);
 /// How often a client that waits on the feed is looked after.
 const POLL_INTERVAL: Duration = Duration::from_millis(20);
 
@@ -134,7 +135,7 @@ struct Feed {
     after_time: Option<Instant>,
     /// The most revisions to list, by default 100.
     limit: Option<usize>,
-    /// If there is nothing new, wait for it up to so many seconds, and at most 60.
+    /// If there is nothing new, wait for it up to so many seconds, and at most 50.
     #[serde(default)]
     wait: u64,
 }

@@ -1,5 +1,6 @@
 //! Routes for Solr, OpenSearch and replicas.
 
+use std::collections::BTreeMap;
 use std::io::Seek;
 
 use axum::body::Bytes;
@@ -11,8 +12,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::caller_keys::question;
-use crate::engines::{Engine, Filter, FilterRequest, SyncedIndexes};
-use crate::model::{Error, Result};
+use crate::engines::{Engine, Filter, FilterRequest, SyncedIndexes, document_fields, in_place_schema};
+use crate::model::{Error, ErrorKind, Result};
 use crate::server::auth::tokens::Access;
 use crate::server::http::body;
 use crate::server::http::call::Call;
@@ -28,6 +29,8 @@ pub(super) fn routes() -> Vec<Route> {
             .needs(Access::Check),
         Route::get("/v1/sync", "List the synced indexes, and how far each lags", synced).needs(Access::Audit),
         Route::get("/v1/sync/schema", "Give the fields that an engine's index needs", schema).needs(Access::Check),
+        Route::post("/v1/sync/fields", "Give the fields to send with documents that are synced in place", fields)
+            .needs(Access::Check),
         Route::post("/v1/sync/forget", "Stop making filters for an index", forget).writes(),
         Route::plain(
             Method::GET,
@@ -61,7 +64,31 @@ fn filter(call: &Call, asked: FilterQuestion) -> Result<Filter> {
     let (named, FilterQuestion { engine, permission, index, max_unsent, .. }) = (asked.named(call)?, asked);
     let request = FilterRequest { permission, index, max_unsent, ..FilterRequest::new(engine) };
     let caller = named.unwrap_or_default();
-    call.read(|view| call.service.filters.filter(view, &request, &caller))
+    let make = || call.read(|view| call.service.filters.filter(view, &request, &caller));
+    match make() {
+        // A write and its sync may both have come between taking the view and reading the sync's state.
+        Err(error) if error.kind() == ErrorKind::Busy => make(),
+        made => made,
+    }
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct FieldsQuestion {
+    /// The ids of the documents, up to 10,000.
+    resources: Vec<String>,
+    /// The collection, by its name or URL. Needed only where several are synced.
+    index: Option<String>,
+}
+
+#[derive(Serialize, JsonSchema)]
+struct DocumentFields {
+    /// For each id, what to add to its document.
+    fields: BTreeMap<String, Value>,
+}
+
+fn fields(call: &Call, FieldsQuestion { resources, index }: FieldsQuestion) -> Result<DocumentFields> {
+    Ok(DocumentFields { fields: call.read(|view| document_fields(view, index.as_deref(), &resources))? })
 }
 
 fn synced(call: &Call, _: Nothing) -> Result<SyncedIndexes> {
@@ -76,10 +103,17 @@ struct SchemaQuestion {
     /// For an index of whole documents, and not only access fields.
     #[serde(default)]
     own: bool,
+    /// For a Solr collection that is synced in place.
+    #[serde(default)]
+    in_place: bool,
 }
 
-fn schema(_: &Call, SchemaQuestion { engine, own }: SchemaQuestion) -> Result<Value> {
-    serde_json::from_str(&crate::engines::schema(engine, own)).map_err(|error| Error::io("write the schema", error))
+fn schema(_: &Call, SchemaQuestion { engine, own, in_place }: SchemaQuestion) -> Result<Value> {
+    if in_place && (own || engine != Engine::Solr) {
+        return Err(Error::invalid("only a Solr collection that the sync does not own can be synced in place"));
+    }
+    let schema = if in_place { in_place_schema() } else { crate::engines::schema(engine, own) };
+    serde_json::from_str(&schema).map_err(|error| Error::io("write the schema", error))
 }
 
 #[derive(Deserialize, JsonSchema)]

@@ -24,6 +24,7 @@ public class OpenSearchNode extends Node {
             .put("network.host", "127.0.0.1")
             .put("http.port", port)
             .put("transport.port", port + 1)
+            .put("http.max_content_length", "4mb")
             .put("discovery.type", "single-node")
             .put("cluster.routing.allocation.disk.threshold_enabled", false)
             .build();

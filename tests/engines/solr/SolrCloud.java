@@ -25,6 +25,9 @@ public class SolrCloud {
       </solr>
       """;
 
+  /** One of its cores may follow another. */
+  private static final String ALONE_XML = "<solr><str name='allowUrls'>127.0.0.1:%d</str></solr>";
+
   public static void main(String[] arguments) throws Exception {
     Path data = Path.of(arguments[0]);
     int port = Integer.parseInt(arguments[1]);
@@ -34,7 +37,7 @@ public class SolrCloud {
     for (int node = 0; node < 3; node++) {
       boolean alone = node == 2;
       Path home = Files.createDirectories(data.resolve(alone ? "alone" : "node" + node));
-      Files.writeString(home.resolve("solr.xml"), alone ? "<solr/>" : SOLR_XML);
+      Files.writeString(home.resolve("solr.xml"), alone ? ALONE_XML.formatted(port + node) : SOLR_XML);
       Properties properties = new Properties();
       properties.setProperty("hostPort", String.valueOf(port + node));
       if (!alone) {

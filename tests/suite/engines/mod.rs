@@ -5,3 +5,5 @@ mod live;
 mod offline;
 #[cfg(feature = "server")]
 pub mod replica;
+#[cfg(feature = "server")]
+mod stand_in;

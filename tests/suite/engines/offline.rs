@@ -35,6 +35,10 @@ fn what_cannot_be_done_is_refused_with_its_reason() {
         ("sync --to http://HOST", "names no collection or index"),
         ("sync --to http://HOST/items --batch 0", "from 1 to 10000"),
         ("sync --to http://ada:secret@HOST/items", "holds credentials"),
+        ("sync --to http://HOST/items --copy-limit 9000", "is over 5000"),
+        ("sync --to http://HOST/items --in-place", "only a Solr collection"),
+        ("sync --print-schema --for opensearch --in-place", "only a Solr collection"),
+        ("sync --fields item:1", "no such collection is synced in place"),
         ("sync --forget http://HOST/items", "is not synced"),
     ] {
         let ran = terminal.run(&line.replace("HOST", &address)).exits(2);
@@ -68,31 +72,12 @@ fn a_filter_is_refused_for_an_index_whose_changes_the_history_no_longer_has() {
     // Behind what was pruned, level with it, and ahead of a store that was restored.
     for (searchable, refusal) in [(1, Some("pruned")), (2, None), (4, Some("does not have"))] {
         let state = json!([{
-            "url": "http://127.0.0.1:1/solr/items", "engine": "solr", "owned": false, "generation": "g1",
+            "url": "http://127.0.0.1:1/solr/items", "engine": "solr", "owned": false, "generation": "g1", "layout": 1,
             "searchable": searchable, "searchable_edits": 0, "sent": 3, "sent_time": last,
         }]);
         std::fs::write(terminal.path("store/engines.json"), state.to_string()).unwrap();
         let ran = terminal.run("filter --for solr").exits(if refusal.is_some() { 2 } else { 0 });
         assert!(ran.err.contains(refusal.unwrap_or_default()), "{ran:?}");
         terminal.ok("sync --status");
-    }
-}
-
-#[test]
-fn a_filter_is_refused_for_an_owned_index_that_may_hold_a_guarded_field() {
-    let terminal = Terminal::new();
-    let store = rolestore::RoleStore::open(terminal.path("store")).unwrap();
-    let toml = format!("{}\n[fields]\ndonor = {{ read = 'audit' }}", store.model().unwrap().to_toml());
-    store.apply(changes(&json!([{"op": "model", "toml": toml}])).unwrap()).unwrap();
-    let time = store.read(|view| view.revision_details(1)).unwrap().time;
-    drop(store);
-    for (owned, withheld, status) in [(true, "place", 2), (true, "donor", 0), (false, "place", 0)] {
-        let state = json!([{
-            "url": "http://127.0.0.1:1/solr/items", "engine": "solr", "owned": owned, "withheld": [withheld],
-            "generation": "g1", "searchable": 1, "searchable_edits": 0, "sent": 1, "sent_time": time,
-        }]);
-        std::fs::write(terminal.path("store/engines.json"), state.to_string()).unwrap();
-        let ran = terminal.run("filter --for solr").exits(status);
-        assert_eq!(ran.err.contains("has since been guarded"), status == 2, "{ran:?}");
     }
 }

@@ -83,6 +83,9 @@ fn a_migration_keeps_links_sync_state_and_a_replica() {
     let filter = |server: &Server| server.terminal.run("filter --for solr --full --now 2030-01-01").out;
     eventually(|| filter(&replica) == filter(&primary));
     let made = primary.terminal.ok("filter --for solr --full").json();
-    assert_eq!([&made["searchable"], &made["unsent"]], [last.revision, 1]);
+    // Its documents have the keys of that release, so none is shown until it is synced again.
+    assert_eq!(made["searchable"], json!(null));
+    let status = |server: &Server| server.terminal.ok("sync --status --json").json()["indexes"][0]["searchable"].take();
+    eventually(|| status(&replica) == last.revision);
     assert_eq!(replica.terminal.ok("export").out, primary.terminal.ok("export").out);
 }

@@ -28,6 +28,7 @@ GET /v1/model | check* |
 GET /v1/model/presets | check* |
 GET /v1/import/template | check* |
 GET /v1/sync/schema?for=solr | check |
+POST /v1/sync/fields | check | {"resources":["never synced"]}
 POST /v1/resource | audit | {"resource":"paper"}
 POST /v1/restrictions | audit* | {"resource":"paper"}
 GET /v1/groups | audit |
@@ -167,7 +168,7 @@ fn every_route_admits_exactly_the_tokens_of_its_entry() {
         let takes_any = ["none", "check"].contains(&needed);
         // The journal has no synced index and no bit mask.
         let done = match path {
-            "/v1/sync/forget" => 404,
+            "/v1/sync/forget" | "/v1/sync/fields" => 404,
             "/v1/permissions/flags" => 400,
             _ => 200,
         };

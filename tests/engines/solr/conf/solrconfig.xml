@@ -4,6 +4,9 @@
   <updateHandler class="solr.DirectUpdateHandler2">
     <updateLog/>
   </updateHandler>
+  <requestDispatcher>
+    <requestParsers formdataUploadLimitInKB="2048"/>
+  </requestDispatcher>
   <query>
     <filterCache size="512" autowarmCount="0"/>
   </query>
@@ -13,6 +16,7 @@
       <str name="defType">edismax</str>
       <str name="q.alt">*:*</str>
       <str name="qf">id</str>
+      <str name="mm">2&lt;-1 5&lt;-2 6&lt;90%</str>
       <str name="facet">true</str>
     </lst>
   </requestHandler>

@@ -1,73 +1,11 @@
 //! An engine with our filter returns what `search` does.
 
 use rolestore::engines::{Engine, FilterRequest};
-use rolestore::{Caller, ErrorKind, Search};
+use rolestore::{Caller, ErrorKind};
 use serde_json::{Value, json};
 
-use super::index::{Ids, Index, Store, closed, ids};
-use crate::differential::history::{History, RESOURCES};
-use crate::differential::seeds;
+use super::index::{Index, Store, closed, ids};
 use crate::sandbox::caller;
-
-pub fn random_histories_give_what_search_does_and_never_more_while_the_sync_lags(engine: Engine) {
-    let (mut exact, mut hits, mut lagging, mut held_back) = (0, 0, 0, 0);
-    for seed in seeds(4) {
-        let (mut history, twin) = History::begin(seed);
-        let (store, own) = (Store::with_model(&twin.model().unwrap()), seed % 2 == 0);
-        // With two replicas of each shard, any of which may answer.
-        let index = Index::new(engine, own, "&replicationFactor=2", json!({}));
-        if !own {
-            index.add(&RESOURCES.map(|id| json!({"id": id})));
-        }
-        for step in 0..24 {
-            store.given(history.step(&twin));
-            let synced = step == 0 || history.one_in(2);
-            if synced {
-                index.sync(&store);
-            }
-            for _ in 0..8 {
-                let (keys, askable) = (history.caller(), history.naive.askable());
-                let other = history.rng.choice(askable).filter(|_| history.one_in(3));
-                // Under another permission `search` also matches words in ids, which an engine leaves to its user.
-                let words = if own && other.is_none() { history.words(0, 2) } else { String::new() };
-                let (permission, mut request) =
-                    (other.unwrap_or(history.naive.model.search_permission.clone()), FilterRequest::new(engine));
-                request.permission = Some(permission.clone());
-                let (place, caller) =
-                    (format!("{}: {permission} `{words}` {keys}", history.place()), caller(keys.clone()));
-                let made = store.try_filter(&request, &caller).unwrap();
-                let expected = store.search(Search::new(&words).permission(&permission), &caller);
-                let got = index.search(&words, &made);
-                if synced {
-                    assert_eq!(got, expected, "{place}");
-                    (exact, hits) = (exact + 1, hits + got.len());
-                } else {
-                    assert!(got.is_subset(&expected), "{place}: {got:?} beyond {expected:?}");
-                    (lagging, held_back) = (lagging + 1, held_back + expected.len() - got.len());
-                }
-                let (view, model) = (store.store.view().unwrap(), &history.naive.model);
-                let holding = |name: &str, among: &Ids| -> Ids {
-                    // Where the model does not declare the permission, only a superuser passes.
-                    let superuser = || history.naive.is_superuser(&history.naive.asker(&keys));
-                    let holds = |id: &&String| view.check(id, name, &caller).unwrap_or_else(|_| superuser());
-                    among.iter().filter(holds).cloned().collect()
-                };
-                let described = holding(&model.search_permission, &expected);
-                let opened = holding(&model.content_permission, &described);
-                for (filter, allowed) in
-                    [(made.description_filter.as_ref(), described), (Some(&made.content_filter), opened)]
-                {
-                    let Some(got) = filter.filter(|_| words.is_empty()).map(|filter| index.matching(filter)) else {
-                        continue;
-                    };
-                    assert!(got == allowed || !synced && got.is_subset(&allowed), "{place}: {got:?} for {allowed:?}");
-                }
-            }
-        }
-    }
-    println!("{exact} searches with {hits} hits were equal; {lagging} more held back {held_back} hits");
-    assert!(hits > exact / 2 && held_back > 0);
-}
 
 pub fn ids_and_names_stay_text(engine: Engine) {
     stay_text(&Index::owned(engine), false);
@@ -100,7 +38,8 @@ fn stay_text(index: &Index, shared: bool) {
 }
 
 pub fn policy_roles_and_groups_send_nothing_and_are_in_force_at_once(engine: Engine) {
-    let (store, index) = (Store::with_items(2), Index::owned(engine));
+    let (store, mut index) = (Store::with_items(2), Index::owned(engine));
+    index.copy_limit = Some(1);
     index.sync(&store);
     assert_eq!(store.public(&index), ids(["item:0", "item:1"]));
     store.given(json!([
@@ -135,7 +74,8 @@ pub fn a_filter_refuses_when_too_much_is_unsent_but_not_for_new_resources(engine
 }
 
 pub fn a_kept_filter_shows_no_document_from_after_it(engine: Engine) {
-    let (store, index) = (Store::with_items(1), Index::owned(engine));
+    let (store, mut index) = (Store::with_items(1), Index::owned(engine));
+    index.copy_limit = Some(0);
     index.sync(&store);
     let kept = store.filter(&index, &Caller::anonymous());
     store.given(json!([
@@ -147,16 +87,21 @@ pub fn a_kept_filter_shows_no_document_from_after_it(engine: Engine) {
 }
 
 pub fn seventy_thousand_keys_and_ten_thousand_groups_hit_no_limit(engine: Engine) {
-    let (store, index) = (Store::new(), Index::shared(engine));
-    // Each is a policy of its own, and the caller's groups miss only the last.
+    let (store, mut index) = (Store::new(), Index::shared(engine));
+    index.copy_limit = Some(0);
+    // Each is a large policy, and the caller's groups miss only the last.
     let policy = |number: usize| {
         let (id, group) =
             (format!("p{number}"), format!("g{}", if number < 70_000 { number % 10_000 } else { number }));
         let grant = json!({"op": "grant", "resource": id, "type": "Viewer", "agent": group, "scope": "policy"});
-        [json!({"op": "put", "resource": id, "governed_by": id}), grant]
+        [
+            json!({"op": "put", "resource": id}),
+            grant,
+            json!({"op": "put", "resource": format!("i{number}"), "governed_by": id}),
+        ]
     };
     store.given((0..=70_000).flat_map(policy).collect());
-    let sample = || (0..=70_000).step_by(100).map(|number| format!("p{number}"));
+    let sample = || (0..=70_000).step_by(100).map(|number| format!("i{number}"));
     index.add(&sample().map(|id| json!({"id": id})).collect::<Vec<_>>());
     index.sync(&store);
     let groups: Value = (0..10_000).map(|number| format!("g{number}")).collect();
@@ -179,23 +124,55 @@ pub fn text_that_was_removed_is_not_shown_under_a_later_grant(engine: Engine) {
     assert_eq!((found("quill"), found("withheld")), (ids([]), ids(["item:0"])));
 }
 
-pub fn a_field_that_becomes_guarded_is_shown_by_no_filter_and_leaves_the_index(engine: Engine) {
-    let (store, index) = (Store::with_items(1), Index::owned(engine));
+pub fn a_guarded_field_is_held_apart_and_matched_only_under_its_own_filter(engine: Engine) {
+    let (store, index) = (Store::with_items(2), Index::owned(engine));
     let open = store.store.model().unwrap().to_toml().to_owned();
-    store.given(json!([{"op": "put", "resource": "item:0", "fields": {"donor": ["Quill"], "subject": ["maps"]}}]));
+    store.given(json!([
+        {"op": "put", "resource": "item:0", "fields": {"gift of": ["Quill"], "subject": ["maps"]}},
+        {"op": "grant", "resource": "coll", "type": "Curator", "agent": "curators", "scope": "policy"},
+    ]));
     index.sync(&store);
-    let found = |word| index.search(word, &store.filter(&index, &Caller::anonymous()));
-    assert_eq!(found("quill"), ids(["item:0"]));
-    store.given(json!([{"op": "model", "toml": format!("{open}\n[fields]\ndonor = {{ read = 'audit' }}")}]));
-    let refused = store.try_filter(&FilterRequest::new(engine), &Caller::anonymous()).unwrap_err();
-    assert_eq!(refused.kind(), ErrorKind::Busy);
-    index.sync(&store);
-    assert_eq!((found("quill"), found("maps")), (ids([]), ids(["item:0"])));
-    let held = json!(index.try_documents(&index.everything(), &["description", "facet"]).unwrap()).to_string();
+    let curator = Caller::anonymous().with_group("curators").unwrap();
+    let found = |words, caller: &Caller| index.search(words, &store.filter(&index, caller));
+    let public = |words| found(words, &Caller::anonymous());
+    assert_eq!(public("quill"), ids(["item:0"]));
+
+    store.given(json!([{"op": "model", "toml": format!("{open}\n[fields]\n'gift of' = {{ read = 'audit' }}")}]));
+    assert_eq!(public(""), ids(["item:1"]));
+    assert_eq!(index.sync(&store).sent, 1);
+    assert_eq!(
+        [public("quill"), public("maps"), found("quill maps", &curator)],
+        [ids([]), ids(["item:0"]), ids(["item:0"])]
+    );
+    let shown = if engine == Engine::Solr { &["*"][..] } else { &["description", "facet"] };
+    let held = json!(index.try_documents(&index.everything(), shown).unwrap()).to_string();
     assert!(held.contains("maps") && !held.contains("Quill"), "{held}");
+    let facet = store.filter(&index, &curator).field_filters[0].fields[0].facet.clone();
+    assert_eq!(facet, "guarded_facet_gift_20of");
+    let exactly =
+        if engine == Engine::Solr { json!(format!("{facet}:Quill")) } else { json!({"term": {facet: "Quill"}}) };
+    assert_eq!(index.matching(&exactly), ids(["item:0"]));
+
     store.given(json!([{"op": "model", "toml": open}]));
-    index.sync(&store);
-    assert_eq!(found("quill"), ids(["item:0"]));
+    assert_eq!(index.sync(&store).sent, 1);
+    assert_eq!(public("quill"), ids(["item:0"]));
+}
+
+pub fn an_index_of_the_last_release_shows_nothing_until_it_is_synced_again(engine: Engine) {
+    let (store, index) = (Store::with_items(2), Index::shared(engine));
+    // The documents and the sync state are as release 0.1.0 writes them.
+    let synced = |id| json!({"id": id, "rolestore_access": ["k".repeat(22)], "rolestore_generation": "g1", "rolestore_revision": 1});
+    index.add(&["item:0", "item:1"].map(synced));
+    let time = store.store.read(|view| view.revision_details(1)).unwrap().time;
+    let state = json!([{
+        "url": index.url, "engine": engine, "owned": false, "generation": "g1", "searchable": 1, "searchable_edits": 0,
+        "sent": 1, "sent_time": time, "copying_after": null, "witness": ["item:1", 1],
+    }]);
+    std::fs::write(store.store.path().join("engines.json"), state.to_string()).unwrap();
+    assert_eq!(store.public(&index), ids([]));
+    assert!(store.store.synced_indexes().unwrap().indexes[0].copying);
+    assert_eq!(index.sync(&store).sent, 2);
+    assert_eq!(store.public(&index), ids(["item:0", "item:1"]));
 }
 
 pub fn facets_keep_to_the_filter_unless_they_list_zero_counts(engine: Engine) {

@@ -9,12 +9,12 @@ use rolestore::engines::{Engine, Host};
 use rolestore::{Caller, Error, ErrorKind, RoleStore, Search};
 use serde_json::{Value, json};
 
-use super::index::{Ids, Index, Store, apply, closed, control, ids, items, port, script};
+use super::index::{Ids, Index, Store, Writer, apply, closed, control, ids, items, port, script};
 use crate::engines::replica::eventually;
 use crate::sandbox::Terminal;
 
 /// Does something each time that a sync has read the store, and is about to go to the engine.
-struct Meddling<F>(Arc<RoleStore>, F);
+pub struct Meddling<F>(pub Arc<RoleStore>, pub F);
 
 impl<F: FnMut() -> rolestore::Result<()>> Host for Meddling<F> {
     fn store(&mut self) -> rolestore::Result<Arc<RoleStore>> {
@@ -101,7 +101,7 @@ pub fn a_delayed_write_cannot_bring_back_old_access(engine: Engine) {
 pub fn a_refused_document_is_named_and_stays_hidden(engine: Engine) {
     // A number field that the description is copied to makes the engine refuse just one document.
     let numbers = json!({"properties": {"year": {"type": "long"}}});
-    let (store, index) = (Store::with_items(3), Index::new(engine, true, "", numbers));
+    let (store, index) = (Store::with_items(3), Index::new(engine, Writer::Sync, "", numbers));
     if engine == Engine::Solr {
         index.post("/schema", &json!({"add-field": {"name": "year", "type": "plong", "multiValued": true}}));
         index.post("/schema", &json!({"add-copy-field": {"source": "description", "dest": "year"}}));
@@ -117,6 +117,16 @@ pub fn a_refused_document_is_named_and_stays_hidden(engine: Engine) {
     store.given(json!([dated("1922"), reopened("item:0")]));
     index.sync(&store);
     assert_eq!(store.public(&index), ids(["item:0", "item:2"]));
+}
+
+pub fn a_batch_over_the_size_limit_is_split(engine: Engine) {
+    // Solr takes a form of 2 MB in these tests, and OpenSearch a request of 4 MB.
+    let (store, index) = (Store::with_items(0), Index::owned(engine));
+    index.sync(&store);
+    let item = |number| json!({"op": "put", "resource": format!("{}{number}", "é".repeat(500)), "governed_by": "coll", "content": "map ".repeat(1000)});
+    store.given((0..1000).map(item).collect());
+    assert_eq!(index.sync(&store).sent, 1000);
+    assert_eq!(store.public(&index).len(), 1000);
 }
 
 fn shown(terminal: &Terminal, index: &Index) -> Result<Ids, String> {

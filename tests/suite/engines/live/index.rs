@@ -3,14 +3,18 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 use std::process::Command;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use rolestore::engines::{Engine, Filter, FilterRequest, Filters, IndexSync, Remote, SyncOptions, SyncReport, schema};
+use rolestore::engines::{
+    Engine, Filter, FilterRequest, Filters, IndexSync, Remote, SyncOptions, SyncReport, document_fields,
+    in_place_schema, schema,
+};
 use rolestore::{Caller, Model, RoleStore, Search};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
+use crate::engines::stand_in;
 use crate::sandbox::{Terminal, changes};
 
 pub type Ids = BTreeSet<String>;
@@ -116,41 +120,65 @@ pub fn closed(id: &str) -> Value {
     json!({"op": "restrict", "resource": id, "name": "closed", "only": []})
 }
 
+/// Who writes an index's documents.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Writer {
+    Sync,
+    /// The application, and the sync adds its fields.
+    Both,
+    /// The sync only marks them, in place.
+    Application,
+}
+
 /// Two shards, with the fields that the sync asks for.
 pub struct Index {
     pub engine: Engine,
     pub url: String,
-    own: bool,
+    pub writer: Writer,
+    pub copy_limit: Option<usize>,
     name: String,
     server: String,
 }
 
 impl Index {
     pub fn owned(engine: Engine) -> Self {
-        Self::new(engine, true, "", json!({}))
+        Self::new(engine, Writer::Sync, "", json!({}))
     }
 
     pub fn shared(engine: Engine) -> Self {
-        Self::new(engine, false, "", json!({}))
+        Self::new(engine, Writer::Both, "", json!({}))
     }
 
     /// `for_solr` is added to the request that makes a collection, and `for_opensearch` is an index's mapping.
-    pub fn new(engine: Engine, own: bool, for_solr: &str, for_opensearch: Value) -> Self {
+    pub fn new(engine: Engine, writer: Writer, for_solr: &str, for_opensearch: Value) -> Self {
+        let fields =
+            if writer == Writer::Application { in_place_schema() } else { schema(engine, writer == Writer::Sync) };
         let (name, server) = (format!("test{:x}", fastrand::u64(..)), format!("http://127.0.0.1:{}", port(engine)));
         let url = format!("{server}{}/{name}", if engine == Engine::Solr { "/solr" } else { "" });
         if engine == Engine::Solr {
             let create = format!("{server}/solr/admin/collections?action=CREATE&name={name}&numShards=2{for_solr}");
             call("GET", &create, "");
-            call("POST", &format!("{url}/schema"), &schema(engine, own));
+            call("POST", &format!("{url}/schema"), &fields);
         } else {
+            let nodes = call("GET", &format!("{server}/_cluster/health"), "")["number_of_data_nodes"].take();
+            let replicas = nodes.as_u64().unwrap() - 1;
             // With no refresh of its own, only the sync's makes anything searchable.
             let settings = json!({
-                "number_of_shards": 2, "number_of_replicas": 0, "refresh_interval": -1, "max_result_window": 100_000
+                "number_of_shards": 2, "number_of_replicas": replicas, "refresh_interval": -1, "max_result_window": 100_000
             });
             call("PUT", &url, &json!({"settings": settings, "mappings": for_opensearch}).to_string());
-            call("PUT", &format!("{url}/_mapping"), &schema(engine, own));
+            call("PUT", &format!("{url}/_mapping"), &fields);
+            call("GET", &format!("{server}/_cluster/health/{name}?wait_for_status=green"), "");
         }
-        Self { engine, url, own, name, server }
+        Self { engine, url, writer, copy_limit: None, name, server }
+    }
+
+    pub fn stand_in(writer: Writer) -> (Self, Arc<Mutex<stand_in::State>>) {
+        let (server, state) = stand_in::start();
+        let engine = Engine::OpenSearch;
+        let url = format!("{server}/items");
+        call("PUT", &format!("{url}/_mapping"), &schema(engine, writer == Writer::Sync));
+        (Self { engine, url, writer, copy_limit: None, name: "items".to_owned(), server }, state)
     }
 
     /// A core of the Solr that is in no cluster. It stays until that Solr's folder is removed.
@@ -162,7 +190,7 @@ impl Index {
         call("GET", &format!("{server}/solr/admin/cores?action=CREATE&name={name}"), "");
         let url = format!("{server}/solr/{name}");
         call("POST", &format!("{url}/schema"), &schema(engine, false));
-        Self { engine, url, own: false, name, server }
+        Self { engine, url, writer: Writer::Both, copy_limit: None, name, server }
     }
 
     /// Lets an index with the fields of an owned one be updated in part.
@@ -174,7 +202,9 @@ impl Index {
 
     pub fn syncing(&self, change: impl FnOnce(&mut SyncOptions)) -> IndexSync {
         let mut options = SyncOptions::default();
-        options.own = self.own;
+        options.own = self.writer == Writer::Sync;
+        options.in_place = self.writer == Writer::Application;
+        options.copy_limit = self.copy_limit;
         change(&mut options);
         IndexSync::new(Remote::new(&self.url).unwrap(), options).unwrap()
     }
@@ -186,6 +216,24 @@ impl Index {
     #[track_caller]
     pub fn sync(&self, store: &Store) -> SyncReport {
         self.try_sync(store).unwrap()
+    }
+
+    pub fn outdated(&self) -> Ids {
+        self.matching(&json!("rolestore_outdated:1"))
+    }
+
+    /// Syncs, and does what an application must where that is in place.
+    #[track_caller]
+    pub fn bring_level(&self, store: &Store, batch: usize) {
+        let report = self.syncing(|options| options.batch = batch).catch_up(&mut Arc::clone(&store.store)).unwrap();
+        assert_eq!(report.lag_revisions, 0);
+        if self.writer == Writer::Application {
+            let outdated = Vec::from_iter(self.outdated());
+            let mut documents = store.store.read(|view| document_fields(view, None, &outdated)).unwrap();
+            documents.iter_mut().for_each(|(id, fields)| fields["id"] = json!(id));
+            self.add(&Vec::from_iter(documents.into_values()));
+            assert_eq!(self.sync(store).outdated, 0);
+        }
     }
 
     #[track_caller]
@@ -250,6 +298,9 @@ impl Index {
         if words.is_empty() {
             return self.matching(&made.filter);
         }
+        if !made.field_filters.is_empty() {
+            return self.search_with_guarded_fields(words, made);
+        }
         let (filter, content) = (made.description_filter.as_ref().unwrap_or(&made.filter), &made.content_filter);
         let body = if self.engine == Engine::Solr {
             json!({"params": {
@@ -265,6 +316,33 @@ impl Index {
             let guarded = json!({"bool": {"must": within(&["title", "description", "content"]), "filter": content}});
             let either = [within(&["title", "description"]), guarded];
             let query = json!({"bool": {"filter": filter, "should": either, "minimum_should_match": 1}});
+            json!({"query": query, "_source": ["id"], "size": 100_000})
+        };
+        ids_of(self.ask(&body).unwrap())
+    }
+
+    /// Each word must be in some field, under the filter of that field.
+    fn search_with_guarded_fields(&self, words: &str, made: &Filter) -> Ids {
+        let mut places = vec![(vec!["title", "description"], &made.filter), (vec!["content"], &made.content_filter)];
+        for guarded in &made.field_filters {
+            places.push((guarded.fields.iter().map(|field| field.text.as_str()).collect(), &guarded.filter));
+        }
+        let is_solr = self.engine == Engine::Solr;
+        let somewhere = |word: &str| {
+            let within = |(fields, filter): &(Vec<&str>, &Value)| {
+                let found = if is_solr {
+                    json!({"dismax": {"query": word, "qf": fields.join(" ")}})
+                } else {
+                    json!({"multi_match": {"query": word, "fields": fields}})
+                };
+                json!({"bool": {"must": found, "filter": filter}})
+            };
+            json!({"bool": {"should": places.iter().map(within).collect::<Value>()}})
+        };
+        let query = json!({"bool": {"must": words.split(' ').map(somewhere).collect::<Value>()}});
+        let body = if is_solr {
+            json!({"query": query, "fields": "id", "limit": 100_000, "params": {"defType": "lucene"}})
+        } else {
             json!({"query": query, "_source": ["id"], "size": 100_000})
         };
         ids_of(self.ask(&body).unwrap())

@@ -1,11 +1,13 @@
-//! Tests on real engines, which `scripts/test-engines` provides.
+//! Tests on real engines, which `scripts/test-engines` provides. Those that are not ignored run on a stand-in.
 
 mod agreement;
 mod failures;
+mod histories;
+mod in_place;
 mod index;
-mod measure;
 mod served;
 mod sharing;
+mod size;
 mod solr;
 mod tate;
 
@@ -29,15 +31,17 @@ macro_rules! on_each_engine {
 }
 
 on_each_engine! {
-    agreement::random_histories_give_what_search_does_and_never_more_while_the_sync_lags,
+    histories::random_histories_give_what_search_does_and_never_more_while_the_sync_lags,
     agreement::ids_and_names_stay_text,
     agreement::policy_roles_and_groups_send_nothing_and_are_in_force_at_once,
     agreement::a_filter_refuses_when_too_much_is_unsent_but_not_for_new_resources,
     agreement::a_kept_filter_shows_no_document_from_after_it,
     agreement::seventy_thousand_keys_and_ten_thousand_groups_hit_no_limit,
     agreement::text_that_was_removed_is_not_shown_under_a_later_grant,
-    agreement::a_field_that_becomes_guarded_is_shown_by_no_filter_and_leaves_the_index,
+    agreement::a_guarded_field_is_held_apart_and_matched_only_under_its_own_filter,
     agreement::facets_keep_to_the_filter_unless_they_list_zero_counts,
+    agreement::an_index_of_the_last_release_shows_nothing_until_it_is_synced_again,
+    failures::a_batch_over_the_size_limit_is_split,
     served::a_server_and_its_replica_make_filters_while_a_sync_follows,
     sharing::only_our_fields_change_and_a_document_without_them_is_hidden,
     sharing::a_schema_that_would_lose_fields_is_refused,
@@ -49,5 +53,4 @@ on_each_engine! {
     failures::tls_and_a_password_work_and_a_busy_engine_is_waited_for,
     failures::killing_the_sync_and_the_engine_never_shows_more,
     tate::the_tate_collection_gives_what_search_does,
-    measure::measure_the_filter_and_the_sync,
 }

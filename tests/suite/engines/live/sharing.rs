@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rolestore::engines::Engine;
 use serde_json::json;
 
-use super::index::{Index, Store, closed, ids};
+use super::index::{Index, Store, Writer, closed, ids};
 
 pub fn only_our_fields_change_and_a_document_without_them_is_hidden(engine: Engine) {
     let (store, index) = (Store::with_items(3), Index::shared(engine));
@@ -58,14 +58,14 @@ pub fn a_schema_that_would_lose_fields_is_refused(engine: Engine) {
         refuses(&index, "would lose the fields `ocr`");
         index.post("/schema", &json!({"replace-field": {"name": "rolestore_access", "type": "text"}}));
         refuses(&index, "the field `rolestore_access`");
-        refuses(&Index::new(engine, false, "&tlogReplicas=1", json!({})), "TLOG or PULL");
+        refuses(&Index::new(engine, Writer::Both, "&tlogReplicas=1", json!({})), "TLOG or PULL");
     } else {
         for (mapping, reason) in [
             (json!({"_source": {"excludes": ["ocr"]}}), "would lose fields"),
             (json!({"_source": {"enabled": false}}), "would lose fields"),
             (json!({"_routing": {"required": true}}), "not routed by their ids"),
         ] {
-            refuses(&Index::new(engine, false, "", mapping), reason);
+            refuses(&Index::new(engine, Writer::Both, "", mapping), reason);
         }
     }
     let lacking_text = Index::shared(engine);

@@ -22,6 +22,24 @@ fn a_solr_that_is_in_no_cluster_is_synced_too() {
 
 #[test]
 #[ignore = "needs scripts/test-engines"]
+fn a_leader_or_a_follower_is_refused() {
+    let store = Store::with_items(1);
+    let leader = Index::standalone();
+    for (name, part, is_refused) in [
+        ("leader", json!({"replicateAfter": "commit"}), true),
+        ("follower", json!({"leaderUrl": leader.url}), true),
+        ("follower", json!({"enable": false, "leaderUrl": leader.url}), false),
+    ] {
+        let index = Index::standalone();
+        let handler = json!({"name": "/replication", "class": "solr.ReplicationHandler", name: part});
+        index.post("/config", &json!({"add-requesthandler": handler}));
+        let refusal = index.try_sync(&store).err().map(|error| error.message().contains("leader and follower"));
+        assert_eq!(refusal, is_refused.then_some(true), "{handler}");
+    }
+}
+
+#[test]
+#[ignore = "needs scripts/test-engines"]
 fn an_unstored_field_is_refused_as_soon_as_any_shard_uses_it() {
     // Some of these ids are on each shard.
     for (id, field) in [("item:0", "ocr_tei"), ("item:1", "_text_"), ("item:2", "ocr_str"), ("item:3", "ocr_tei")] {
@@ -70,7 +88,9 @@ fn the_blacklight_example_guards_searches_and_record_pages() {
     let (server, index) = (Server::start(Terminal::new()), Index::shared(Engine::Solr));
     server.given(items(2));
     server.given(json!([{"op": "restrict", "resource": "item:1", "name": "staff", "only": ["ada@example.edu"]}]));
-    index.add(&["item:0", "item:1"].map(|id| json!({"id": id})));
+    server.given(json!([{"op": "grant", "resource": "item:0", "type": "Downloader", "agent": "ada@example.edu"}]));
+    index.post("/schema", &json!({"add-field": {"name": "all_text_tsimv", "type": "text"}}));
+    index.add(&["item:0", "item:1"].map(|id| json!({"id": id, "all_text_tsimv": "harbour"})));
     server.terminal.ok(&format!("sync --to {}", index.url));
     let (url, token) = (server.url.clone(), server.token("catalogue --access check"));
     let ask = |token: &str, user: &str| {
@@ -79,8 +99,14 @@ fn the_blacklight_example_guards_searches_and_record_pages() {
         let done = ruby.env("ROLESTORE_URL", &url).env("ROLESTORE_TOKEN", token).output().unwrap();
         serde_json::from_slice::<Value>(&done.stdout).map_err(|_| String::from_utf8(done.stderr).unwrap())
     };
-    assert_eq!(ask(&token, ""), Ok(json!({"search": ["item:0"], "narrowed": [], "record": []})));
-    let both = json!({"search": ["item:0", "item:1"], "narrowed": ["item:1"], "record": ["item:1"]});
-    assert_eq!(ask(&token, "ada@example.edu"), Ok(both));
+    let public = json!({
+        "search": ["item:0"], "narrowed": [], "record": [], "words": [], "fielded": [], "text": [], "suggested": {},
+    });
+    assert_eq!(ask(&token, ""), Ok(public));
+    let adas = json!({
+        "search": ["item:0", "item:1"], "narrowed": ["item:1"], "record": ["item:1"], "words": ["item:0"],
+        "fielded": [], "text": [], "suggested": {},
+    });
+    assert_eq!(ask(&token, "ada@example.edu"), Ok(adas));
     assert!(ask("wrong", "").unwrap_err().contains("401"));
 }
