@@ -67,19 +67,40 @@ need_node_packages() {
   cp "$1/package-lock.json" "$1/node_modules/.installed"
 }
 
+has_compiled_rocksdb() { compgen -G "$CARGO_TARGET_DIR/release/build/oxrocksdb-sys-*/out/librocksdb.a" >/dev/null; }
+
+has_installed_rocksdb() { pkg-config --atleast-version 9.10.0 rocksdb 2>/dev/null; }
+
+# Sets ROLESTORE_FEATURES, for cargo's --features. A bundled RocksDB that is already compiled is never passed over.
+choose_rocksdb() {
+  local kind=bundled
+  if ! has_compiled_rocksdb && has_installed_rocksdb; then kind=system; fi
+  case "${ROLESTORE_ROCKSDB:-$kind}" in
+    bundled)
+      export ROLESTORE_FEATURES=""
+      has_compiled_rocksdb && return
+      say "The first build is long: it compiles RocksDB, which takes about 25 minutes on 2 cores."
+      say "It is kept in $CARGO_TARGET_DIR, so later builds are short. docs/install.md has a quicker way."
+      ;;
+    system)
+      has_installed_rocksdb || { say "pkg-config finds no RocksDB of 9.10 or later. See docs/install.md." && exit 2; }
+      export ROLESTORE_FEATURES=rolestore/system-rocksdb
+      say "Using the installed RocksDB $(pkg-config --modversion rocksdb)."
+      ;;
+    *) say "ROLESTORE_ROCKSDB must be bundled or system." && exit 2 ;;
+  esac
+}
+
 need_build_tools() {
   need_packages g++ make libclang-dev
   need_rust
-  if ! compgen -G "$CARGO_TARGET_DIR/release/build/oxrocksdb-sys-*/out/*.a" >/dev/null; then
-    say "The first build is long: it compiles RocksDB, which takes about 25 minutes on 2 cores."
-    say "It is kept in $CARGO_TARGET_DIR, so later builds are short."
-  fi
+  choose_rocksdb
 }
 
 # Builds the optimised program, unless `program` already names one.
 need_program() {
   [[ -z "${program:-}" ]] || return 0
   need_build_tools
-  cargo build --release --locked
+  cargo build --release --locked --features "$ROLESTORE_FEATURES"
   program="$CARGO_TARGET_DIR/release/rolestore"
 }

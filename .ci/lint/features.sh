@@ -1,3 +1,3 @@
 # shellcheck shell=bash
 # The library and the command line stand without the optional features.
-cargo clippy --release --locked --no-default-features -- -D warnings
+cargo clippy --release --locked --no-default-features --features "$ROLESTORE_FEATURES" -- -D warnings

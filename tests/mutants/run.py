@@ -93,6 +93,7 @@ def build(copy: Path) -> str:
     folders = {"CARGO_BUILD_BUILD_DIR": os.environ["CARGO_TARGET_DIR"], "CARGO_TARGET_DIR": str(copy / "target")}
     command = [os.environ.get("CARGO", "cargo"), "test", "--release", "--test", "suite", "--no-run"]
     command += ["--config", "profile.release.package.rolestore.opt-level=0", "--message-format", "json"]
+    command += ["--features", os.environ.get("ROLESTORE_FEATURES", "")]
     built = subprocess.run(command, cwd=copy, env=os.environ | folders, stdout=subprocess.PIPE, check=False)
     messages = [json.loads(line) for line in built.stdout.splitlines()]
     if built.returncode:
