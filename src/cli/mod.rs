@@ -3,6 +3,7 @@
 mod commands;
 mod exit;
 mod handover;
+mod help;
 mod interrupt;
 mod options;
 mod output;
@@ -20,12 +21,12 @@ use exit::Exit;
 use terminal::request::Request;
 use terminal::{Program, Terminal};
 
-/// A role assertion store for digital repositories, libraries and publishers
+/// Role-based authorization for digital repositories, libraries and publishers
 #[derive(Parser)]
 #[command(
     name = "rolestore",
     version,
-    max_term_width = 100,
+    max_term_width = help::WIDTH,
     after_help = "\
 Exit status: 0 done or allowed, 1 denied, 2 error or refused.
 
@@ -66,7 +67,8 @@ fn run_parsed(matches: &ArgMatches, terminal: &mut Terminal) -> Result<Exit> {
 pub fn main() -> ExitCode {
     // All that we write says who may see what, so it is for its owner alone.
     rustix::process::umask(rustix::fs::Mode::RWXG | rustix::fs::Mode::RWXO);
-    let matches = Cli::command().get_matches();
+    // Laying out the help takes time, so it is done only for a command line that may need it.
+    let matches = Cli::command().try_get_matches().unwrap_or_else(|_| help::grouped(Cli::command()).get_matches());
     let mut terminal = Terminal::new(PROGRAM, matches.get_one("store").cloned());
     let ended = run_parsed(&matches, &mut terminal);
     let exit = terminal.finish(ended);

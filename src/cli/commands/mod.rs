@@ -9,6 +9,7 @@ mod groups;
 mod inspect;
 #[cfg(feature = "server")]
 mod link;
+mod man_pages;
 mod questions;
 mod restrictions;
 mod roster;
@@ -62,6 +63,7 @@ pub(crate) enum Command {
     #[cfg(feature = "engines")]
     #[command(flatten)]
     Engines(engines::Command),
+    ManPages(man_pages::Arguments),
 }
 
 impl Command {
@@ -86,6 +88,7 @@ impl Command {
             Self::Transfer(command) => command.run(terminal),
             Self::Workflow(command) => command.run(terminal),
             Self::Audit(command) => command.run(terminal),
+            Self::ManPages(arguments) => arguments.run(terminal),
         }
     }
 }

@@ -1,6 +1,16 @@
 //! The manual, held to the program.
 
+use std::os::unix::fs::PermissionsExt;
+
 use crate::sandbox::Terminal;
+
+/// The commands that a page of help lists, in the sections between its usage and its arguments or options.
+fn listed_commands(help: &str) -> Vec<String> {
+    let after_usage = help.lines().skip_while(|line| !line.starts_with("Usage:")).skip(1);
+    let lists = after_usage.take_while(|line| !["Arguments:", "Options:"].contains(line));
+    let names = lists.filter_map(|line| line.strip_prefix("  ")?.split(' ').next());
+    names.filter(|name| !["", "help"].contains(name)).map(str::to_owned).collect()
+}
 
 /// The help of a command and of each beneath it.
 fn helps(terminal: &Terminal, command: &str) -> Vec<(String, String)> {
@@ -12,11 +22,8 @@ fn helps(terminal: &Terminal, command: &str) -> Vec<(String, String)> {
         .output()
         .unwrap();
     let help = String::from_utf8(done.stdout).unwrap();
-    let listed = help.lines().skip_while(|line| *line != "Commands:").skip(1).take_while(|line| !line.is_empty());
-    let names = listed
-        .filter_map(|line| line.strip_prefix("  ")?.split(' ').next())
-        .filter(|name| !["", "help"].contains(name));
-    let beneath: Vec<_> = names.flat_map(|name| helps(terminal, &format!("{command} {name}"))).collect();
+    let names = listed_commands(&help);
+    let beneath: Vec<_> = names.iter().flat_map(|name| helps(terminal, &format!("{command} {name}"))).collect();
     [(command.trim().to_owned(), help)].into_iter().chain(beneath).collect()
 }
 
@@ -54,6 +61,29 @@ fn every_command_has_an_example_and_is_in_the_reference() {
         std::fs::write(path, &reference).unwrap();
     }
     assert!(std::fs::read_to_string(path).unwrap() == reference, "docs/commands.md is out of date");
+}
+
+#[test]
+fn every_command_is_listed_once_in_a_group_and_has_a_manual_page() {
+    let terminal = Terminal::empty();
+    let help = terminal.ok("--help").out;
+    assert!(!help.contains("Other commands:"), "give each a group in src/cli/help.rs:\n{help}");
+    assert_eq!(terminal.ok("help").out, help);
+
+    let (_, words) = terminal.commands().into_iter().find(|(command, _)| command == "rolestore").unwrap();
+    let is_shown = |word: &&str| !word.starts_with('-') && !["help", "sparql-worker"].contains(word);
+    let mut commands: Vec<&str> = words.split(' ').filter(is_shown).collect();
+    let mut listed = listed_commands(&help);
+    commands.sort_unstable();
+    listed.sort_unstable();
+    assert_eq!(listed, commands);
+
+    terminal.ok("man-pages man/man1");
+    for command in listed {
+        let page = terminal.path(&format!("man/man1/rolestore-{command}.1"));
+        assert!(std::fs::read_to_string(&page).unwrap().contains("Example"), "{command}");
+        assert_eq!(page.metadata().unwrap().permissions().mode() & 0o777, 0o644);
+    }
 }
 
 /// Runs each `$ rolestore` line of a page. Where the page shows output, it must be exactly that.
