@@ -111,7 +111,8 @@ fn sigterm_lets_a_request_finish_and_does_not_wait_for_idle_clients() {
 #[test]
 fn systemd_finds_no_fault_in_the_sample_unit() {
     let terminal = Terminal::empty();
-    let unit = include_str!("../../../data/rolestore.service").replace("/usr/local/bin/rolestore", PROGRAM);
+    let unit =
+        include_str!("../../../data/rolestore.service").replace("ExecStart=rolestore", &format!("ExecStart={PROGRAM}"));
     fs::write(terminal.path("rolestore.service"), unit).unwrap();
     let ran = Command::new("systemd-analyze").arg("verify").arg(terminal.path("rolestore.service")).output().unwrap();
     // A misspelt key is only a warning.
