@@ -45,7 +45,7 @@ class Store:
         store = cls(folder)
         store.run("init")
         store.run("apply", ROOT / "data/example.jsonl")
-        return store.serve("admin")
+        return store.serve("write")
 
     def run(self, *arguments, changes=()):
         lines = "".join(json.dumps(change) + "\n" for change in changes)

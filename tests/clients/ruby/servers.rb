@@ -101,7 +101,7 @@ class ServedTest < Minitest::Test
     @store = Store.new("#{@folder}/store")
     store.run("init")
     store.run("apply", File.expand_path("../../../data/example.jsonl", __dir__))
-    @started = [store.serve("admin")]
+    @started = [store.serve("write")]
     @started << (@relay = Relay.new(store.url))
     @started << (@client = Rolestore::Client.new(relay.url, store.token, retries: 1))
     Rolestore.client = client
