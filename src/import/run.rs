@@ -1,5 +1,6 @@
 //! One import: every file read on one thread, while the write path takes the changes on another.
 
+use std::cell::RefCell;
 use std::sync::mpsc::{Receiver, sync_channel};
 use std::thread::{Builder, Scope, ScopedJoinHandle};
 
@@ -43,7 +44,8 @@ pub fn import<'a>(store: &RoleStore, sources: Vec<Source<'a>>, options: &ImportO
     options.validate()?;
     let mut warnings = Vec::new();
     let mut files = Some(prepare(sources, options, store.progress(), &mut warnings)?);
-    let mut outcome = std::thread::scope(|scope| {
+    let warnings = RefCell::new(warnings);
+    std::thread::scope(|scope| {
         let mut reader = None;
         let mut next_chunk = || -> Result<Option<Vec<Result<Entry>>>> {
             // Started when the write path first asks, so that the importers see the revision that it builds on.
@@ -54,16 +56,13 @@ pub fn import<'a>(store: &RoleStore, sources: Vec<Source<'a>>, options: &ImportO
                 return Ok(Some(chunk));
             }
             if let Some(reader) = reader.take() {
-                warnings.extend(reader.finish()?);
+                warnings.borrow_mut().extend(reader.finish()?);
             }
             Ok(None)
         };
         let entries = std::iter::from_fn(|| next_chunk().unwrap_or_else(|error| Some(vec![Err(error)]))).flatten();
-        store.write(entries, &WriteOptions { create_missing: true, ..options.write.clone() })
-    })?;
-    warnings.append(&mut outcome.warnings);
-    outcome.warnings = warnings;
-    Ok(outcome)
+        store.write_planned(entries, &warnings, &WriteOptions { create_missing: true, ..options.write.clone() })
+    })
 }
 
 /// A file that is unpacked, with its syntax or the reason why it cannot be read.

@@ -1,13 +1,15 @@
 //! The steps of an editorial workflow. Each is an ordinary batch, under the ordinary guard.
 
+use std::cell::RefCell;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::decide::{Chain, Disclosure};
 use crate::index::Tag;
 use crate::model::{
-    Agent, Assertion, Change, Error, Facts, Grant, Group, Instant, Label, Patch, Put, ResourceId, Result, ReviewMode,
-    Revoke, Scope, TypeName, When, Workflow,
+    Agent, Assertion, Caller, Change, Error, Facts, Grant, Group, Instant, Label, Patch, Put, ResourceId, Result,
+    ReviewMode, Revoke, Scope, TypeName, When, Workflow,
 };
 use crate::store::{View, WriteOptions};
 
@@ -51,6 +53,7 @@ pub(super) struct Planner<'a> {
     pub view: &'a View<'a>,
     pub workflow: &'a Workflow,
     pub options: &'a WriteOptions,
+    pub warnings: &'a RefCell<Vec<String>>,
 }
 
 impl Planner<'_> {
@@ -247,6 +250,10 @@ impl Planner<'_> {
             if barred.insert(person.clone()) {
                 changes.push(Workflow::barring(id, barred));
             }
+        }
+        if !self.view.agents(&Caller::of(person))?.iter().any(|path| path.agent == *name) {
+            let warning = format!("`{person}` is not in `{name}`, and the assignment counts only while they are");
+            self.warnings.borrow_mut().push(warning);
         }
         Ok(changes)
     }

@@ -1,5 +1,7 @@
 //! The calls of [`RoleStore`] that decide an operation or take a step of the editorial workflow.
 
+use std::cell::RefCell;
+
 use super::editorial::{Assignment, Planner};
 use crate::decide::Authorization;
 use crate::model::{Agent, Caller, Change, Entry, Origin, Put, Result, ReviewMode};
@@ -31,16 +33,17 @@ impl RoleStore {
 
     /// Plans a step as its batch is read, when no other write can come between the two.
     fn step(&self, options: &WriteOptions, plan: impl FnOnce(&Planner<'_>) -> Result<Vec<Change>>) -> Result<Outcome> {
+        let warnings = RefCell::default();
         let planned = std::iter::once_with(|| {
             self.wait_for_base(options);
             let view = self.view()?;
-            plan(&Planner { view: &view, workflow: view.model().require_workflow()?, options })
+            plan(&Planner { view: &view, workflow: view.model().require_workflow()?, options, warnings: &warnings })
         });
         let entries = planned.flat_map(|planned| match planned {
             Ok(changes) => changes.into_iter().map(|change| Ok(Entry { origin: Origin::default(), change })).collect(),
             Err(error) => vec![Err(error)],
         });
-        self.write(entries, &WriteOptions { workflow_step: true, ..options.clone() })
+        self.write_planned(entries, &warnings, &WriteOptions { workflow_step: true, ..options.clone() })
     }
 
     /// Makes a press, journal or server with the model's default user groups. Unless `context` names a
@@ -107,15 +110,7 @@ impl RoleStore {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn assign(&self, assignment: &Assignment, options: &WriteOptions) -> Result<Outcome> {
-        let mut outcome = self.step(&assignment.narrowing(options), |planner| planner.assigning(assignment))?;
-        let Assignment { person, user_group, .. } = assignment;
-        let agents = self.read(|view| view.agents(&Caller::of(person)))?;
-        if !agents.iter().any(|path| path.agent == *user_group) {
-            outcome
-                .warnings
-                .push(format!("`{person}` is not in `{user_group}`, and the assignment counts only while they are"));
-        }
-        Ok(outcome)
+        self.step(&assignment.narrowing(options), |planner| planner.assigning(assignment))
     }
 
     /// Takes an assignment away, and with it the uploader's role on the files of each stage in which the person has no

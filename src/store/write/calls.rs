@@ -1,5 +1,6 @@
 //! The calls that write, and how a write takes its turn.
 
+use std::cell::RefCell;
 use std::sync::Arc;
 
 use super::batch::Batch;
@@ -48,7 +49,18 @@ impl RoleStore {
     /// Applies a batch that is being read from somewhere. Every bad entry is reported, with its origin,
     /// and then nothing is written.
     pub fn write(&self, entries: impl IntoIterator<Item = Result<Entry>>, options: &WriteOptions) -> Result<Outcome> {
-        self.write_entries(&mut entries.into_iter(), options)
+        self.write_planned(entries, &RefCell::default(), options)
+    }
+
+    /// Like [`write`](Self::write), for entries whose reading adds to `warnings`. Those become part of the outcome, and so
+    /// of the answer to a repeat.
+    pub(crate) fn write_planned(
+        &self,
+        entries: impl IntoIterator<Item = Result<Entry>>,
+        warnings: &RefCell<Vec<String>>,
+        options: &WriteOptions,
+    ) -> Result<Outcome> {
+        self.write_entries(&mut entries.into_iter(), warnings, options)
     }
 
     /// Asks about the store as it would be after a batch of its owner's.
@@ -94,7 +106,12 @@ impl RoleStore {
         self.storage.wait_for_commits();
     }
 
-    fn write_entries(&self, entries: Entries<'_>, options: &WriteOptions) -> Result<Outcome> {
+    fn write_entries(
+        &self,
+        entries: Entries<'_>,
+        warnings: &RefCell<Vec<String>>,
+        options: &WriteOptions,
+    ) -> Result<Outcome> {
         if options.replaying.is_none() {
             self.refuse_if_replica()?;
         }
@@ -102,9 +119,9 @@ impl RoleStore {
         let outcome = if options.dry_run {
             // It only reads, so it neither waits for a write nor holds one up.
             let history = History::of(&before);
-            Write::on(&history, options, self.progress())?.preview(entries)
+            Write::on(&history, options, self.progress())?.warned_by(warnings).preview(entries)
         } else {
-            self.write_in_turn(entries, options)
+            self.write_in_turn(entries, warnings, options)
         };
         if outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::Damaged) {
             // The entries are spent, so the batch cannot be tried again, but the next one can succeed.
@@ -113,13 +130,20 @@ impl RoleStore {
         outcome
     }
 
-    fn write_in_turn(&self, entries: Entries<'_>, options: &WriteOptions) -> Result<Outcome> {
+    fn write_in_turn(
+        &self,
+        entries: Entries<'_>,
+        warnings: &RefCell<Vec<String>>,
+        options: &WriteOptions,
+    ) -> Result<Outcome> {
         self.in_turn(|turn| {
             options.require_wanted(WriteStage::Turn)?;
             let history = History::of(&turn.latest);
             match options.first_answer(&history)? {
                 Some(first) => Ok(first),
-                None => Write::on(&history, options, self.progress())?.make(entries, turn, self.path()),
+                None => {
+                    Write::on(&history, options, self.progress())?.warned_by(warnings).make(entries, turn, self.path())
+                }
             }
         })
     }

@@ -1,5 +1,6 @@
 //! The steps of one write: draft, check references, guard, record.
 
+use std::cell::RefCell;
 use std::collections::BTreeSet;
 use std::path::Path;
 
@@ -27,6 +28,8 @@ pub(super) struct Write<'a> {
     progress: &'a Progress,
     actor: Option<Actor<'a>>,
     now: Instant,
+    /// What the reader of the entries has to warn of, once they have all been read.
+    readers_warnings: Option<&'a RefCell<Vec<String>>>,
 }
 
 /// A batch whose changes have all been applied to a draft.
@@ -54,7 +57,11 @@ impl<'a> Write<'a> {
         if let Some(actor) = &mut actor {
             actor.is_workflow_step = options.workflow_step;
         }
-        Ok(Self { history, options, progress, actor, now })
+        Ok(Self { history, options, progress, actor, now, readers_warnings: None })
+    }
+
+    pub fn warned_by(self, warnings: &'a RefCell<Vec<String>>) -> Self {
+        Self { readers_warnings: Some(warnings), ..self }
     }
 
     /// The revision that the batch expects, unless that is the latest.
@@ -127,7 +134,9 @@ impl<'a> Write<'a> {
         self.actor.as_ref().map_or(Ok(0), |actor| actor.count_side_effects(batch))
     }
 
-    fn outcome(&self, changed: u64, created: u64, warnings: Vec<String>) -> Outcome {
+    fn outcome(&self, changed: u64, created: u64, own_warnings: Vec<String>) -> Outcome {
+        let mut warnings = self.readers_warnings.map(RefCell::take).unwrap_or_default();
+        warnings.extend(own_warnings);
         Outcome {
             revision: self.history.latest(),
             changed,

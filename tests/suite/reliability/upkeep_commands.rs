@@ -86,10 +86,12 @@ fn a_repeat_of_any_command_with_its_key_gets_the_first_answer_and_changes_nothin
         "grant item read ada@example.edu",
         "revoke item read nobody",
         "erase-person ada@example.edu",
+        "assign paper cy@example.edu --as journal/copyeditors",
         "history prune --before 3",
     ];
     let run = |(key, line): (usize, &&str)| terminal.ok(&format!("{line} --key {key} --json")).out;
     let first = Vec::from_iter(lines.iter().enumerate().map(run));
+    terminal.ok("group add journal/copyeditors cy@example.edu");
     for line in ["delete imported", "delete applied", "grant item read ada@example.edu", "grant item read nobody"] {
         terminal.ok(line);
     }
