@@ -285,6 +285,14 @@ impl Restrict {
             return Err(Error::invalid(format!("a lock covers {names}, and the model declares none of them"))
                 .with_help("use `restrict` with the permissions to close"));
         }
+        let guards = model.guards();
+        if guards.update.is_some() && guards.update == guards.grant {
+            let name = &model.definition().update_permission;
+            if !locked.contains(name) {
+                return Err(Error::invalid(format!("a lock would stop no change, since `{name}` also gives access"))
+                    .with_help("use `restrict` with the permissions to close, and admit someone who can lift it"));
+            }
+        }
         let (permissions, only) = (Patch::Set(locked), Patch::Set(BTreeSet::new()));
         Ok(Self { permissions, only, ..Self::afresh(resource, "lock")? })
     }

@@ -215,6 +215,11 @@ impl Model {
         self.operations().flat_map(|operation| operation.policy.values_tested(attribute)).collect()
     }
 
+    /// The first operation that may be denied to a caller for being in a group.
+    pub(crate) fn operation_barring(&self, group: &Agent) -> Option<&Operation> {
+        self.operations().find(|operation| operation.policy.has_condition_on(group))
+    }
+
     /// Whether the model itself gives the group's members something.
     pub(crate) fn names_group(&self, group: &Agent) -> bool {
         let levels = &self.definition().visibility;

@@ -114,6 +114,12 @@ impl Policy {
         matches!(&self.rule, Rule::Test(Test::Group(groups)) if groups.contains(group))
             || self.parts().any(|part| part.names_group(group))
     }
+
+    /// Whether some `when` tests the group, which is how being in one can lead to a denial.
+    pub(super) fn has_condition_on(&self, group: &Agent) -> bool {
+        self.when.as_ref().is_some_and(|condition| condition.names_group(group))
+            || self.parts().any(|part| part.has_condition_on(group))
+    }
 }
 
 pub(super) fn too_deep() -> Error {

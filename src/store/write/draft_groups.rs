@@ -255,6 +255,12 @@ impl Draft<'_> {
             return Ok(());
         }
         self.require_no_attached_policy(old, "rename")?;
+        if let Some(operation) = self.model.operation_barring(old) {
+            return refuse(&format!(
+                "the model's operation `{}` would no longer apply to its members",
+                operation.name()
+            ));
+        }
         let may_be_user_group = self.may_be_user_group(old)?;
         if let Some(moved) = self.group(old)?.new.take() {
             match &mut self.group(new)?.new {
@@ -309,6 +315,12 @@ impl Draft<'_> {
         let mut waiting: Vec<Agent> = left.iter().cloned().collect();
         while let Some(group) = waiting.pop() {
             waiting.extend(lasting(self.member(&group)?).into_iter().filter(|above| left.insert(above.clone())));
+            if let Some(operation) = self.model.operation_barring(&group) {
+                let name = operation.name();
+                let warning =
+                    format!("`{person}` leaves `{group}`, so the operation `{name}` may now permit them more");
+                self.warnings.add(&self.origin, warning);
+            }
             for id in self.draft_barring(&group)? {
                 let restrictions = self.resources[&id].new.restrictions.values_mut();
                 for restriction in restrictions.filter(|restriction| restriction.except.contains(&group)) {

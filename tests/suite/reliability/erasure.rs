@@ -234,3 +234,20 @@ fn undo_gives_nothing_back_to_someone_who_has_since_been_removed_or_renamed() {
         }
     }
 }
+
+#[test]
+fn no_operation_stops_barring_a_group_in_silence() {
+    let model = r#"
+        [permissions]
+        read = "See it"
+        [operations.view]
+        policies = [{ when = { group = "suspended" }, effect = "deny" }, { group = "board" }]"#;
+    let store = Library::with_model(&model.parse().unwrap());
+    let enrol = |group, member| json!({"op": "add_member", "group": group, "member": member});
+    store.given(json!([enrol("suspended", "debtors"), enrol("debtors", ADA), enrol("board", ADA)]));
+    let rename = |old| store.attempt(None, json!([{"op": "rename_agent", "old": old, "new": "renamed"}]));
+    assert!(rename("suspended").unwrap_err().to_string().contains("the model's operation `view`"));
+    rename("board").unwrap();
+    let warnings = store.given(json!([{"op": "remove_person", "person": ADA}])).warnings;
+    assert_eq!(warnings, [format!("`{ADA}` leaves `suspended`, so the operation `view` may now permit them more")]);
+}

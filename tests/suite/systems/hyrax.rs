@@ -50,3 +50,9 @@ fn a_depositor_edits_their_own_work_and_its_files_and_a_manager_edits_every_work
     assert_eq!([ADA, BO, CY].map(|person| actions(&store, "work", &user(person))), [edits, "", edits]);
     assert_eq!([ADA, BO].map(|person| actions(&store, "file", &user(person))), [edits, ""]);
 }
+
+#[test]
+fn a_lock_that_would_leave_a_work_open_to_change_is_refused() {
+    let refusal = rolestore::Restrict::lock("work", &Model::preset("hyrax").unwrap()).unwrap_err();
+    assert!(refusal.to_string().contains("a lock would stop no change"), "{refusal}");
+}

@@ -254,6 +254,7 @@ impl Naive {
         settled(old != new && old != self.model.superuser_group)?;
         let is_attached = self.restrictions().any(|rule| rule.object_policy.is_some() && rule.names(old));
         require(!is_attached, "an object policy names the group")?;
+        require(!self.is_tested_in_a_condition(old), "an operation has a condition on the group")?;
         let renamed = |name: &String| if name == old { new.to_owned() } else { name.clone() };
         self.rename_in_sharing(renamed)?;
         if let Some(group) = self.groups.remove(old) {

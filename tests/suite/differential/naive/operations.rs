@@ -57,6 +57,21 @@ impl Naive {
         self.stages(id).into_iter().filter(|(_, id)| self.check(id, &self.model.search_permission, asker)).collect()
     }
 
+    /// Whether a `when` of some operation tests the group, at any depth.
+    pub fn is_tested_in_a_condition(&self, group: &str) -> bool {
+        let mut waiting = Vec::from_iter(self.model.operations.keys().map(|name| (json!(name), false)));
+        while let Some((policy, is_condition)) = waiting.pop() {
+            let policy = policy.as_str().map_or_else(|| policy.clone(), |name| self.named_policy(name));
+            if is_condition && texts(&policy["group"]).contains(group) {
+                return true;
+            }
+            waiting
+                .extend(policy["policies"].as_array().into_iter().flatten().map(|part| (part.clone(), is_condition)));
+            waiting.extend(policy.get("when").map(|condition| (condition.clone(), true)));
+        }
+        false
+    }
+
     /// A named policy or an operation, with the role test that the short form adds.
     fn named_policy(&self, name: &str) -> Value {
         let mut own = self.model.operations.get(name).unwrap_or_else(|| &self.model.policies[name]).clone();
