@@ -37,6 +37,8 @@ enum Link {
 struct StoredResource {
     is_described: bool,
     link: Link,
+    /// Whether a file that could give it a creator role has had its say.
+    is_put: bool,
     /// For each stored role, in the store's order, whether the files have it. A share link is two of them.
     roles: SmallVec<[bool; 16]>,
     restrictions: SmallVec<[bool; 16]>,
@@ -44,6 +46,8 @@ struct StoredResource {
 
 struct StoredGroup {
     is_described: bool,
+    /// Whether a file that could give it managers has had its say.
+    is_defined: bool,
     member_count: usize,
     /// The stored members that the files have not listed so far.
     unlisted: BTreeSet<Agent>,
@@ -86,6 +90,7 @@ impl StoredResource {
         Self {
             is_described: false,
             link: Link::Unsaid,
+            is_put: false,
             roles: smallvec![false; stored.roles.len()],
             restrictions: smallvec![false; stored.restrictions.len()],
         }
@@ -148,8 +153,10 @@ impl<'a> Drift<'a> {
     fn group(&mut self, name: &Agent, subject: Subject) -> Result<Option<&mut StoredGroup>> {
         if !self.groups.contains_key(name) && self.existing.group(name)?.is_some() {
             let unlisted = BTreeSet::from_iter(self.existing.members(name)?);
-            self.groups
-                .insert(name.clone(), StoredGroup { is_described: false, member_count: unlisted.len(), unlisted });
+            self.groups.insert(
+                name.clone(),
+                StoredGroup { is_described: false, is_defined: false, member_count: unlisted.len(), unlisted },
+            );
         }
         let Some(group) = self.groups.get_mut(name) else { return Ok(None) };
         group.is_described |= subject == Subject::Described;
@@ -195,6 +202,32 @@ impl<'a> Drift<'a> {
             _ => {}
         }
         self.note_on_resource(change, subject, model)
+    }
+
+    /// For a change from a file in one of our own formats. Only those can say who manages a group and what creators get,
+    /// so in an exact import their silence means that nobody does.
+    pub fn note_own(&mut self, change: &mut Change) -> Result<()> {
+        if !self.options.exact {
+            return Ok(());
+        }
+        match change {
+            Change::Put(put) => {
+                if let Some((resource, _)) = self.resource(&put.resource)?
+                    && !std::mem::replace(&mut resource.is_put, true)
+                {
+                    clear_if_kept(&mut put.creator_role);
+                }
+            }
+            Change::Group(keys) => {
+                if let Some(group) = self.group(&keys.group, Subject::Described)?
+                    && !std::mem::replace(&mut group.is_defined, true)
+                {
+                    clear_if_kept(&mut keys.managers);
+                }
+            }
+            _ => {}
+        }
+        Ok(())
     }
 
     fn note_on_resource(&mut self, change: &mut Change, subject: Subject, model: &Model) -> Result<()> {

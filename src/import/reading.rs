@@ -85,6 +85,15 @@ impl<'a> Reading<'a> {
         }
     }
 
+    /// Like [`change`](Self::change), from a format that can hold all that a store does.
+    pub fn own_change(&mut self, origin: &Origin, change: impl Into<Change>) {
+        let mut change = change.into();
+        match self.drift.as_mut().map_or(Ok(()), |drift| drift.note_own(&mut change)) {
+            Ok(()) => self.change(origin, change),
+            Err(error) => self.problem(origin, error),
+        }
+    }
+
     /// A change to something that the files only mention, from which an exact import therefore removes nothing.
     pub fn side_change(&mut self, origin: &Origin, change: impl Into<Change>) {
         self.pass_on(origin, change.into(), Subject::OnlyMentioned);

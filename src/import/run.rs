@@ -198,7 +198,7 @@ fn read_json_lines(source: &mut Source<'_>, reading: &mut Reading<'_>) -> Result
     let file = source.origin.clone();
     for entry in read_changes(source.text()?, &file) {
         if let Some(Entry { origin, change }) = reading.checked(&file, entry) {
-            reading.change(&origin, change);
+            reading.own_change(&origin, change);
         }
     }
     Ok(())

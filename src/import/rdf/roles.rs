@@ -127,7 +127,7 @@ fn resource(node: Node<'_>, system: System, one_hop: &mut OneHop, reading: &mut 
     let id = put.resource.clone();
     let is_ours = node.is_a(v::RESOURCE.as_str());
     if is_ours {
-        reading.change(&origin, put)
+        reading.own_change(&origin, put)
     } else {
         one_hop.put(system, put, &origin, reading)
     }
@@ -200,7 +200,7 @@ fn agent(triples: &Triples, node: Node<'_>, reading: &mut Reading<'_>) -> Result
             managers: Patch::or_keep(node.list(v::MANAGER.as_str())?),
             ..SetGroup::of(name.clone())
         };
-        reading.change(&origin, group);
+        reading.own_change(&origin, group);
     } else {
         refuse_unknown(node, &[v::NAME, v::MEMBER_OF, v::HAS_MEMBERSHIP], is_about_access)?;
     }

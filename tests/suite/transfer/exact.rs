@@ -174,3 +174,25 @@ fn the_command_names_the_flag_that_goes_on() {
     terminal.run("import new.csv --beneath a").exits(2);
     assert_eq!(terminal.ok("import new.csv --exact --removal-limit 100 --json").json()["changed"], 11);
 }
+
+#[test]
+fn a_manager_and_a_creator_role_go_when_an_export_lacks_them_and_stay_when_a_sheet_does() {
+    let plain = json!([{"op":"put","resource":"a"}, {"op":"add_member","group":"staff","member":"ada@example.edu"}]);
+    let more = json!([
+        {"op":"put","resource":"a","creator_role":"Editor"},
+        {"op":"group","group":"staff","managers":["bo@example.edu"]},
+    ]);
+    let source = Library::new();
+    source.given(plain.clone());
+    for (name, format) in [("s.jsonl", ExportFormat::JsonLines), ("s.ttl", ExportFormat::Turtle)] {
+        let export = || file(name, exported(&source, &export_options(format)));
+        let store = Library::new();
+        store.given(plain.clone());
+        store.given(more.clone());
+        let sheets = [file("r.csv", "resource,title\na,\n"), file("m.csv", "group,member\nstaff,ada@example.edu\n")];
+        assert_eq!(attempt(&store, sheets, &exactly()).unwrap().changed, 0);
+        assert_eq!(load(&store, [export()]).changed, 0);
+        attempt(&store, [export()], &exactly()).unwrap();
+        assert_eq!(state(&store), state(&source), "{name}");
+    }
+}
