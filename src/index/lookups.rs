@@ -86,6 +86,11 @@ impl Contents {
         self.names_at(&self.places(tag)?, Kind::Resource)
     }
 
+    /// Whether any resource has a field of this name.
+    pub fn has_field(&self, name: &Label) -> Result<bool> {
+        Ok(!self.tags_with_prefix(&Tag::Value(name.as_str(), "").bytes())?.is_empty())
+    }
+
     /// The resources of one kind, sorted.
     pub fn resources_of_kind(&self, kind: &Label) -> Result<Vec<ResourceId>> {
         self.resources(Tag::Value(KIND, kind.as_str()))

@@ -17,6 +17,7 @@ mod options;
 mod references;
 mod spill;
 mod steps;
+mod unguarded;
 mod user_groups;
 mod warnings;
 mod writer;

@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 
 use super::batch::{Batch, Transition};
-use crate::decide::{Narrowing, is_in_no_stage};
-use crate::model::{Agent, Facts, Instant, Origin, ResourceId, Restriction, Result};
+use crate::decide::{Chain, Narrowing, is_in_no_stage};
+use crate::model::{Agent, Assertion, Facts, Instant, Origin, ResourceId, Restriction, Result};
 
 impl Batch<'_> {
     /// Puts a person in the `except` of a restriction, or takes them out. One that then bars nobody is removed.
@@ -35,6 +35,31 @@ impl Batch<'_> {
             self.set_bar(narrowing, person)?;
         }
         Ok(())
+    }
+
+    /// A warning on the first role that the batch gives a person in a submission, if assigning them would have narrowed
+    /// their other roles there.
+    pub(super) fn part_without_narrowing(&self) -> Result<Option<String>> {
+        let model = self.model();
+        let Some(workflow) = model.workflow() else { return Ok(None) };
+        for (id, Transition { old, new, .. }) in &self.resources {
+            let Some(new) = new else { continue };
+            let kind = new.description.kind.as_ref();
+            if kind != Some(&workflow.submission_kind) && kind != Some(&workflow.stage_kind) {
+                continue;
+            }
+            let Some(chain) = Chain::of(self, id)? else { continue };
+            let added =
+                new.roles().iter().filter(|role| old.as_ref().is_none_or(|old| old.roles().get(role).is_none()));
+            for Assertion { role_type, agent, .. } in added.filter(|role| role.agent.is_person()) {
+                let Some(bar) = workflow.conflict_bar(role_type, model)? else { continue };
+                if !chain.restrictions().any(|(_, held)| held.name == bar.name && held.except.contains(agent)) {
+                    let warning = format!("`{agent}` is granted {role_type} on `{id}`, and keeps any other role there");
+                    return Ok(Some(format!("{warning}; to narrow those, assign them")));
+                }
+            }
+        }
+        Ok(None)
     }
 
     /// The first resource that the batch leaves directly under a submission, outside all its stages, in words.

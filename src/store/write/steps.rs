@@ -102,6 +102,9 @@ impl<'a> Write<'a> {
         if let Some(writer) = &self.options.writer {
             writer.guard(&batch, self.now)?;
         }
+        if !self.options.exact {
+            warnings.extend(batch.unguarded_look_alikes()?);
+        }
         if let Some(expected) = self.expected_revision() {
             let disclosure = Disclosure::to(self.options.actor.as_ref(), batch.base, self.now)?;
             for edit in batch.edits() {
@@ -124,6 +127,9 @@ impl<'a> Write<'a> {
             let refusal =
                 actor.rules(batch.base).refusal(format_args!("put {placing}"), "each of its files is in a stage");
             return Err(refusal.with_help("put it under `SUBMISSION/STAGE`").at(origin));
+        }
+        if !self.options.workflow_step && !self.options.exact {
+            warnings.extend(batch.part_without_narrowing()?);
         }
         let Some((submission, person)) = &self.options.narrows else { return Ok(()) };
         batch.narrow(submission, person, self.now)?;
@@ -182,7 +188,13 @@ impl<'a> Write<'a> {
             self.progress.track("writing", batch.edits()).try_for_each(|edit| turn.push(&edit))
         };
         let warnings = if drafted.draft.has_spilled()? {
-            drafted.draft.finish_in_parts(record)?
+            let mut look_alikes = BTreeSet::new();
+            let mut warnings = drafted.draft.finish_in_parts(|part: &Batch<'_>| {
+                look_alikes.extend(part.unguarded_look_alikes()?);
+                record(part)
+            })?;
+            warnings.extend(look_alikes);
+            warnings
         } else {
             let (batch, warnings) = self.judge(drafted)?;
             record(&batch)?;

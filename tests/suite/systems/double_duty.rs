@@ -119,3 +119,16 @@ fn a_submission_from_before_the_preset_had_these_rules_takes_them_up_when_the_ow
     assert_eq!(store.submit(again, Some(OTHER_EDITOR), &WriteOptions::default()).unwrap().changed, 2);
     assert!(!may(&store, OTHER_EDITOR, "publish_submission", "article"));
 }
+
+#[test]
+fn a_plain_grant_of_a_part_narrows_nothing_and_says_so() {
+    let store = optics();
+    submit(&store, "article", ADA);
+    store.assign(&assignment(&store, BO, "reviewers", &[]), &actor(EDITOR)).unwrap();
+    let warns = |role_type, person| {
+        let warnings = store.given(json!([grant(REVIEW, role_type, person, "policy")])).warnings;
+        warnings.iter().any(|warning| warning.ends_with("to narrow those, assign them"))
+    };
+    assert!(warns("Reviewer", OTHER_EDITOR));
+    assert!(!warns("Reviewer", BO) && !warns("Assistant", CY));
+}

@@ -117,3 +117,19 @@ fn a_model_whose_guard_would_not_hold_is_refused() {
         "[operations.thank]\npolicies = [{ when = { field = 'donor', value = 'Quill' }, effect = 'permit' }]";
     assert!(error(operation).contains("tests the field `donor`"));
 }
+
+#[test]
+fn a_field_or_a_kind_that_misses_its_guard_by_letter_case_is_warned_of_whichever_comes_first() {
+    let open: Model = "[permissions]\nread = 'See it'\nsecret = 'See donors'".parse().unwrap();
+    let guarding = "item_kinds = ['Item']\n[permissions]\nread = 'See it'\nsecret = 'See donors'\n[fields]\ndonor = { read = 'secret' }";
+    let letter = |id| json!([put(id, json!({"kind": "item", "fields": {"Donor": ["Quill"], "donor": ["Nib"]}}))]);
+    let expected = [
+        "the field `Donor` is open to every reader; the model guards `donor`, in that letter case",
+        "the kind `item` closes nothing beneath it; the model's kind of item is `Item`",
+    ];
+    let store = Library::with_model(&open);
+    assert_eq!(store.given(letter("first")).warnings, [""; 0]);
+    assert_eq!(store.given(json!([{"op": "model", "toml": guarding}])).warnings, expected);
+    assert_eq!(store.given(letter("second")).warnings, expected);
+    assert_eq!(store.given(json!([put("first", json!({"title": "A letter"}))])).warnings, [""; 0]);
+}
