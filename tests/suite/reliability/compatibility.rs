@@ -45,12 +45,13 @@ fn extends(later: &Value, earlier: &Value) -> bool {
 #[test]
 #[cfg_attr(not(feature = "server"), ignore = "the store has a token")]
 fn a_store_of_each_format_gives_its_answers_and_history() {
-    [1, 2].map(of_format).iter().for_each(assert_gives_the_answers);
+    [1, 2].into_iter().for_each(assert_gives_the_answers);
 }
 
-/// The store of format 2 was migrated from that of format 1, so they have the same.
-fn assert_gives_the_answers(terminal: &Terminal) {
-    let transcript = fs::read_to_string(in_tests("fixtures/format-1/answers.txt")).unwrap();
+/// The store of format 2 was migrated from that of format 1, and then given one of each thing that format 1 cannot hold.
+fn assert_gives_the_answers(format: u8) {
+    let terminal = of_format(format);
+    let transcript = fs::read_to_string(in_tests(&format!("fixtures/format-{format}/answers.txt"))).unwrap();
     assert!(!steps(&transcript).is_empty());
     for (line, expected) in steps(&transcript) {
         let ran = terminal.run(line);
