@@ -208,7 +208,10 @@ fn is_sql(text: &str) -> bool {
 fn triples(text: &str) -> Option<Syntax> {
     let first = text.split(['\n', '\r']).map(str::trim).find(|line| !line.is_empty() && !line.starts_with('#'))?;
     let is_directive = begins_with(first, &["@prefix", "@base", "prefix ", "base ", "graph "]) && first.contains('<');
-    if !is_directive && (!begins_with(first, &["<", "_:", "[", "{"]) || sheet::has_header(text)) {
+    // A later line with a long text, such as the model, can pass for the header of a sheet.
+    let is_statement =
+        RdfParser::from_format(RdfFormat::NQuads).for_slice(first).next().is_some_and(|quad| quad.is_ok());
+    if !is_directive && !is_statement && (!begins_with(first, &["<", "_:", "[", "{"]) || sheet::has_header(text)) {
         return None;
     }
     // TriG takes in Turtle and N-Triples, so only N-Quads has to be told from it.
