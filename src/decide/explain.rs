@@ -192,7 +192,8 @@ impl Question<'_> {
             return None;
         }
         if role.scope != scope_at(hop) {
-            Some(Miss::WrongScope)
+            // A link is in the other scope too.
+            (!role.agent.is_share()).then_some(Miss::WrongScope)
         } else if hop >= chain.giving {
             let stop = chain.links[..hop].iter().find(|link| link.access.stops_inheritance);
             Some(stop.map_or(Miss::TooDeep, |link| Miss::InheritanceStopped(link.id.clone())))

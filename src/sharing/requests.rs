@@ -8,8 +8,9 @@ use serde::Serialize;
 use crate::decide::Held;
 use crate::index::Tag;
 use crate::model::{
-    AccessRequest, Agent, AsOf, Caller, Change, Entry, Error, ErrorKind, Grant, Origin, Patch, RequestId, RequestState,
-    ResourceId, RestrictionChoice, Result, Scope, SetRequest, When,
+    AccessRequest, Agent, AsOf, Assertion, Caller, Change, Entry, Error, ErrorKind, Facts, Grant, Instant, Origin,
+    Patch, Period, RequestId, RequestState, ResourceId, RestrictionChoice, RestrictionRef, Result, Scope, SetRequest,
+    When,
 };
 use crate::store::{Outcome, RequestQuery, RequestReader, RoleStore, View, WriteOptions};
 
@@ -67,6 +68,28 @@ impl View<'_> {
             return Ok(None);
         }
         Ok(self.requests(&query)?.requests.pop().map(|held| held.item))
+    }
+
+    /// An approval takes the place of the same role, which may have lasted longer or passed other restrictions.
+    fn narrowing_warning(&self, held: &Held<AccessRequest>, approval: &Approval) -> Result<Option<String>> {
+        let AccessRequest { user, role_type, .. } = &held.item;
+        let now = Instant::now();
+        let until = approval.until.map(|when| self.model().instant(when));
+        let is_kept = |listed: &RestrictionRef| {
+            approval.despite.iter().any(|choice| match choice {
+                RestrictionChoice::Exact(exact) => exact == listed,
+                RestrictionChoice::Named(name) => *name == listed.name,
+            })
+        };
+        let is_narrowed = |role: &Assertion| {
+            let is_replaced = role.role_type == *role_type && role.as_group.is_none() && !role.period().is_over(now);
+            is_replaced
+                && (role.period().exceeds(Period { from: None, until }, now) || !role.despite.iter().all(is_kept))
+        };
+        let own = self.snapshot().access(&held.resource)?.map_or(&[][..], |access| access.roles.to_agent(user));
+        let warning =
+            || format!("`{user}` held {role_type} there for longer or past other restrictions, and this replaces that");
+        Ok(own.iter().any(is_narrowed).then(warning))
     }
 
     /// A request that the actor may not see is refused in the same words as one that does not exist.
@@ -161,10 +184,12 @@ impl RoleStore {
                 despite: Patch::Set(approval.despite.clone()),
                 ..Grant::of(held.resource.clone(), role_type.clone(), user.clone(), scope, None)
             });
+            let narrowing = self.read(|view| view.narrowing_warning(&held, approval))?;
             let closed = Change::Request(closing(&held, RequestState::Approved));
             let changes = [closed].into_iter().chain(grants.map(Change::from));
             let mut outcome =
                 self.write(changes.map(|change| Ok(Entry { origin: Origin::default(), change })), options)?;
+            outcome.warnings.extend(narrowing);
             if !outcome.dry_run {
                 let who = format!("`{user}`");
                 outcome

@@ -90,7 +90,7 @@ impl<'a> Survey<'a> {
     }
 
     pub fn wants(&self, agent: &Agent) -> bool {
-        self.query.agent.as_ref().is_none_or(|wanted| wanted == agent)
+        self.query.agent.as_ref().is_none_or(|wanted| wanted == agent || wanted.or_link() == *agent)
     }
 }
 

@@ -201,6 +201,11 @@ fn it_shows_in_previews_explanations_who_and_reports() {
         holders.as_array().unwrap().iter().any(|holder| holder["agent"] == *name && holder["kind"] == "share_link")
     );
     assert_eq!(view.access(&bearer(&link), &Default::default()).unwrap().total, 2);
+    let ended = view.explain("a/pdf", "download", &bearer(&link).at(date("2080-01-01"))).unwrap();
+    assert_eq!(Vec::from_iter(ended.near_misses.iter().map(|near| json!(near)["why"].take())), ["expired"]);
+    let mut of_link = ReportQuery::default();
+    of_link.agent = Some(name.parse().unwrap());
+    assert_eq!(view.report("exemptions", &of_link).unwrap().rows.len(), 1);
     let mut query = ReportQuery::default();
     query.now = Some(date("2079-12-20"));
     for report in ["ending", "exemptions"] {

@@ -128,3 +128,20 @@ fn whoever_changes_a_restriction_is_told_of_the_exemptions_that_still_pass_it() 
     assert!(extend("2091-01-01").is_empty());
     assert_eq!(extend("2092-01-01"), ["exemptions still pass the restriction `embargo` on `coll`, such as one on `a`"]);
 }
+
+#[test]
+fn nobody_logs_in_as_another_on_the_strength_of_an_exemption() {
+    let store = theses_with("", "[operations.log_in_as]\nany_role = ['Viewer']");
+    store.given(json!([
+        {"op": "put", "resource": "desk"},
+        {"op": "grant", "resource": "desk", "type": "Viewer", "agent": BO},
+        {"op": "put", "resource": "map"},
+        {"op": "restrict", "resource": "map", "name": "seal", "only": ["dee@example.org"]},
+        {"op": "grant", "resource": "map", "type": "Curator", "agent": "dee@example.org"},
+        exempting("map", "Curator", "seal"),
+    ]));
+    let as_dee = by("dee@example.org").impersonated_by(BO).unwrap();
+    assert_fails(store.apply_with([], &as_dee), ErrorKind::Refused, "holds a permission that they lack");
+    store.given(json!([{"op": "unrestrict", "resource": "map", "name": "seal"}]));
+    store.apply_with([], &as_dee).unwrap();
+}

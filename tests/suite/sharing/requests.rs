@@ -184,3 +184,16 @@ fn requests_follow_their_maker() {
     store.given(json!([{"op": "remove_person", "person": DEE}]));
     assert_eq!(seen(&store, None, true), [""; 0]);
 }
+
+#[test]
+fn an_approval_that_narrows_a_role_which_the_person_held_says_so() {
+    let store = catalogue();
+    store.given(json!([{"op": "grant", "resource": "a", "type": "Downloader", "agent": BO, "until": "2085-01-01"}]));
+    let approve =
+        |approval: Approval| store.approve_request(ask(&store, "a", BO), &approval, &by(ADA)).unwrap().warnings;
+    let exempt_until = |until| Approval::default().ending(until).unwrap().despite("embargo").unwrap();
+    let narrows = |warnings: Vec<String>| warnings.iter().any(|warning| warning.contains("this replaces that"));
+    assert!(narrows(approve(exempt_until("2080-01-01"))));
+    assert!(!narrows(approve(exempt_until("2081-01-01"))));
+    assert!(narrows(approve(Approval::default())));
+}

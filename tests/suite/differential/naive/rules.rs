@@ -8,7 +8,7 @@ use jiff::Timestamp;
 use serde_json::Value;
 
 use super::sharing::Failed;
-use super::{Group, Naive, Names, Period, Restriction, Role, agent, is_person, link_of, texts};
+use super::{Group, Naive, Names, Period, Restriction, Role, agent, is_link, is_person, link_of, texts};
 
 /// A caller's agents, and the instant about which they ask.
 #[derive(Clone, Debug)]
@@ -164,6 +164,10 @@ impl Naive {
         let holders = self.policies(id).into_iter().chain([id]);
         let roles = holders.flat_map(|holder| self.resources[holder].roles.keys().map(move |role| (holder, role)));
         let whatever_the_dates = self.with_containing_groups(asker.direct.clone(), |_| true);
+        let above = self.policies(id);
+        let is_in_scope =
+            |holder, role: &Role| if role.scope == "policy" { above.contains(&holder) } else { holder == id };
+        let roles = roles.filter(|(holder, role)| !is_link(&role.agent) || is_in_scope(*holder, role));
         let theirs = roles.filter(|(_, role)| whatever_the_dates.contains(&role.agent));
         theirs.filter(|held| self.lists(&held.1.role_type, permission) && !counting.contains(held)).collect()
     }
