@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use crate::decide::{Chain, Disclosure, EffectiveAccess, Held};
+use crate::decide::{Chain, Chains, Disclosure, EffectiveAccess, Held};
 use crate::index::AccessClass;
 use crate::model::{Assertion, Caller, Error, ResourceId, Result, Scope, TypeName};
 use crate::store::{Asking, View};
@@ -110,8 +110,9 @@ impl View<'_> {
         let ask = query.permission.as_deref().map(|name| self.model().ask(name)).transpose()?;
         self.ask(caller, |Asking { agents, now, .. }| {
             let mut found: BTreeMap<_, (Reach, Vec<AccessClass<'_>>)> = BTreeMap::new();
+            let chains = Chains::new(snapshot);
             for class in snapshot.all_classes(&[])? {
-                let chain = class.chain(snapshot)?;
+                let chain = class.chain(&chains)?;
                 let effective = EffectiveAccess::of(&chain, agents, *now);
                 let permissions = effective.permissions();
                 if permissions.is_empty() || ask.is_some_and(|ask| !effective.allows(ask)) {

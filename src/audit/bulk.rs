@@ -1,7 +1,7 @@
 //! One change, made to many resources.
 
-use crate::model::{Caller, Change, Error, ResourceId, Result};
-use crate::store::{Search, View, WriteOptions};
+use crate::model::{Caller, Change, Error, Grant, Patch, Put, ResourceId, Result, Scope};
+use crate::store::{Search, SearchResults, View, WriteOptions};
 
 /// The resources to which a bulk change is made.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -29,6 +29,17 @@ pub(super) fn made_on(template: &Change, id: &ResourceId) -> Result<Change> {
     Ok(change)
 }
 
+/// Whether changes that are made on a resource do the same for all beneath it.
+fn reach_beneath(templates: &[Change]) -> bool {
+    let is_passed_down = |grant: &Grant| templates.contains(&grant.clone().in_scope(Scope::Policy).into());
+    templates.iter().all(|template| match template {
+        Change::Grant(grant) => is_passed_down(grant),
+        Change::Restrict(keys) => matches!(keys.scope, Patch::Set(scope) if scope.includes(Scope::Policy)),
+        Change::Put(put) => *put == Put { governed_by: put.governed_by.clone(), ..Put::of(put.resource.clone()) },
+        _ => false,
+    })
+}
+
 impl View<'_> {
     fn found_by(&self, search: &Search, options: &WriteOptions) -> Result<Vec<ResourceId>> {
         // A search takes no words to mean everything, which is too much for an empty variable to change.
@@ -39,20 +50,51 @@ impl View<'_> {
             ))
             .with_help("give words, a field's value, a policy or a list of ids"));
         }
-        let actor = options.actor.as_ref();
-        let disclosure = self.disclosure_to(actor)?;
+        let disclosure = self.disclosure_to(options.actor.as_ref())?;
         for policy in search.under.iter().chain(&search.beneath) {
             self.require_in_reach(options.confinement(), policy)?;
             disclosure.require_known(policy)?;
         }
-        let search = self.confined(options.confinement(), search.clone())?;
+        self.search_as(search.clone().all(), options)?.hits.iter().map(|hit| hit.resource.parse()).collect()
+    }
+
+    /// Searches from the first hit on, as the author of a change.
+    fn search_as(&self, search: Search, options: &WriteOptions) -> Result<SearchResults> {
+        let actor = options.actor.as_ref();
+        let mut search = Search { cursor: None, offset: 0, ..self.confined(options.confinement(), search)? };
         // Superusers hold every permission, so any will do where the model has none for searching.
-        let mut search = Search { cursor: None, offset: 0, ..search.all() };
-        if search.permission.is_none() && disclosure.shows_everything() {
+        if search.permission.is_none() && self.disclosure_to(actor)?.shows_everything() {
             search.permission = self.model().permissions().first().map(|any| any.name().to_owned());
         }
         let owner = Caller::of(self.model().superuser_group());
-        self.search(&search, actor.unwrap_or(&owner))?.hits.iter().map(|hit| hit.resource.parse()).collect()
+        self.search(&search, actor.unwrap_or(&owner))
+    }
+
+    /// The warning on a selection by `under`, where deeper resources match and the changes will not reach them.
+    pub(super) fn left_out(
+        &self,
+        selection: &Selection,
+        templates: &[Change],
+        options: &WriteOptions,
+    ) -> Result<Option<String>> {
+        let Selection::Search(search @ Search { under: Some(policy), beneath: None, .. }) = selection else {
+            return Ok(None);
+        };
+        let count =
+            |search: Search| Ok::<_, Error>(self.search_as(Search { limit: Some(1), ..search }, options)?.total);
+        let direct = count(search.clone())?;
+        let deeper =
+            count(Search { under: None, beneath: Some(policy.clone()), ..search.clone() })?.saturating_sub(direct);
+        // What matches words or values may lie beneath something that does not.
+        let rest = Search { under: None, ..search.clone() };
+        let takes_all = !rest.has_words() && !rest.has_filters();
+        if deeper == 0 || (takes_all && reach_beneath(templates)) {
+            return Ok(None);
+        }
+        let left_out = if deeper == 1 { "1 resource".to_owned() } else { format!("{deeper} resources") };
+        Ok(Some(format!(
+            "`under` takes only what `{policy}` governs directly, and leaves out {left_out} further down; `beneath` takes them all"
+        )))
     }
 
     /// The ids that a selection stands for, sorted.

@@ -25,6 +25,7 @@ impl RoleStore {
 
     fn change_selected(&self, selection: &Selection, templates: &[Change], options: &WriteOptions) -> Result<Outcome> {
         let (seen, ids) = self.read(|view| Ok((view.revision(), view.selected(selection, options)?)))?;
+        let left_out = self.read(|view| view.left_out(selection, templates, options))?;
         // A resource that changes before the write may no longer be one that was asked for.
         let options = WriteOptions {
             expected_revision: options.expected_revision.or(Some(seen)),
@@ -32,7 +33,10 @@ impl RoleStore {
             ..options.clone()
         };
         let changes = ids.iter().flat_map(|id| templates.iter().map(move |template| made_on(template, id)));
-        self.write(changes.map(|it| Ok(Entry { origin: Origin::default(), change: it? })), &options)
+        let mut outcome =
+            self.write(changes.map(|it| Ok(Entry { origin: Origin::default(), change: it? })), &options)?;
+        outcome.warnings.splice(..0, left_out);
+        Ok(outcome)
     }
 
     /// Tries expectations on the store as it would be after `proposed`, which may be empty. Nothing is written.

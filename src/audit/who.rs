@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::decide::holders::{Candidates, named_in, with_members};
-use crate::decide::{Agents, Audience, Chain, EffectiveAccess, Explanation, Profile, Reason, Stop};
+use crate::decide::{Agents, Audience, Chain, EffectiveAccess, Explanation, NestingAllowance, Profile, Reason, Stop};
 use crate::model::{Agent, AsOf, Ask, Error, Facts, Instant, Result, When};
 use crate::store::View;
 
@@ -65,12 +65,15 @@ pub struct Stopped {
 
 /// `people` are listed whatever wider audience covers them.
 fn holders(facts: &dyn Facts, chain: &Chain<'_>, ask: Ask, now: Instant, people: &BTreeSet<Agent>) -> Result<Holders> {
-    let Candidates { profiles, partial } = Candidates::of(chain, now);
+    let Candidates { profiles, partial, .. } = Candidates::of(chain, now);
     let named = with_members(facts, named_in(chain).chain([chain.model.superuser_group()]))?;
     let candidates: BTreeSet<Profile> = named.iter().chain(people).map(Profile::of).chain(profiles).collect();
     let mut found = Holders { holders: Vec::new(), stopped: Vec::new(), partial };
+    let nesting = NestingAllowance::default();
     for profile in candidates {
-        let why = Explanation::of(Some(chain), ask, &profile.agents(facts, now)?, now);
+        let agents = profile.agents(facts, now)?;
+        nesting.spend(&agents)?;
+        let why = Explanation::among_many(chain, ask, &agents, now);
         let superuser = why.superuser.is_some();
         if why.roles.is_empty() && !superuser || profile.is_combined() && !why.allowed {
             continue;
@@ -79,7 +82,7 @@ fn holders(facts: &dyn Facts, chain: &Chain<'_>, ask: Ask, now: Instant, people:
             if profile.is_combined() {
                 return EffectiveAccess::of(chain, agents, now).allows(ask);
             }
-            let wider = Explanation::of(Some(chain), ask, agents, now);
+            let wider = Explanation::among_many(chain, ask, agents, now);
             (wider.allowed, wider.superuser.is_some(), wider.roles.len()) == (why.allowed, superuser, why.roles.len())
         };
         let wanted = why.allowed && !profile.is_combined() && profile.person().is_some_and(|it| people.contains(it));

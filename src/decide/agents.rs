@@ -13,7 +13,9 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use crate::model::{Agent, Attributes, Caller, Domain, Facts, Group, Instant, Memberships, Network, Period, Result};
+use crate::model::{
+    Agent, Assertion, Attributes, Caller, Domain, Facts, Group, Instant, Memberships, Network, Period, Result, RoleSet,
+};
 
 /// How a caller comes to have an agent.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, JsonSchema)]
@@ -67,6 +69,9 @@ pub struct AgentPath {
     pub until: Option<Instant>,
 }
 
+/// With this many times more assertions than agents, looking each agent up beats reading them all.
+pub(super) const LOOK_UP_RATIO: usize = 16;
+
 type AgentMap<T> = IndexMap<Agent, T, foldhash::fast::RandomState>;
 
 /// Every agent of one caller at one instant, nearest first.
@@ -116,6 +121,30 @@ fn matching_rule(group: &Group, caller: &Caller) -> Option<Via> {
         return Some(Via::Attributes);
     }
     None
+}
+
+/// The agents that a caller has without any stored membership.
+#[inline]
+fn reached_directly(caller: &Caller, facts: &(impl Facts + ?Sized)) -> Result<AgentMap<Via>> {
+    let mut reached = IndexMap::with_capacity_and_hasher(caller.groups.len() + 8, Default::default());
+    reached.insert(Agent::public().clone(), Via::Everyone);
+    if let Some(user) = &caller.user {
+        reached.insert(user.clone(), Via::SignIn);
+        if let Some(id) = user.caseless_id() {
+            reached.insert(id, Via::SignIn);
+        }
+        reached.insert(Agent::registered().clone(), Via::SignIn);
+    }
+    for group in &caller.groups {
+        reached.entry(group.clone()).or_insert(Via::Vouched);
+    }
+    reached.extend(caller.shares.iter().map(|secret| (secret.id.agent().clone(), Via::Share)));
+    for (name, group) in facts.rule_groups()? {
+        if let Some(via) = matching_rule(group, caller) {
+            reached.entry(name.clone()).or_insert(via);
+        }
+    }
+    Ok(reached)
 }
 
 /// Adds each group that contains one of `reached` at `now`, at any depth. Returns whether it met any date.
@@ -197,24 +226,7 @@ fn without_name<T: Clone>(agents: &AgentMap<T>) -> AgentMap<T> {
 
 impl Agents {
     pub fn of(caller: &Caller, facts: &(impl Facts + ?Sized), now: Instant) -> Result<Self> {
-        let mut reached = IndexMap::with_capacity_and_hasher(caller.groups.len() + 8, Default::default());
-        reached.insert(Agent::public().clone(), Via::Everyone);
-        if let Some(user) = &caller.user {
-            reached.insert(user.clone(), Via::SignIn);
-            if let Some(id) = user.caseless_id() {
-                reached.insert(id, Via::SignIn);
-            }
-            reached.insert(Agent::registered().clone(), Via::SignIn);
-        }
-        for group in &caller.groups {
-            reached.entry(group.clone()).or_insert(Via::Vouched);
-        }
-        reached.extend(caller.shares.iter().map(|secret| (secret.id.agent().clone(), Via::Share)));
-        for (name, group) in facts.rule_groups()? {
-            if let Some(via) = matching_rule(group, caller) {
-                reached.entry(name.clone()).or_insert(via);
-            }
-        }
+        let mut reached = reached_directly(caller, facts)?;
         let direct = reached.len();
         let has_dates = add_containing_groups(&mut reached, now, None, |member| facts.memberships(member))?;
         let superuser = reached.contains_key(facts.model().superuser_group());
@@ -242,6 +254,11 @@ impl Agents {
             timeline.without_claims = Some(Self::of(&without_claims, facts, now)?);
         }
         Ok(Arc::new(timeline).agents_at(now))
+    }
+
+    /// Those that a caller has without any stored membership.
+    pub fn direct(caller: &Caller, facts: &dyn Facts) -> Result<Vec<Agent>> {
+        Ok(reached_directly(caller, facts)?.into_keys().collect())
     }
 
     /// Whether the caller has just these agents at another instant too.
@@ -304,6 +321,41 @@ impl Agents {
     pub fn but_for_dates(&self) -> impl Iterator<Item = &Agent> {
         let at_other_times = self.timeline.iter().flat_map(|timeline| timeline.memberships.keys());
         self.iter().chain(at_other_times.filter(|agent| !self.contains(agent)))
+    }
+
+    /// The assertions of a set to any agent that the caller would have but for dates, in the set's order.
+    pub fn roles_in<'r>(&self, roles: &'r RoleSet) -> Vec<&'r Assertion> {
+        if roles.len() <= LOOK_UP_RATIO * self.reached.len() {
+            return roles.iter().filter(|role| self.contains_but_for_dates(&role.agent)).collect();
+        }
+        let mut found = Vec::from_iter(self.but_for_dates().flat_map(|agent| roles.to_agent(agent)));
+        found.sort_unstable_by_key(|role| role.key());
+        found
+    }
+
+    /// The first of some agents that the caller has. Only the shorter of the two lists is read.
+    #[inline]
+    pub fn first_among<'l>(&self, listed: &'l BTreeSet<Agent>) -> Option<&'l Agent> {
+        if listed.len() <= LOOK_UP_RATIO * self.reached.len() {
+            return listed.iter().find(|agent| self.contains(agent));
+        }
+        self.iter().filter_map(|agent| listed.get(agent)).min()
+    }
+
+    /// How many steps lead to the farthest of the caller's groups, whatever the dates of the memberships.
+    pub(super) fn depth(&self) -> usize {
+        let Some(timeline) = &self.timeline else {
+            return self.reached.last().map_or(0, |(farthest, _)| self.path_to(farthest).len());
+        };
+        let mut seen = BTreeSet::from_iter(timeline.direct.keys());
+        let mut level = Vec::from_iter(timeline.direct.keys());
+        let mut depth = 0;
+        while !level.is_empty() {
+            let above = level.iter().filter_map(|agent| timeline.memberships.get(*agent)).flat_map(Memberships::groups);
+            level = above.filter(|group| seen.insert(*group)).collect();
+            depth += 1;
+        }
+        depth
     }
 
     /// The agents that only one of two callers has, now or at some later instant.

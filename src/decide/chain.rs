@@ -134,6 +134,13 @@ impl<'a> Chain<'a> {
         })
     }
 
+    /// Those of the [`assertions`](Self::assertions) that are to an agent which a caller has at any time.
+    pub fn assertions_to(&self, agents: &Agents) -> impl Iterator<Item = (&'a ResourceId, &'a Assertion)> {
+        self.role_sets().flat_map(|(holder, roles, scope)| {
+            agents.roles_in(roles).into_iter().filter(move |role| role.scope == scope).map(move |role| (holder, role))
+        })
+    }
+
     /// The restrictions that reach the resource, whatever their dates, `inherit` and `policy_depth`.
     pub fn restrictions(&self) -> impl Iterator<Item = (&'a ResourceId, &'a Restriction)> {
         let own = self.id();
@@ -188,39 +195,14 @@ impl<'a> Chain<'a> {
         self.assertions().eq(other.assertions()) && self.restrictions().eq(other.restrictions())
     }
 
-    /// The instants after `now` at which what these callers hold on the resource may change, in order.
-    pub fn date_boundaries_after<'c>(
-        &self,
-        now: Instant,
-        callers: impl IntoIterator<Item = &'c Agents>,
-    ) -> Vec<Instant> {
-        self.boundaries_among(self.assertions().map(|(_, role)| role), callers, now)
-    }
-
-    /// Those of the [`date_boundaries_after`](Self::date_boundaries_after) that can matter to one caller.
+    /// The instants after `now` at which what a caller holds on the resource may change, in order.
     pub fn date_boundaries_for(&self, agents: &Agents, now: Instant) -> Vec<Instant> {
-        let theirs =
-            self.role_sets().flat_map(|(_, roles, _)| agents.but_for_dates().flat_map(|agent| roles.to_agent(agent)));
-        self.boundaries_among(theirs, [agents], now)
-    }
-
-    /// The instants after `now` at which one of `roles` begins or ends, or a restriction that reaches the resource, or a
-    /// membership of one of `callers`.
-    pub fn boundaries_among<'c>(
-        &self,
-        roles: impl Iterator<Item = &'a Assertion>,
-        callers: impl IntoIterator<Item = &'c Agents>,
-        now: Instant,
-    ) -> Vec<Instant> {
-        let restrictions = self.restrictions().map(|(_, restriction)| restriction.period());
-        let mut periods = Vec::from_iter(roles.map(Assertion::period).chain(restrictions));
-        for item in self.items() {
-            periods.extend(item.assertions().map(|(_, role)| role.period()));
-            periods.extend(item.restrictions().map(|(_, restriction)| restriction.period()));
+        let mut boundaries = Vec::from_iter(agents.date_boundaries_after(now));
+        for chain in self.with_items() {
+            boundaries.extend(chain.assertions_to(agents).flat_map(|(_, role)| role.period().boundaries()));
+            boundaries.extend(chain.restrictions().flat_map(|(_, restriction)| restriction.period().boundaries()));
         }
-        let mut boundaries: Vec<_> =
-            periods.into_iter().flat_map(|period| period.boundaries()).filter(|at| *at > now).collect();
-        boundaries.extend(callers.into_iter().flat_map(|agents| agents.date_boundaries_after(now)));
+        boundaries.retain(|at| *at > now);
         boundaries.sort_unstable();
         boundaries.dedup();
         boundaries

@@ -4,13 +4,11 @@ use schemars::JsonSchema;
 use serde::Serialize;
 use smallvec::SmallVec;
 
+use super::agents::LOOK_UP_RATIO;
 use super::{Agents, Chain};
 use crate::model::{
     Agent, Ask, Assertion, Conveyed, Instant, Model, PermissionId, PermissionName, ResourceId, Restriction, TypeName,
 };
-
-/// With this many times more assertions than agents, looking each agent up beats reading them all.
-const LOOK_UP_RATIO: usize = 16;
 
 pub(crate) struct EffectiveAccess<'a> {
     pub(super) model: &'a Model,
@@ -186,7 +184,7 @@ impl<'a> EffectiveAccess<'a> {
 
     /// Why the caller does not pass a restriction, whatever its dates. `None` if they do.
     pub fn failure(&self, restriction: &Restriction, agents: &Agents) -> Option<Failure> {
-        if let Some(barred) = restriction.except.iter().find(|agent| agents.contains(agent)) {
+        if let Some(barred) = agents.first_among(&restriction.except) {
             return Some(Failure::Barred(barred.clone()));
         }
         let Restriction { only, only_roles, .. } = restriction;
@@ -194,7 +192,7 @@ impl<'a> EffectiveAccess<'a> {
         if only.is_none() && only_roles.is_none() && restriction.object_policy.is_none() {
             return None;
         }
-        if only.iter().flatten().any(|agent| agents.contains(agent)) {
+        if only.as_ref().is_some_and(|only| agents.first_among(only).is_some()) {
             return None;
         }
         if self.roles.iter().any(|(_, role)| restriction.admits_holders_of(&role.role_type)) {

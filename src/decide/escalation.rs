@@ -106,11 +106,9 @@ impl Delegation<'_> {
 
     /// At no instant to come may the actor have more than they would have had.
     pub fn allow_own_access(&self, before: &Chain<'_>, after: &Chain<'_>, place: Place<'_>) -> Result<()> {
-        let boundaries = [
-            before.date_boundaries_after(self.now, [self.agents]),
-            after.date_boundaries_after(self.now, [self.agents_after]),
-        ]
-        .concat();
+        let boundaries =
+            [before.date_boundaries_for(self.agents, self.now), after.date_boundaries_for(self.agents_after, self.now)]
+                .concat();
         for at in [self.now].into_iter().chain(boundaries) {
             let had = EffectiveAccess::of(before, self.agents, at);
             let has = EffectiveAccess::of(after, self.agents_after, at);

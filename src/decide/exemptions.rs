@@ -73,7 +73,7 @@ impl Delegation<'_> {
                 Scope::Policy => Some(Chain::beneath(self.before, holder)?),
             };
             let Some(chain) = chain else { continue };
-            for at in [self.now].into_iter().chain(chain.date_boundaries_after(self.now, [self.agents])) {
+            for at in [self.now].into_iter().chain(chain.date_boundaries_for(self.agents, self.now)) {
                 let held = EffectiveAccess::of(&chain, self.agents, at);
                 let fails = held.failed.iter().any(|(id, failed)| *id == holder && failed.name == restriction.name);
                 if fails && held.conveys(grant) {

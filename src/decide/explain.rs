@@ -58,6 +58,28 @@ pub struct Stop {
     /// Why the caller fails it.
     #[serde(flatten)]
     pub failure: Failure,
+    /// In an answer about many callers, how many names are left out of a long `only` or `except`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub names_left_out: Option<usize>,
+}
+
+/// An answer about many callers repeats a restriction for each, so it gives no more names of each list than this.
+const NAMES_REPEATED: usize = 50;
+
+impl Stop {
+    pub(super) fn whole(holder: &ResourceId, restriction: &Restriction, failure: Failure) -> Self {
+        Self { restriction: Held::on(holder, restriction), failure, names_left_out: None }
+    }
+
+    fn abridged(holder: &ResourceId, restriction: &Restriction, failure: Failure) -> Self {
+        let item = restriction.abridged(NAMES_REPEATED);
+        let left_out = restriction.agent_count() - item.agent_count();
+        Self {
+            restriction: Held { item, resource: holder.clone() },
+            failure,
+            names_left_out: (left_out > 0).then_some(left_out),
+        }
+    }
 }
 
 /// An assertion to one of the caller's agents that does not count.
@@ -100,11 +122,23 @@ pub(super) struct Question<'a> {
     pub ask: Ask,
     pub agents: &'a Agents,
     pub now: Instant,
+    /// How a restriction that stops the caller is reported.
+    pub stop: fn(&ResourceId, &Restriction, Failure) -> Stop,
 }
 
 impl Explanation {
     /// The reasons for a check on the resource of `chain`, not yet put in sentences.
     pub(crate) fn of(chain: Option<&Chain<'_>>, ask: Ask, agents: &Agents, now: Instant) -> Self {
+        Self::answering(chain, &Question { ask, agents, now, stop: Stop::whole })
+    }
+
+    /// Like [`of`](Self::of), as a part of an answer about many callers.
+    pub(crate) fn among_many(chain: &Chain<'_>, ask: Ask, agents: &Agents, now: Instant) -> Self {
+        Self::answering(Some(chain), &Question { ask, agents, now, stop: Stop::abridged })
+    }
+
+    fn answering(chain: Option<&Chain<'_>>, question: &Question<'_>) -> Self {
+        let Question { ask, agents, now, .. } = *question;
         let mut explanation = Self {
             allowed: false,
             exists: chain.is_some(),
@@ -117,7 +151,7 @@ impl Explanation {
             sentences: Vec::new(),
         };
         let Some(chain) = chain else { return explanation };
-        let question = Question { ask, agents, now };
+
         let effective = EffectiveAccess::of(chain, agents, now);
         let allowed = effective.allows(ask);
         explanation.allowed = allowed;
@@ -129,7 +163,7 @@ impl Explanation {
             explanation.near_misses = question.near_misses(chain);
         }
         let differs = |at: &Instant| EffectiveAccess::of(chain, agents, *at).allows(ask) != allowed;
-        explanation.next_change = chain.date_boundaries_after(now, [agents]).into_iter().find(differs);
+        explanation.next_change = chain.date_boundaries_for(agents, now).into_iter().find(differs);
         explanation
     }
 }
@@ -164,7 +198,7 @@ impl Question<'_> {
                 .any(|id| effective.stopping(id).any(|stopping| stopping == (holder, restriction)))
                 && let Some(failure) = effective.failure(restriction, self.agents)
             {
-                stops.push(Stop { restriction: Held::on(holder, restriction), failure });
+                stops.push((self.stop)(holder, restriction, failure));
             }
         }
         stops
@@ -174,7 +208,7 @@ impl Question<'_> {
         let governs_itself = chain.links.get(1).is_some_and(|policy| policy.id == chain.id());
         let mut misses = Vec::new();
         for (hop, link) in chain.links.iter().enumerate() {
-            let own = link.access.roles.iter().filter(|role| self.agents.contains_but_for_dates(&role.agent));
+            let own = self.agents.roles_in(link.access.roles).into_iter();
             // A resource that governs itself stands twice in its chain, once for each scope.
             for role in own.filter(|role| !governs_itself || role.scope == scope_at(hop)) {
                 if let Some(miss) = self.miss(chain, hop, role) {

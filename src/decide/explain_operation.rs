@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::operation::Notes;
-use super::{Evaluated, Held, Object, Stop, sentences};
+use super::{Evaluated, Object, Stop, sentences};
 use crate::model::{Caller, Operation, ResourceId, Result};
 
 /// The decision on an operation, with its reasons.
@@ -72,7 +72,7 @@ fn stops(object: &Object<'_, '_>, operation: &Operation) -> Result<Vec<Stop>> {
     let mut stops = Vec::new();
     for (holder, restriction) in object.closing(operation) {
         if let Some(failure) = object.effective.failure(restriction, object.request.agents) {
-            stops.push(Stop { restriction: Held::on(holder, restriction), failure });
+            stops.push(Stop::whole(holder, restriction, failure));
         }
     }
     if let Some(disclosure) = object.disclosure {

@@ -1,11 +1,10 @@
 //! Whether anybody is left who can grant, or who is a superuser.
 
-use std::collections::BTreeSet;
-
 use foldhash::{HashMap, HashSet};
 
-use super::{Agents, Chain, EffectiveAccess};
-use crate::model::{Agent, Assertion, Caller, Facts, Instant, Result};
+use super::times::Times;
+use super::{Agents, Chain, EffectiveAccess, NestingAllowance};
+use crate::model::{Agent, Caller, Facts, Instant, Result};
 
 /// Looks for holders in one state of a store, and remembers the groups that it has expanded.
 pub(crate) struct Granters<'a> {
@@ -15,6 +14,7 @@ pub(crate) struct Granters<'a> {
     callers: HashMap<Agent, Vec<Agent>>,
     /// For each of those callers, all their agents.
     agents: HashMap<Agent, Agents>,
+    nesting: NestingAllowance,
 }
 
 /// The persons within an agent, and the open-ended groups that stand for callers unknown to the store.
@@ -40,19 +40,15 @@ pub(super) fn callers_within(facts: &dyn Facts, agent: &Agent) -> Result<Vec<Age
     Ok(found)
 }
 
-/// The instants to come at which someone could begin or cease to hold grant on a resource.
-fn turning_points(chain: &Chain<'_>, now: Instant) -> Vec<Instant> {
-    let matters = |role: &&Assertion| {
-        chain.model.guards().grant.is_some_and(|grant| chain.model.type_conveys(&role.role_type, grant))
-            || chain.restrictions().any(|(_, restriction)| restriction.admits_holders_of(&role.role_type))
-    };
-    let dated = chain.assertions().map(|(_, role)| role).filter(|role| role.from.or(role.until).is_some());
-    chain.boundaries_among(dated.filter(matters), [], now)
-}
-
 impl<'a> Granters<'a> {
     pub fn new(facts: &'a dyn Facts, now: Instant) -> Self {
-        Self { facts, now, callers: HashMap::default(), agents: HashMap::default() }
+        Self {
+            facts,
+            now,
+            callers: HashMap::default(),
+            agents: HashMap::default(),
+            nesting: NestingAllowance::default(),
+        }
     }
 
     /// The first instant, from now on, at which nobody can grant on a resource, though somebody could have in the
@@ -63,27 +59,24 @@ impl<'a> Granters<'a> {
         earlier: &mut Granters<'_>,
         before: &Chain<'_>,
     ) -> Result<Option<Instant>> {
-        let mut instants = BTreeSet::from([self.now]);
-        instants.extend(turning_points(before, self.now));
-        instants.extend(turning_points(after, self.now));
-        while let Some(at) = instants.pop_first() {
-            if !self.exist_at(after, at, &mut instants)? && earlier.exist_at(before, at, &mut instants)? {
-                return Ok(Some(at));
-            }
+        let covered = self.times_with_a_granter(after)?;
+        if covered.is_all_from(self.now) {
+            return Ok(None);
         }
-        Ok(None)
+        Ok(earlier.times_with_a_granter(before)?.first_outside(&covered))
     }
 
     /// Whether somebody who is no superuser holds the grant permission on the chain's resource.
     pub fn exist_on(&mut self, chain: &Chain<'_>) -> Result<bool> {
-        self.exist_at(chain, self.now, &mut BTreeSet::new())
+        Ok(self.times_with_a_granter(chain)?.contains(self.now))
     }
 
-    /// Adds to `later` the next instant at which the groups change of each caller who is tried.
-    fn exist_at(&mut self, chain: &Chain<'_>, at: Instant, later: &mut BTreeSet<Instant>) -> Result<bool> {
-        let Some(grant) = chain.model.guards().grant else { return Ok(false) };
+    /// When, from now on, somebody who is no superuser holds the grant permission on the chain's resource.
+    fn times_with_a_granter(&mut self, chain: &Chain<'_>) -> Result<Times> {
+        let mut times = Times::default();
+        let Some(grant) = chain.model.guards().grant else { return Ok(times) };
         for (_, role) in chain.assertions() {
-            if !role.period().contains(at) || !chain.model.type_conveys(&role.role_type, grant) {
+            if role.period().is_over(self.now) || !chain.model.type_conveys(&role.role_type, grant) {
                 continue;
             }
             if !self.callers.contains_key(&role.agent) {
@@ -91,30 +84,47 @@ impl<'a> Granters<'a> {
             }
             for caller in self.callers.get(&role.agent).into_iter().flatten() {
                 if !self.agents.contains_key(caller) {
-                    self.agents.insert(caller.clone(), Agents::of(&Caller::of(caller), self.facts, self.now)?);
+                    let agents = Agents::of(&Caller::of(caller), self.facts, self.now)?;
+                    self.nesting.spend(&agents)?;
+                    self.agents.insert(caller.clone(), agents);
                 }
                 let Some(agents) = self.agents.get(caller) else { continue };
-                later.extend(agents.date_boundaries_after(at).next());
-                let held = EffectiveAccess::as_actor(chain, agents, at);
-                if !held.superuser && held.holds(grant) {
-                    return Ok(true);
+                times.add_where(self.now, chain.date_boundaries_for(agents, self.now), |at| {
+                    let held = EffectiveAccess::as_actor(chain, agents, at);
+                    !held.superuser && held.holds(grant)
+                });
+                if times.is_all_from(self.now) {
+                    return Ok(times);
                 }
             }
         }
-        Ok(false)
+        Ok(times)
     }
 
-    /// Whether the store itself makes anybody a superuser.
+    /// Whether the store itself makes anybody a superuser now.
+    #[cfg(feature = "server")]
     pub fn has_superuser(&self) -> Result<bool> {
+        Ok(self.times_with_a_superuser()?.contains(self.now))
+    }
+
+    /// The first instant, from now on, at which the store itself makes nobody a superuser, though the `earlier` did.
+    pub fn first_gap_in_superusers(&self, earlier: &Granters<'_>) -> Result<Option<Instant>> {
+        Ok(earlier.times_with_a_superuser()?.first_outside(&self.times_with_a_superuser()?))
+    }
+
+    fn times_with_a_superuser(&self) -> Result<Times> {
+        let mut times = Times::default();
         let group = self.facts.model().superuser_group();
         if self.facts.group(group)?.is_none() {
-            return Ok(false);
+            return Ok(times);
         }
         for caller in callers_within(self.facts, group)? {
-            if Agents::of(&Caller::of(&caller), self.facts, self.now)?.is_superuser() {
-                return Ok(true);
+            let agents = Agents::of(&Caller::of(&caller), self.facts, self.now)?;
+            times.add_where(self.now, agents.date_boundaries_after(self.now), |at| agents.at(at).is_superuser());
+            if times.is_all_from(self.now) {
+                break;
             }
         }
-        Ok(false)
+        Ok(times)
     }
 }

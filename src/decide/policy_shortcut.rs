@@ -58,6 +58,9 @@ impl Delegation<'_> {
                 if restriction.period().is_over(self.now) || always_pass(restriction) {
                     continue;
                 }
+                if !model.operations_named_by(restriction).is_empty() {
+                    return Ok(false);
+                }
                 let is_given = |id| id == grant || conveys(role, id);
                 if model.ids().any(|id| is_given(id) && covers(model, restriction, id)) || admitted(&role.role_type)? {
                     return Ok(false);

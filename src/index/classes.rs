@@ -12,8 +12,8 @@ use super::documents::tag::Tag;
 use super::errors::unreadable;
 use super::exemptions::ListedHolders;
 use super::parts::part::{AccessKey, Place};
-use crate::decide::Chain;
-use crate::model::{Access, Agent, Facts, ResourceId, Result};
+use crate::decide::{Chain, Chains};
+use crate::model::{Access, Agent, ResourceId, Result};
 
 const EXAMPLES: usize = 3;
 
@@ -31,8 +31,8 @@ pub(crate) struct AccessClass<'a> {
 
 impl<'a> AccessClass<'a> {
     /// The chain that stands for each of its resources, in some state of the store.
-    pub fn chain(&self, facts: &'a (impl Facts + ?Sized)) -> Result<Chain<'a>> {
-        Chain::with(facts, self.id, self.access)
+    pub fn chain<'f: 'a>(&self, chains: &Chains<'f>) -> Result<Chain<'a>> {
+        chains.with(self.id, self.access)
     }
 
     /// Takes in the resources of another class, and keeps its own access.

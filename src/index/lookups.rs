@@ -5,10 +5,10 @@ use std::ops::ControlFlow;
 
 use super::contents::Contents;
 use super::documents::record::Kind;
-use super::documents::tag::{HistoryTag, NAMES, NAMING_IN_HISTORY, Tag, caseless_prefix, named_agent};
+use super::documents::tag::{HistoryTag, NAMES, NAMING_IN_HISTORY, Tag, likeness_prefix, named_agent};
 use super::documents::values::KIND;
 use super::errors::unreadable;
-use super::parts::part::{Dictionary, terms_with_prefix};
+use super::parts::part::{Dictionary, Place, terms_with_prefix};
 use crate::model::{AccessRequest, Agent, Facts, Label, Period, Resource, ResourceId, Result, Terms, TypeName};
 
 impl Contents {
@@ -73,9 +73,22 @@ impl Contents {
     }
 
     fn any_tagged(&self, tag: &[u8]) -> Result<bool> {
+        self.any_place(tag, |_| Ok(true))
+    }
+
+    /// Whether any resource with a tag passes a test. No more are read than it takes to find one.
+    pub fn any_resource(&self, tag: Tag<'_>, mut test: impl FnMut(&ResourceId) -> Result<bool>) -> Result<bool> {
+        self.any_place(&tag.bytes(), |place @ (number, doc)| {
+            Ok(self.part(number).kind(doc) == Kind::Resource && test(&self.id_at(place)?)?)
+        })
+    }
+
+    fn any_place(&self, tag: &[u8], mut test: impl FnMut(Place) -> Result<bool>) -> Result<bool> {
         for number in 0..self.part_count() {
-            if self.part(number).docs(Dictionary::Tags, tag)?.into_iter().any(|doc| self.is_live((number, doc))) {
-                return Ok(true);
+            for doc in self.part(number).docs(Dictionary::Tags, tag)? {
+                if self.is_live((number, doc)) && test((number, doc))? {
+                    return Ok(true);
+                }
             }
         }
         Ok(false)
@@ -145,9 +158,19 @@ impl Contents {
         self.agents_with_prefix(&[NAMES])
     }
 
-    /// The agents known to the store that are spelled like `agent`, in any letter case.
-    pub fn spellings(&self, agent: &Agent) -> Result<Vec<String>> {
-        Ok(self.agents_with_prefix(&caseless_prefix(agent))?.iter().map(Agent::to_string).collect())
+    /// The other agents known to the store whose names a reader could take for this one's.
+    pub fn look_alikes(&self, agent: &Agent) -> Result<BTreeSet<Agent>> {
+        let own = Tag::Names(agent).bytes();
+        let prefix = likeness_prefix(agent);
+        let mut others = BTreeSet::new();
+        for number in 0..self.part_count() {
+            for tag in terms_with_prefix(self.part(number), Dictionary::Tags, &prefix)? {
+                if tag != own && self.any_tagged(&tag)? {
+                    others.insert(named_agent(&tag[1..]).ok_or_else(|| unreadable("a tag is malformed"))?);
+                }
+            }
+        }
+        Ok(others)
     }
 
     /// Where the frames with a tag are in the journal, oldest first.

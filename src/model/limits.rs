@@ -14,6 +14,14 @@ pub const BATCH_CHANGES: usize = 20_000_000;
 pub const MODEL_BYTES: usize = 16 << 20;
 /// Policy hops over which roles are inherited.
 pub const POLICY_DEPTH: u32 = 32;
+/// Groups within one another, or policies above one another, that count as an ordinary depth.
+pub const USUAL_DEPTH: usize = 128;
+/// Steps that one preview, report, `who` or actor's batch may take through what lies deeper than [`USUAL_DEPTH`].
+pub const DEEP_STEPS: usize = 1_000_000;
+/// Assertions and listed names that count as an ordinary number to reach one resource.
+pub const USUAL_TERMS: usize = 256;
+/// Those beyond [`USUAL_TERMS`] that one preview or report may compare, summed over resources whose access differs.
+pub const COMPARED_TERMS: usize = 5_000_000;
 /// Problems listed in one refusal. The rest are counted.
 pub const LISTED_PROBLEMS: usize = 1000;
 /// Bytes in a SPARQL query.

@@ -11,6 +11,7 @@ mod state;
 mod time;
 
 pub use caller::{AsOf, Caller};
+pub(crate) use changes::both_scopes::changes_from_json;
 pub use changes::change::{
     Change, Entry, Grant, GroupRef, Membership, PersonRef, Put, RenameAgent, Replace, ResourceRef, Restrict, Revoke,
     RoleSpec, SetGroup, SetModel, Unrestrict,

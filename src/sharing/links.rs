@@ -135,7 +135,7 @@ impl RoleStore {
             label: Patch::or_keep(link.label.clone()),
             ..SetShare::of(link.resource.clone(), share.clone())
         };
-        let mut outcome = self.apply_with([Change::Share(keys)], options)?;
+        let outcome = self.apply_with([Change::Share(keys)], options)?;
         if outcome.dry_run {
             return Ok(CreatedShare { share, secret: None, outcome });
         }
@@ -145,12 +145,7 @@ impl RoleStore {
         {
             return Ok(CreatedShare { share: first, secret: None, outcome });
         }
-        let secret = secret.reveal();
-        let bearer = Caller::anonymous().with_share(&secret);
-        outcome
-            .warnings
-            .extend(self.read(|view| view.obstacles(&link.resource, &link.role_type, &bearer, "the link"))?);
-        Ok(CreatedShare { share, secret: Some(secret), outcome })
+        Ok(CreatedShare { share, secret: Some(secret.reveal()), outcome })
     }
 
     /// Brings the end of a share link forward. It cannot be put back.

@@ -18,7 +18,7 @@
 //! [`RoleStore::deny_request`]: crate::RoleStore::deny_request
 
 mod links;
-mod obstacles;
+
 mod requests;
 
 pub use crate::model::{AccessRequest, RequestId, RequestState, Share, ShareId};

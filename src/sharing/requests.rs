@@ -187,16 +187,9 @@ impl RoleStore {
             let narrowing = self.read(|view| view.narrowing_warning(&held, approval))?;
             let closed = Change::Request(closing(&held, RequestState::Approved));
             let changes = [closed].into_iter().chain(grants.map(Change::from));
-            let mut outcome =
-                self.write(changes.map(|change| Ok(Entry { origin: Origin::default(), change })), options)?;
-            outcome.warnings.extend(narrowing);
-            if !outcome.dry_run {
-                let who = format!("`{user}`");
-                outcome
-                    .warnings
-                    .extend(self.read(|view| view.obstacles(&held.resource, role_type, &Caller::of(user), &who))?);
-            }
-            Ok(outcome)
+let mut outcome = self.write(changes.map(|change| Ok(Entry { origin: Origin::default(), change })), options)?;
+outcome.warnings.extend(narrowing);
+Ok(outcome)
         })
     }
 

@@ -14,8 +14,6 @@ from pathlib import Path
 
 from harness import Bench
 
-CASES_AT_ONCE = 3
-
 
 def failure(program, case):
     """What went wrong, or None."""
@@ -32,6 +30,7 @@ def main():
     parser.add_argument("program", type=lambda path: str(Path(path).resolve()))
     parser.add_argument("files", nargs="*", type=Path)
     parser.add_argument("-k", default="")
+    parser.add_argument("--at-once", type=int, default=3, help="how many cases run at a time")
     arguments = parser.parse_args()
     cases = {
         f"{file.stem}::{name}": case
@@ -39,7 +38,7 @@ def main():
         for name, case in runpy.run_path(str(file)).items()
         if name.startswith("case_") and arguments.k in name
     }
-    with ThreadPoolExecutor(CASES_AT_ONCE) as pool:
+    with ThreadPoolExecutor(arguments.at_once) as pool:
         failures = pool.map(lambda case: failure(arguments.program, case), cases.values())
     failed = {name: why for name, why in zip(cases, failures, strict=True) if why}
     for name, why in failed.items():

@@ -12,6 +12,7 @@ mod disclosure;
 mod engines;
 #[cfg(feature = "server")]
 mod faults;
+mod intent;
 #[cfg(feature = "server")]
 mod page;
 #[cfg(feature = "engines")]

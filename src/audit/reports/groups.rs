@@ -13,15 +13,17 @@ pub(super) fn idle(survey: &Survey<'_>) -> Result<Rows> {
     }
     let (snapshot, mut rows) = (survey.snapshot, Vec::new());
     let mut named: BTreeSet<&Agent> = survey.classes.iter().flat_map(|class| class.access.agents()).collect();
-    named.insert(snapshot.model().superuser_group());
+
+    let known = snapshot.known_agents()?;
+    named.extend(known.iter().filter(|agent| !agent.is_person() && snapshot.model().names_group(agent)));
     for name in snapshot.groups(Tag::Group)? {
         named.extend(snapshot.group(&name)?.into_iter().flat_map(|group| &group.managers));
     }
-    named.extend(snapshot.model().object_policies().flat_map(|(_, policy)| policy.agents()));
+
     // A group is of use if it is named, or is within one that is.
     let used = with_members(snapshot, named)?;
     let mut peopled = BTreeSet::new();
-    for agent in snapshot.known_agents()? {
+    for agent in known {
         if snapshot.group(&agent)?.is_none_or(|group| group.has_rules()) {
             let mut waiting = vec![agent];
             while let Some(member) = waiting.pop() {

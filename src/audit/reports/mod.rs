@@ -4,6 +4,7 @@ mod assertions;
 mod ending;
 mod exemptions;
 mod groups;
+mod redundant;
 mod review;
 mod survey;
 
@@ -11,6 +12,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::Value;
 
+use crate::decide::Chains;
 use crate::model::{Error, Instant, Result, did_you_mean, spreadsheet};
 use crate::store::View;
 
@@ -81,7 +83,7 @@ const REPORTS: [Report; 9] = [
         description: "Assertions that have expired, or that another makes needless",
         columns: &["resource", "type", "agent", "scope", "as", "problem", "detail"],
         options: &["under", "agent"],
-        rows: assertions::redundant,
+        rows: redundant::redundant,
     },
     Report {
         name: "idle-groups",
@@ -182,14 +184,15 @@ impl View<'_> {
             None => snapshot.all_classes(&[])?,
         };
         let mut classes = Vec::new();
+        let chains = Chains::new(snapshot);
         for class in candidates {
-            if disclosure.oversight(&class.chain(snapshot)?).audits {
+            if disclosure.oversight(&class.chain(&chains)?).audits {
                 classes.push(class);
             }
         }
         let classes = snapshot.in_stable_order(classes, &disclosure)?;
         let now = query.now.map_or_else(Instant::now, |now| self.model().instant(now));
-        let rows = (report.rows)(&Survey { snapshot, query, disclosure, now, classes })?;
+        let rows = (report.rows)(&Survey { snapshot, query, disclosure, now, classes, chains: Chains::new(snapshot) })?;
         Ok(ReportTable { report: report.name, columns: report.columns, rows })
     }
 }

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::survey::{Rows, Survey, row};
 use crate::decide::AudienceKind;
 use crate::decide::holders::with_members;
-use crate::decide::{Agents, Chain, EffectiveAccess, Granters, Profile};
+use crate::decide::{Agents, EffectiveAccess, Granters, Profile};
 use crate::model::{Caller, Facts, ResourceId, Result};
 use crate::store::{Case, Comparison, Effect, Example};
 
@@ -25,7 +25,7 @@ impl Survey<'_> {
         let wanted: Vec<_> = effect.permissions.iter().filter_map(|name| model.id_of(name)).collect();
         let mut through = BTreeSet::new();
         for id in &effect.examples {
-            let Some(chain) = Chain::of(self.snapshot, id)? else { continue };
+            let Some(chain) = self.chains.of(id)? else { continue };
             for (holder, role) in EffectiveAccess::of(&chain, &agents, effect.from.unwrap_or(self.now)).roles {
                 let conveyed = model.conveyed_by(&role.role_type);
                 if conveyed.is_some_and(|conveyed| wanted.iter().any(|id| model.conveys(conveyed, *id))) {

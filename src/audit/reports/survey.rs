@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::decide::{Chain, Disclosure};
+use crate::decide::{Chain, Chains, Disclosure};
 use crate::index::{AccessClass, Snapshot};
 use crate::model::{Agent, Caller, Facts, Instant, ResourceId, Result, Share, When};
 
@@ -31,11 +31,12 @@ pub(super) struct Survey<'a> {
     pub disclosure: Disclosure<'a>,
     pub now: Instant,
     pub classes: Vec<AccessClass<'a>>,
+    pub chains: Chains<'a>,
 }
 
 impl<'a> Survey<'a> {
     pub fn chain(&self, class: &AccessClass<'a>) -> Result<Chain<'a>> {
-        class.chain(self.snapshot)
+        class.chain(&self.chains)
     }
 
     /// Each resource of the access classes in which `find` finds something, with what it found, in order of id.

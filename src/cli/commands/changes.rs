@@ -54,6 +54,9 @@ pub(crate) enum Command {
         resource: String,
         #[command(flatten)]
         role: RoleArgs,
+        /// Without --as, spare the same role where it is held as a user group
+        #[arg(long)]
+        exact: bool,
         #[command(flatten)]
         write: WriteArgs,
     },
@@ -210,8 +213,8 @@ impl RoleArgs {
         Ok(self.undated(resource)?.map(with_terms).collect())
     }
 
-    pub fn revokes(&self, resource: &str) -> Result<Vec<Change>> {
-        let revoke = |it: Grant| Revoke { exact: false, ..Revoke::of_assertion(it.resource.clone(), &it.undated()) };
+    pub fn revokes(&self, resource: &str, exact: bool) -> Result<Vec<Change>> {
+        let revoke = |it: Grant| Revoke { exact, ..Revoke::of_assertion(it.resource.clone(), &it.undated()) };
         Ok(self.undated(resource)?.map(revoke).map(Change::from).collect())
     }
 }
@@ -249,7 +252,7 @@ impl Command {
             | Self::Lease(GrantArgs { resource, role, terms, clear, write }) => {
                 write.apply(terminal, role.grants(&resource, &terms, &clear)?)
             }
-            Self::Revoke { resource, role, write } => write.apply(terminal, role.revokes(&resource)?),
+            Self::Revoke { resource, role, exact, write } => write.apply(terminal, role.revokes(&resource, exact)?),
             Self::Replace(arguments) => arguments.run(terminal),
             Self::RevokeAll { resource, write } => write.apply(terminal, [Change::revoke_all(&resource)?]),
         }

@@ -43,7 +43,7 @@ Example:
     /// Close a resource and all beneath it until a date
     #[command(mut_arg("until", |until| until.required(true)), after_help = "\
 It admits the role types that convey the grant permission, or those of --only-role, and the agents
-of --only. It replaces the terms of an earlier embargo, but keeps its --except list.
+of --only. An embargo that is there already keeps the terms that are not given.
 To lift it early: rolestore unrestrict RESOURCE embargo
 
 Example:
@@ -53,6 +53,9 @@ Example:
         resource: String,
         #[command(flatten)]
         terms: Terms,
+        /// Remove a term of the embargo that is there (repeatable)
+        #[arg(long, value_name = "KEY", value_parser = ["permissions", "only", "only-roles", "except", "from"])]
+        clear: Vec<String>,
         #[command(flatten)]
         write: WriteArgs,
     },
@@ -173,11 +176,12 @@ impl Command {
             Self::Unrestrict { resource, name, write } => {
                 write.apply(terminal, [Change::unrestrict(&resource, &name)?])
             }
-            Self::Embargo { resource, terms, write } => {
+            Self::Embargo { resource, terms, clear, write } => {
                 let until =
                     parsed(terms.dates.until.as_ref())?.ok_or_else(|| Error::invalid("an embargo needs `--until`"))?;
-                let base = Restrict::embargo(&resource, until, &terminal.store()?.model()?)?;
-                write.apply(terminal, [terms.over(base, &[])?.into()])
+                let usual = Restrict::embargo(&resource, until, &terminal.store()?.model()?)?;
+                let given = terms.over(Restrict::new(&resource, usual.name.as_str())?, &clear)?;
+                write.apply(terminal, [usual.with_terms(given).into()])
             }
             Self::Lock { resource, write } => {
                 let lock = Restrict::lock(&resource, &terminal.store()?.model()?)?;

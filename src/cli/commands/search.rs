@@ -21,6 +21,9 @@ pub(crate) struct Arguments {
     query: Option<String>,
     #[arg(hide = true)]
     more_words: Vec<String>,
+    /// What follows `--`, which is words whatever it looks like.
+    #[arg(hide = true, last = true)]
+    last_words: Vec<String>,
     /// What the caller must hold on a hit [default: the model's search permission]
     #[arg(long)]
     permission: Option<String>,
@@ -73,18 +76,18 @@ pub(crate) struct Arguments {
     caller: CallerArgs,
 }
 
-/// A query may begin with a hyphen, but a slip in an option must not be taken for one.
-fn refuse_misspelt_option(terminal: &Terminal, query: &str) -> Result<()> {
-    let Some(name) = query.strip_prefix("--").and_then(|rest| rest.split('=').next()) else { return Ok(()) };
+/// Words may begin with a hyphen, but one that is written like an option of `command` is not searched for.
+pub(super) fn refuse_option(terminal: &Terminal, command: &str, words: &str) -> Result<()> {
+    let Some(name) = words.strip_prefix("--").and_then(|rest| rest.split('=').next()) else { return Ok(()) };
+    if !name.starts_with(char::is_alphabetic) || name.contains(char::is_whitespace) {
+        return Ok(());
+    }
     let mut cli = (terminal.program.definition)();
     cli.build();
-    let options = cli
-        .find_subcommand("search")
-        .into_iter()
-        .flat_map(|search| search.get_arguments())
-        .filter_map(|option| option.get_long());
-    did_you_mean(name, options)
-        .map_or(Ok(()), |help| Err(Error::invalid(format!("unknown option `{query}`")).with_help(help)))
+    let arguments = cli.find_subcommand(command).into_iter().flat_map(|command| command.get_arguments());
+    let help = did_you_mean(name, arguments.filter_map(|option| option.get_long()));
+    let help = help.unwrap_or_else(|| "to search for it, leave out the hyphens".to_owned());
+    Err(Error::invalid(format!("unknown option `{words}`")).with_help(help))
 }
 
 fn values_by_field(pairs: &[String]) -> Result<BTreeMap<String, Vec<String>>> {
@@ -159,10 +162,10 @@ fn print_readable(terminal: &mut Terminal, search: &Search, found: &SearchResult
 
 impl Arguments {
     pub fn run(self, terminal: &mut Terminal) -> Result<Exit> {
-        self.query.as_deref().map_or(Ok(()), |query| refuse_misspelt_option(terminal, query))?;
+        self.query.as_deref().map_or(Ok(()), |query| refuse_option(terminal, "search", query))?;
         let owned = |text: &String| pair(text).map(|(field, value)| (field.to_owned(), value.to_owned()));
         let search = Search {
-            query: self.query.into_iter().chain(self.more_words).collect::<Vec<_>>().join(" "),
+            query: self.query.into_iter().chain(self.more_words).chain(self.last_words).collect::<Vec<_>>().join(" "),
             permission: self.permission,
             operation: self.operation,
             facets: self.facet.into_iter().collect(),

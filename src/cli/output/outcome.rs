@@ -71,12 +71,8 @@ pub(crate) fn print_outcome(terminal: &mut Terminal, outcome: Outcome) -> Result
 }
 
 /// `made` names what the write has made, and a dry run has not.
-pub(crate) fn print_outcome_with(
-    terminal: &mut Terminal,
-    mut outcome: Outcome,
-    made: &[(&str, String)],
-) -> Result<Exit> {
-    for warning in std::mem::take(&mut outcome.warnings) {
+pub(crate) fn print_outcome_with(terminal: &mut Terminal, outcome: Outcome, made: &[(&str, String)]) -> Result<Exit> {
+    for warning in &outcome.warnings {
         terminal.note(format_args!("warning: {warning}"));
     }
     let whole = WithMade { made: made.iter().map(|(key, value)| (*key, value.as_str())).collect(), outcome: &outcome };

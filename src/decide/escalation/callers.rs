@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use crate::decide::granters::callers_within;
-use crate::decide::{Agents, Profile};
+use crate::decide::{Agents, NestingAllowance, Profile};
 use crate::model::{Agent, Facts, Instant, Result};
 
 /// The agents of one caller on each side of a batch.
@@ -21,8 +21,11 @@ pub(super) struct Callers<'a> {
     after: &'a dyn Facts,
     now: Instant,
     within: HashMap<Agent, Rc<BTreeSet<Agent>>>,
+    /// Those among the keys of `within` that take in callers whom the store cannot list.
+    open: HashSet<Agent>,
     agents: HashMap<Profile, Rc<Sides>>,
     meetings: HashMap<[Agent; 2], bool>,
+    nesting: NestingAllowance,
 }
 
 impl<'a> Callers<'a> {
@@ -32,8 +35,10 @@ impl<'a> Callers<'a> {
             after,
             now,
             within: HashMap::default(),
+            open: HashSet::default(),
             agents: HashMap::default(),
             meetings: HashMap::default(),
+            nesting: NestingAllowance::default(),
         }
     }
 
@@ -44,6 +49,9 @@ impl<'a> Callers<'a> {
         }
         let mut callers = BTreeSet::from_iter(callers_within(self.before, agent)?);
         callers.extend(callers_within(self.after, agent)?);
+        if callers.iter().any(|caller| !caller.is_person()) {
+            self.open.insert(agent.clone());
+        }
         let callers = Rc::new(callers);
         self.within.insert(agent.clone(), Rc::clone(&callers));
         Ok(callers)
@@ -57,6 +65,7 @@ impl<'a> Callers<'a> {
             before: profile.agents(self.before, self.now)?,
             after: profile.agents(self.after, self.now)?,
         });
+        self.nesting.spend(&sides.after)?;
         self.agents.insert(profile.clone(), Rc::clone(&sides));
         Ok(sides)
     }
@@ -69,8 +78,7 @@ impl<'a> Callers<'a> {
         }
         let in_first = self.within(first)?;
         let in_second = self.within(second)?;
-        let is_open = |callers: &BTreeSet<Agent>| callers.iter().any(|caller| !caller.is_person());
-        let could_meet = !in_first.is_disjoint(&in_second) || is_open(&in_first) || is_open(&in_second);
+        let could_meet = self.open.contains(first) || self.open.contains(second) || !in_first.is_disjoint(&in_second);
         self.meetings.insert(pair, could_meet);
         Ok(could_meet)
     }

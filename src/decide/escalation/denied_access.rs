@@ -7,15 +7,19 @@ use std::collections::BTreeSet;
 use super::callers::{Callers, Sides};
 use crate::decide::delegation::scopes_to_change;
 use crate::decide::effective_access::covers;
-use crate::decide::holders::{Candidates, named_in, needed_by};
+use crate::decide::holders::{ByPerson, Candidates, named_in, needed_by};
 use crate::decide::membership_rule::RuleChange;
 use crate::decide::{Chain, Delegation, EffectiveAccess, Failure, Place, Profile};
-use crate::model::{Agent, Assertion, Facts, Instant, PermissionId, ResourceId, Restriction, Result, Scope};
+use crate::model::{
+    Agent, Assertion, Facts, Instant, Operation, PermissionId, ResourceId, Restriction, Result, Scope, Test,
+};
 
 /// What the actor is denied on one resource, from an instant until the next at which that may change.
-struct Denial {
+struct Denial<'m> {
     from: Instant,
     permissions: BTreeSet<PermissionId>,
+    /// Those that a restriction names.
+    operations: Vec<&'m Operation>,
     /// Whether a restriction has them in its `except`.
     is_barred: bool,
 }
@@ -52,7 +56,7 @@ impl DeniedAccess<'_> {
             return Ok(());
         }
         let denials = self.rules.denials(before, may_change)?;
-        if denials.iter().all(|denial| denial.permissions.is_empty()) {
+        if denials.iter().all(|denial| denial.permissions.is_empty() && denial.operations.is_empty()) {
             return Ok(());
         }
         let rules = self.rules;
@@ -61,10 +65,12 @@ impl DeniedAccess<'_> {
             rules.refusal(format_args!("give anyone new access to {place}"), why)
         };
         let candidates = Candidates::of(after, rules.now);
-        if candidates.partial {
+        let mut with_barred = candidates.clone();
+        with_barred.combine_with_each(before.restrictions().flat_map(|(_, restriction)| &restriction.except));
+        if with_barred.partial {
             return Err(refusal());
         }
-        for profile in self.possible_gainers(before, after, candidates.profiles)? {
+        for profile in self.possible_gainers(after, &candidates.profiles, with_barred.profiles)? {
             let agents = self.callers.agents(&profile)?;
             if gains_what_is_denied(before, after, &agents, &denials, rules.now) {
                 return Err(refusal());
@@ -73,25 +79,22 @@ impl DeniedAccess<'_> {
         Ok(())
     }
 
-    /// Whoever gains has what one of the `candidates` has. They may also be one who was barred, or whose groups change.
+    /// Whoever gains has what one of the `candidates` has. They may also be one who was barred, as in `combinations`, or
+    /// one whose groups change.
     fn possible_gainers(
         &mut self,
-        before: &Chain<'_>,
         after: &Chain<'_>,
-        candidates: BTreeSet<Profile>,
+        candidates: &BTreeSet<Profile>,
+        mut combinations: BTreeSet<Profile>,
     ) -> Result<BTreeSet<Profile>> {
-        let mut combinations = BTreeSet::new();
-        for barred in before.restrictions().flat_map(|(_, restriction)| &restriction.except) {
-            combinations.extend(candidates.iter().filter_map(|profile| profile.and([barred])));
-        }
+        let candidates = ByPerson::of(candidates);
         for moved in &self.moved {
             let agents = self.callers.agents(moved)?;
-            for profile in &candidates {
+            for profile in candidates.fitting(moved) {
                 let lacking = profile.named().iter().filter(|agent| !agents.after.contains(agent));
                 combinations.extend(moved.and(lacking));
             }
         }
-        combinations.extend(candidates);
 
         // A role counts even if its holder is not yet in its user group.
         let holders = after.assertions().filter_map(|(_, role)| Profile::default().and(needed_by(role)));
@@ -110,7 +113,7 @@ fn gains_what_is_denied(
     before: &Chain<'_>,
     after: &Chain<'_>,
     agents: &Sides,
-    denials: &[Denial],
+    denials: &[Denial<'_>],
     now: Instant,
 ) -> bool {
     let mut instants = BTreeSet::from_iter(denials.iter().map(|denial| denial.from));
@@ -120,12 +123,41 @@ fn gains_what_is_denied(
         let Some(denial) = denials.iter().rfind(|denial| denial.from <= at) else { return false };
         let had = EffectiveAccess::of(before, &agents.before, at);
         let has = EffectiveAccess::of(after, &agents.after, at);
+        if denial.operations.iter().any(|operation| may_gain(operation, &had, &has, agents, at)) {
+            return true;
+        }
         denial.permissions.iter().any(|&permission| {
             // If a second role for one who has access were accepted, a dry run would tell an author who reviews them.
             let has_new_reason = denial.is_barred && has_new_role_for(&had, &has, permission);
             has.holds(permission) && (!had.holds(permission) || has_new_reason)
         })
     })
+}
+
+/// Whether a caller could come to be permitted an operation: it is opened to them, or they come to pass one of its tests.
+/// The other tests may turn on what no batch shows, such as their attributes, so they are taken to be passed.
+fn may_gain(
+    operation: &Operation,
+    had: &EffectiveAccess<'_>,
+    has: &EffectiveAccess<'_>,
+    agents: &Sides,
+    at: Instant,
+) -> bool {
+    let is_closed = |held: &EffectiveAccess<'_>| held.closing(&operation.name).next().is_some();
+    if is_closed(has) {
+        return false;
+    }
+    let is_newly_passed = |test: &Test| match test {
+        Test::Permission(ask, _) => has.allows(*ask) && !had.allows(*ask),
+        Test::AnyRole(types) | Test::AllRoles(types) => {
+            types.iter().any(|name| has.keeps_role(name) && !had.keeps_role(name))
+        }
+        Test::Group(groups) => {
+            groups.iter().any(|group| agents.after.at(at).contains(group) && !agents.before.at(at).contains(group))
+        }
+        _ => false,
+    };
+    is_closed(had) || operation.policy.tests().into_iter().any(is_newly_passed)
 }
 
 fn has_new_role_for(had: &EffectiveAccess<'_>, has: &EffectiveAccess<'_>, permission: PermissionId) -> bool {
@@ -172,8 +204,10 @@ impl Delegation<'_> {
             let grant = chain.model.guards().grant;
             match scope {
                 _ if !is_own => self.may_grant(holder, scope),
-                Scope::Resource => Ok(EffectiveAccess::of(chain, self.agents, self.now).passes(grant)),
-                Scope::Policy => Ok(EffectiveAccess::of(&chain.one_level_down(), self.agents, self.now).passes(grant)),
+                Scope::Resource => Ok(EffectiveAccess::as_actor(chain, self.agents, self.now).passes(grant)),
+                Scope::Policy => {
+                    Ok(EffectiveAccess::as_actor(&chain.one_level_down(), self.agents, self.now).passes(grant))
+                }
             }
         };
         for &scope in scopes_to_change(restriction, governs || !is_own) {
@@ -185,17 +219,17 @@ impl Delegation<'_> {
     }
 
     /// What the restrictions that the actor could not lift deny them on a resource, from now on and in order.
-    fn denials(
+    fn denials<'m>(
         &self,
-        chain: &Chain<'_>,
+        chain: &Chain<'m>,
         may_change: &dyn Fn(&ResourceId, &Restriction) -> Result<bool>,
-    ) -> Result<Vec<Denial>> {
+    ) -> Result<Vec<Denial<'m>>> {
         let model = chain.model;
-        let at_present = EffectiveAccess::of(chain, self.agents, self.now);
+        let at_present = EffectiveAccess::as_actor(chain, self.agents, self.now);
         let mut denials = Vec::new();
         for from in [self.now].into_iter().chain(chain.date_boundaries_for(self.agents, self.now)) {
-            let held = EffectiveAccess::of(chain, self.agents, from);
-            let mut denial = Denial { from, permissions: BTreeSet::new(), is_barred: false };
+            let held = EffectiveAccess::as_actor(chain, self.agents, from);
+            let mut denial = Denial { from, permissions: BTreeSet::new(), operations: Vec::new(), is_barred: false };
             for &(holder, restriction) in &held.failed {
                 let takes = |id| held.conveys(id) && covers(model, restriction, id);
                 if !model.guards().grant.is_some_and(takes) && may_change(holder, restriction)? {
@@ -205,10 +239,35 @@ impl Delegation<'_> {
                 let failure = at_present.failure(restriction, self.agents);
                 let is_denied = |id| if failure.is_some() { covers(model, restriction, id) } else { takes(id) };
                 denial.permissions.extend(model.ids().filter(|id| is_denied(*id)));
+                if failure.is_some() {
+                    denial.operations.extend(model.operations_named_by(restriction));
+                }
                 denial.is_barred |= matches!(failure, Some(Failure::Barred(_)));
+            }
+            if self.is_shut_out_of_an_item(chain, from, may_change)? {
+                denial.permissions.extend(model.ids());
             }
             denials.push(denial);
         }
         Ok(denials)
+    }
+
+    /// Whether a restriction that the actor could not lift closes to them an item that the resource is in, and so all in it.
+    fn is_shut_out_of_an_item(
+        &self,
+        chain: &Chain<'_>,
+        at: Instant,
+        may_change: &dyn Fn(&ResourceId, &Restriction) -> Result<bool>,
+    ) -> Result<bool> {
+        let Some(search) = chain.model.guards().search else { return Ok(false) };
+        for item in chain.items() {
+            let held = EffectiveAccess::as_actor(&item, self.agents, at);
+            for (holder, restriction) in held.stopping(search) {
+                if held.conveys(search) && !may_change(holder, restriction)? {
+                    return Ok(true);
+                }
+            }
+        }
+        Ok(false)
     }
 }

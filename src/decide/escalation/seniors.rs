@@ -86,7 +86,8 @@ impl Seniors<'_> {
         let still_reaches = after
             .role_sets()
             .any(|(id, roles, scope)| id == holder && scope == Scope::Policy && roles.get(role) == Some(role));
-        if !still_reaches || named_in(after).any(|agent| self.rules.regrouped.contains(agent)) {
+        let regrouped = self.rules.regrouped;
+        if !still_reaches || (!regrouped.is_empty() && named_in(after).any(|agent| regrouped.contains(agent))) {
             return Ok(true);
         }
         for (_, restriction) in after.restrictions() {

@@ -2,9 +2,11 @@
 
 use std::io::{BufRead, Read};
 
+use smallvec::smallvec;
+
 use crate::import::input::text::{decoded, not_utf8, unread};
 use crate::model::limits::LINE_BYTES;
-use crate::model::{Change, Entry, Error, Origin, Result};
+use crate::model::{Entry, Error, Origin, Result};
 
 /// Each line that is not blank, with its place. Reading ends at a line that cannot be read to its end.
 pub fn read_lines<'a>(source: impl Read + 'a, file: &Origin) -> impl Iterator<Item = Result<(Origin, String)>> + 'a {
@@ -40,6 +42,7 @@ pub fn read_lines<'a>(source: impl Read + 'a, file: &Origin) -> impl Iterator<It
 }
 
 /// Reads changes from JSON Lines, for [`RoleStore::write`](crate::RoleStore::write). `file` names the source in errors.
+/// A `grant` or a `revoke` in the scope `both` is read as one in each scope.
 ///
 /// ```
 /// # use rolestore::{*, import::*};
@@ -49,8 +52,8 @@ pub fn read_lines<'a>(source: impl Read + 'a, file: &Origin) -> impl Iterator<It
 /// assert_eq!(error.help(), Some("did you mean `title`?"));
 /// ```
 pub fn read_changes<'a>(source: impl Read + 'a, file: &Origin) -> impl Iterator<Item = Result<Entry>> + 'a {
-    read_lines(source, file).map(|line| {
-        let (origin, line) = line?;
-        Change::from_json(line.trim_end()).map_err(|error| error.at(&origin)).map(|change| Entry { origin, change })
+    read_lines(source, file).flat_map(|line| match line {
+        Ok((origin, line)) => Entry::from_json(line.trim_end(), &origin),
+        Err(error) => smallvec![Err(error)],
     })
 }

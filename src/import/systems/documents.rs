@@ -12,7 +12,7 @@ use crate::import::reading::{Page, Reading};
 use crate::import::syntax::json::{Document, each_document};
 use crate::import::syntax::nesting::check_brackets;
 use crate::import::{ImportFormat, Source};
-use crate::model::{Change, Error, Origin, Progress, Put, ResourceId, Result};
+use crate::model::{Error, Origin, Progress, Put, ResourceId, Result, changes_from_json};
 
 /// Whose documents a file holds. Where they point to several, the last here counts: Duke's documents may keep
 /// Hydra's fields from before it had roles, and a SCIM user has `roles`.
@@ -169,7 +169,9 @@ impl Documents {
         reading: &mut Reading<'_>,
     ) -> Result<()> {
         if document.has("op") {
-            reading.change(origin, Change::from_json(&Value::Object(document.0).to_string())?);
+            for change in changes_from_json(&Value::Object(document.0).to_string())? {
+                reading.change(origin, change);
+            }
             return Ok(());
         }
         let about = file.about.as_ref();

@@ -65,7 +65,11 @@ pub fn lock(id: &ResourceId, value: &str, model: &Model) -> Result<Option<Restri
     if matches!(value.trim().to_ascii_lowercase().as_str(), "" | "false" | "0") {
         return Ok(None);
     }
-    let mut lock = Restrict { scope: Patch::Set(RestrictionScope::Resource), ..Restrict::lock(id.as_str(), model)? };
+    let mut lock = Restrict {
+        scope: Patch::Set(RestrictionScope::Resource),
+        shorthand: None,
+        ..Restrict::lock(id.as_str(), model)?
+    };
     if let (Patch::Set(covered), Some(_)) = (&mut lock.permissions, model.guards().grant) {
         covered.insert(model.definition().grant_permission.clone());
     }

@@ -14,7 +14,7 @@ use super::stored;
 use crate::index::errors::unwritable;
 use crate::model::{Description, Resource, Result};
 
-pub(in crate::index) const LAYOUT: u32 = 6;
+pub(in crate::index) const LAYOUT: u32 = 7;
 pub(in crate::index) const TOKENIZER: &str = "tokens";
 
 pub(in crate::index) struct Fields {

@@ -95,12 +95,12 @@ pub(crate) enum HistoryTag<'a> {
     ClockSetBack,
 }
 
-/// The start of the [`Tag::Names`] of every agent that is spelled alike but for letter case.
-pub(in crate::index) fn caseless_prefix(agent: &Agent) -> Vec<u8> {
-    marked(NAMES, &field_prefix(&agent.caseless()))
+/// The start of the [`Tag::Names`] of every agent that has the same [`likeness`](Agent::likeness).
+pub(in crate::index) fn likeness_prefix(agent: &Agent) -> Vec<u8> {
+    marked(NAMES, &field_prefix(&agent.likeness()))
 }
 
-/// The agent in the rest of a [`Tag::Names`]: the length of its name without letter case, that name, and its own.
+/// The agent in the rest of a [`Tag::Names`]: the length of its likeness, that likeness, and its name.
 pub(in crate::index) fn named_agent(rest: &[u8]) -> Option<Agent> {
     let (length, names) = std::str::from_utf8(rest).ok()?.split_once(':')?;
     names.get(length.parse().ok()?..)?.parse().ok()
@@ -152,7 +152,7 @@ impl Tag<'_> {
             Self::OpenRequest => vec![SHARING, b'O'],
             Self::RequestedBy(person) => marked(SHARING, &marked(b'r', person.as_str())),
             Self::Request(id) => marked(SHARING, &marked(b'i', &id.0.to_be_bytes())),
-            Self::Names(agent) => [&caseless_prefix(agent), agent.as_str().as_bytes()].concat(),
+            Self::Names(agent) => [&likeness_prefix(agent), agent.as_str().as_bytes()].concat(),
             Self::Bars(agent) => marked(b'B', agent.as_str()),
             Self::Type(name) => marked(b't', &name.key()),
             Self::Admits(name) => marked(b'o', &name.key()),

@@ -2,11 +2,12 @@
 
 use std::collections::BTreeSet;
 
+use super::change::Shorthand;
 use crate::model::{
     Agent, Assertion, Change, Error, Grant, GroupRef, Label, MemberSpec, Membership, Model, Patch, Period,
     PermissionName, PersonRef, Put, RenameAgent, Replace, ResourceId, ResourceRef, Restrict, Restriction,
-    RestrictionChoice, RestrictionScope, Result, Revoke, RoleSet, Scope, SetGroup, SetMembers, SetModel, TypeName,
-    Unrestrict, When,
+    RestrictionChoice, RestrictionScope, Result, Revoke, RoleSet, RoleSpec, Scope, SetGroup, SetMembers, SetModel,
+    TypeName, Unrestrict, When,
 };
 
 impl Change {
@@ -162,6 +163,14 @@ impl Revoke {
     }
 }
 
+impl RoleSpec {
+    /// The assertion that is listed, without its dates.
+    pub(crate) fn undated(&self) -> Assertion {
+        let Self { role_type, agent, scope, as_group, .. } = self.clone();
+        Assertion::plain(role_type, agent, scope, as_group)
+    }
+}
+
 impl SetGroup {
     /// Creates the group if need be, and changes nothing else.
     pub fn new(group: &str) -> Result<Self> {
@@ -230,10 +239,11 @@ impl Restrict {
             except: Patch::Set(except),
             from: Patch::or_clear(from.map(When::from)),
             until: Patch::or_clear(until.map(When::from)),
+            shorthand: None,
         }
     }
 
-    /// A restriction in both scopes that says all of itself, so that nothing of an earlier one is kept.
+    /// A restriction in both scopes that says all of itself but its `except`.
     pub(crate) fn afresh(resource: &str, name: &'static str) -> Result<Self> {
         Ok(Self {
             resource: resource.parse()?,
@@ -247,16 +257,20 @@ impl Restrict {
             except: Patch::Keep,
             from: Patch::Clear,
             until: Patch::Clear,
+            shorthand: None,
         })
     }
 
     /// Closes a resource and all beneath it until a date, to all but the role types that convey the
     /// grant permission.
+    ///
+    /// An embargo that is there already gets the new date and any key that you then change, and keeps its other terms.
     pub fn embargo(resource: &str, until: When, model: &Model) -> Result<Self> {
         let granting: BTreeSet<TypeName> = model.granting_types().cloned().collect();
         let only = if granting.is_empty() { Patch::Set(BTreeSet::new()) } else { Patch::Clear };
         let only_roles = if granting.is_empty() { Patch::Clear } else { Patch::Set(granting) };
-        Ok(Self { only, only_roles, until: Patch::Set(until), ..Self::afresh(resource, "embargo")? })
+        let usual = Self { only, only_roles, until: Patch::Set(until), ..Self::afresh(resource, "embargo")? };
+        Ok(Self { shorthand: Some(Shorthand::Embargo(Box::new(usual.clone()))), ..usual })
     }
 
     /// Attaches one of the model's object policies to a resource and all beneath it.
@@ -276,7 +290,8 @@ impl Restrict {
         Ok(Self { object_policy: Patch::Set(object_policy), ..Self::of(resource.parse()?, name) })
     }
 
-    /// Admits nobody to add children to, update, replace or arrange a resource and all beneath it.
+    /// Admits nobody to add children to, update, replace or arrange a resource and all beneath it. A lock that is in
+    /// force keeps its end, and whatever else it covers.
     pub fn lock(resource: &str, model: &Model) -> Result<Self> {
         let locked = LOCKED.into_iter().map(PermissionName::fixed);
         let locked: BTreeSet<_> = locked.filter(|name| model.id_of(name.as_str()).is_some()).collect();
@@ -294,7 +309,7 @@ impl Restrict {
             }
         }
         let (permissions, only) = (Patch::Set(locked), Patch::Set(BTreeSet::new()));
-        Ok(Self { permissions, only, ..Self::afresh(resource, "lock")? })
+        Ok(Self { permissions, only, shorthand: Some(Shorthand::Lock), ..Self::afresh(resource, "lock")? })
     }
 }
 

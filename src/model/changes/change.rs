@@ -265,7 +265,9 @@ keys! {
         ;
         /// A name for people to read.
         title: String,
-        /// The networks whose callers belong.
+        /// The networks whose callers belong. A range `FIRST-LAST` is read as the networks that make it up.
+        #[serde(deserialize_with = "networks_or_ranges")]
+        #[schemars(with = "Option<BTreeSet<Network>>")]
         networks: BTreeSet<Network>,
         /// The email domains whose users belong.
         domains: BTreeSet<Domain>,
@@ -334,6 +336,7 @@ keys! {
         /// When it ends.
         until: When,
     }
+    shorthand: Option<Shorthand>
 }
 
 keys! {
@@ -344,6 +347,8 @@ keys! {
         /// The restriction's name.
         name: Label,
     }
+    /// Whether a restriction with an `except` is to stay, and admit everyone else.
+    keeps_bar: bool
 }
 
 keys! {
@@ -373,8 +378,26 @@ keys! {
     }
 }
 
+fn networks_or_ranges<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Patch<BTreeSet<Network>>, D::Error> {
+    let Some(texts) = Option::<Vec<String>>::deserialize(deserializer)? else { return Ok(Patch::Clear) };
+    let mut networks = BTreeSet::new();
+    for text in texts {
+        networks.extend(Network::parse_range(&text).map_err(Error::into_serde)?);
+    }
+    Ok(Patch::Set(networks))
+}
+
 fn default_if_null<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Scope, D::Error> {
     Option::deserialize(deserializer).map(Option::unwrap_or_default)
+}
+
+/// Which of `embargo`, `lock` and `visibility` a [`Restrict`] comes from. See `keeping`.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Shorthand {
+    /// With the keys that nobody gave, which count only for a new embargo.
+    Embargo(Box<Restrict>),
+    Lock,
+    Visibility,
 }
 
 impl From<&Assertion> for RoleSpec {

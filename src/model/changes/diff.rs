@@ -75,6 +75,7 @@ fn restriction_change(
         except: between(&old.except, &new.except),
         from: optional(&old.from, &new.from).map(When::from),
         until: optional(&old.until, &new.until).map(When::from),
+        shorthand: None,
     })
 }
 

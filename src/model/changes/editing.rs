@@ -34,6 +34,10 @@ impl EditedRoles {
         self.0.values().flatten()
     }
 
+    pub fn to_agent(&self, agent: &Agent) -> &[Assertion] {
+        self.0.get(agent).map_or(&[], SmallVec::as_slice)
+    }
+
     /// The same assertion, whatever its dates.
     pub fn get(&self, role: &Assertion) -> Option<&Assertion> {
         self.0.get(&role.agent)?.iter().find(|held| held.key() == role.key())
@@ -75,6 +79,13 @@ fn dated(old: Period, from: Patch<When>, until: Patch<When>, model: &Model) -> R
     from.map(|when| model.instant(when)).apply(&mut new.from);
     until.map(|when| model.instant(when)).apply(&mut new.until);
     Period::new(new.from, new.until)
+}
+
+/// Whether a revoke removes an assertion to its agent.
+fn removes(revoke: &Revoke, role: &Assertion) -> bool {
+    let any_user_group = !revoke.exact && revoke.as_group.is_none();
+    let is_named = role.scope == revoke.scope && role.role_type == revoke.role_type;
+    is_named && (any_user_group || role.as_group == revoke.as_group)
 }
 
 impl Editing {
@@ -151,13 +162,15 @@ impl Editing {
         Ok(())
     }
 
+    /// The assertions that a revoke would remove.
+    pub fn revoked_by<'a>(&'a self, revoke: &'a Revoke) -> impl Iterator<Item = &'a Assertion> {
+        self.roles.to_agent(&revoke.agent).iter().filter(|role| removes(revoke, role))
+    }
+
     pub fn revoke(&mut self, revoke: &Revoke) {
-        let Some(held) = self.roles.0.get_mut(&revoke.agent) else { return };
-        let any_user_group = !revoke.exact && revoke.as_group.is_none();
-        held.retain(|role| {
-            let is_named = role.scope == revoke.scope && role.role_type == revoke.role_type;
-            !(is_named && (any_user_group || role.as_group == revoke.as_group))
-        });
+        if let Some(held) = self.roles.0.get_mut(&revoke.agent) {
+            held.retain(|role| !removes(revoke, role));
+        }
     }
 
     /// Returns the restriction as it then stands. `model` gives the time zone.

@@ -3,8 +3,9 @@
 use std::collections::BTreeSet;
 use std::str::FromStr;
 
+use super::change::Shorthand;
 use crate::model::definition::object_policies::VISIBILITY;
-use crate::model::{Agent, Change, Error, Model, Patch, Restrict, Result, TypeName, did_you_mean};
+use crate::model::{Agent, Change, Error, Label, Model, Patch, Restrict, Result, TypeName, Unrestrict, did_you_mean};
 
 /// How far a resource's files may be seen. A level only narrows what roles allow.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,7 +36,7 @@ impl Visibility {
         (Self::Private, "private"),
     ];
 
-    /// The change that sets this level on a resource and all beneath it.
+    /// The change that sets this level on a resource and all beneath it. Whoever the level before bars stays barred.
     ///
     /// `units` are the groups that the organisation and institute levels admit. With none, the model's
     /// `[visibility]` table names them.
@@ -56,7 +57,10 @@ impl Visibility {
             })
         };
         let (only, roles): (BTreeSet<Agent>, BTreeSet<TypeName>) = match self {
-            Self::Public => return Change::unrestrict(resource, VISIBILITY),
+            Self::Public => {
+                let keys = Unrestrict::of(resource.parse()?, Label::fixed(VISIBILITY));
+                return Ok(Change::Unrestrict(Unrestrict { keeps_bar: true, ..keys }));
+            }
             Self::Organisation => (unit(&levels.organisation)?, BTreeSet::new()),
             Self::Institute => (unit(&levels.institute)?, BTreeSet::new()),
             Self::Internal | Self::Private => (BTreeSet::new(), internal()),
@@ -67,7 +71,8 @@ impl Visibility {
             }
             Self::Privileged => (BTreeSet::new(), &internal() | &levels.privileged),
         };
-        let mut restrict = Restrict::afresh(resource, VISIBILITY)?;
+        let mut restrict =
+            Restrict { shorthand: Some(Shorthand::Visibility), ..Restrict::afresh(resource, VISIBILITY)? };
         if self != Self::Private {
             restrict.permissions = Patch::Set([model.definition().content_permission.clone()].into());
         }

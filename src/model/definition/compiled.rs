@@ -160,6 +160,11 @@ impl Model {
         self.0.permissions[id].name().parse()
     }
 
+    /// The operations that a restriction lists.
+    pub(crate) fn operations_named_by(&self, restriction: &Restriction) -> Vec<&Operation> {
+        restriction.permissions.iter().flatten().filter_map(|name| self.0.operations.get(name)).collect()
+    }
+
     /// All that a restriction can list.
     pub(crate) fn coverables(&self) -> Result<Vec<PermissionName>> {
         let permissions = self.0.permissions.iter().map(|permission| permission.name().parse());

@@ -110,6 +110,15 @@ impl Policy {
         tested
     }
 
+    /// Every test in it, at any depth.
+    pub(crate) fn tests(&self) -> Vec<&Test> {
+        let mut tests = Vec::from_iter(self.parts().flat_map(|part| part.tests()));
+        if let Rule::Test(test) = &self.rule {
+            tests.push(test);
+        }
+        tests
+    }
+
     pub(super) fn names_group(&self, group: &Agent) -> bool {
         matches!(&self.rule, Rule::Test(Test::Group(groups)) if groups.contains(group))
             || self.parts().any(|part| part.names_group(group))

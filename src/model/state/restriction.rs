@@ -138,6 +138,25 @@ impl Restriction {
         self.only.iter().flatten().chain(&self.except)
     }
 
+    pub(crate) fn agent_count(&self) -> usize {
+        self.only.as_ref().map_or(0, BTreeSet::len) + self.except.len()
+    }
+
+    /// A copy with only the first names of `only` and of `except`. It is for showing, and not for deciding.
+    pub(crate) fn abridged(&self, most: usize) -> Self {
+        let first = |agents: &BTreeSet<Agent>| agents.iter().take(most).cloned().collect();
+        Self {
+            name: self.name.clone(),
+            permissions: self.permissions.clone(),
+            roles: self.roles.clone(),
+            only: self.only.as_ref().map(first),
+            only_roles: self.only_roles.clone(),
+            except: first(&self.except),
+            object_policy: self.object_policy.clone(),
+            ..*self
+        }
+    }
+
     pub(crate) fn admits_holders_of(&self, role_type: &TypeName) -> bool {
         self.only_roles.as_ref().is_some_and(|types| types.contains(role_type))
     }

@@ -125,10 +125,8 @@ fn entries(bytes: &[u8]) -> Result<impl Iterator<Item = Result<Entry>>> {
     if !bytes.trim_ascii_start().starts_with(b"[") {
         return Err(Error::invalid("the body is not a JSON array of changes"));
     }
-    Ok(body::json::<Vec<&RawValue>>(bytes)?.into_iter().zip(1..).map(|(change, number)| {
-        let origin = Origin::default().at("change", number);
-        Change::from_json(change.get()).map_err(|error| error.at(&origin)).map(|change| Entry { origin, change })
-    }))
+    let changes = body::json::<Vec<&RawValue>>(bytes)?.into_iter().zip(1..);
+    Ok(changes.flat_map(|(change, number)| Entry::from_json(change.get(), &Origin::default().at("change", number))))
 }
 
 pub(super) fn written(call: &Call, outcome: &Outcome) -> Result<Response> {
@@ -161,28 +159,33 @@ struct Undo {
 struct Embargo {
     resource: String,
     until: When,
-    from: Option<When>,
+    /// When it begins. Here and below, an embargo that is there already keeps what is left out, and `null` is the default.
+    #[serde(default)]
+    from: Patch<When>,
     /// What it covers. By default, all.
-    permissions: Option<BTreeSet<PermissionName>>,
+    #[serde(default)]
+    permissions: Patch<BTreeSet<PermissionName>>,
     /// Agents that it admits.
-    only: Option<BTreeSet<Agent>>,
+    #[serde(default)]
+    only: Patch<BTreeSet<Agent>>,
     /// The role types whose holders it admits. By default, those that convey the grant permission.
-    only_roles: Option<BTreeSet<TypeName>>,
-    /// Agents that it bars, whatever else admits them.
+    #[serde(default)]
+    only_roles: Patch<BTreeSet<TypeName>>,
+    /// Agents that it bars, whatever else admits them. `null` keeps them too.
     except: Option<BTreeSet<Agent>>,
 }
 
 fn embargo(store: &RoleStore, asked: Embargo, how: &WriteOptions) -> Result<Outcome> {
     let usual = Restrict::embargo(&asked.resource, asked.until, &store.model()?)?;
-    let embargo = Restrict {
-        from: asked.from.map_or(usual.from, Patch::Set),
-        permissions: asked.permissions.map_or(usual.permissions, Patch::Set),
-        only: asked.only.map_or(usual.only, Patch::Set),
-        only_roles: asked.only_roles.map_or(usual.only_roles, Patch::Set),
-        except: asked.except.map_or(usual.except, Patch::Set),
-        ..usual
+    let given = Restrict {
+        from: asked.from,
+        permissions: asked.permissions,
+        only: if asked.only == Patch::Clear { usual.only.clone() } else { asked.only },
+        only_roles: if asked.only_roles == Patch::Clear { usual.only_roles.clone() } else { asked.only_roles },
+        except: Patch::or_keep(asked.except),
+        ..Restrict::of(usual.resource.clone(), usual.name.clone())
     };
-    store.apply_with([embargo.into()], how)
+    store.apply_with([usual.with_terms(given).into()], how)
 }
 
 #[derive(Deserialize, JsonSchema)]

@@ -8,12 +8,13 @@ use axum::http::header::CONTENT_TYPE;
 use axum::response::{IntoResponse, Response};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
 use serde_json::{Map, Value};
 
 use super::changes::writing;
 use super::questions::pairs;
 use crate::audit::{Diff, Expectation, Report, ReportQuery, ReportTable, Selection, Verdict};
-use crate::model::{Agent, AsOf, Change, Entry, Error, Origin, ResourceId, Result, When};
+use crate::model::{Agent, AsOf, Change, Entry, Error, Origin, ResourceId, Result, When, changes_from_json};
 use crate::server::auth::tokens::Access;
 use crate::server::http::body;
 use crate::server::http::call::Call;
@@ -93,7 +94,8 @@ struct Test {
     expect: Vec<Expectation>,
     /// Try them as if this batch were applied. It is not.
     #[serde(default)]
-    changes: Vec<Change>,
+    #[schemars(with = "Vec<Change>")]
+    changes: Vec<Box<RawValue>>,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -109,7 +111,7 @@ fn test(call: &Call, Test { expect, changes }: Test) -> Result<Tested> {
     }
     let proposed = changes.into_iter().zip(1..);
     let proposed =
-        proposed.map(|(change, number)| Ok(Entry { origin: Origin::default().at("change", number), change }));
+        proposed.flat_map(|(change, number)| Entry::from_json(change.get(), &Origin::default().at("change", number)));
     let expectations = call.service.store.test(&expect, proposed)?;
     Ok(Tested { passed: expectations.iter().all(|verdict| verdict.passed), expectations })
 }
@@ -141,7 +143,7 @@ fn bulk(
         if keys.insert("resource".to_owned(), "each".into()).is_some() {
             return Err(Error::invalid("a bulk change takes no `resource`").with_help("the selection says which"));
         }
-        Change::from_json(&Value::Object(keys).to_string())
+        changes_from_json(&Value::Object(keys).to_string()).map(Vec::from_iter)
     };
     let has_search = query.is_some() || values.is_some() || under.is_some() || beneath.is_some();
     let selection = match resources {
@@ -154,5 +156,5 @@ fn bulk(
             ..Search::new(&query.unwrap_or_default())
         }),
     };
-    store.bulk(&selection, &changes.into_iter().map(template).collect::<Result<Vec<_>>>()?, how)
+    store.bulk(&selection, &changes.into_iter().map(template).collect::<Result<Vec<_>>>()?.concat(), how)
 }

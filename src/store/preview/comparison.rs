@@ -11,9 +11,10 @@ use foldhash::{HashMap, HashSet};
 
 use super::Case;
 use super::impact::{Difference, EXAMPLES, Impact, Tallies, Tally};
-use crate::decide::holders::{Candidates, is_conditional, named_in, needed_by, with_members};
+use super::peers::alike_in_groups;
+use crate::decide::holders::{ByPerson, Candidates, is_conditional, named_in, needed_by, with_members};
 use crate::decide::membership_rule::RuleChange;
-use crate::decide::{Agents, Chain, EffectiveAccess, Profile};
+use crate::decide::{Agents, Chain, EffectiveAccess, NestingAllowance, Profile};
 use crate::model::{Agent, Assertion, Facts, Instant, PermissionId, ResourceId, Restriction, Result};
 
 /// Two states of a store.
@@ -46,9 +47,9 @@ impl Trial {
 }
 
 /// Which of some groups a caller is in: now, and from each later instant at which that changes.
-fn groups_over_time<'g>(agents: &Agents, groups: &BTreeSet<&'g Agent>) -> Vec<(Instant, Vec<&'g Agent>)> {
-    let among = |agents: &Agents| groups.iter().copied().filter(|group| agents.contains(group)).collect();
-    let mut stretches: Vec<(Instant, Vec<&Agent>)> =
+fn groups_over_time<'g>(agents: &Agents, groups: &BTreeSet<&'g Agent>) -> Vec<(Instant, BTreeSet<&'g Agent>)> {
+    let among = |agents: &Agents| agents.iter().filter_map(|agent| groups.get(agent).copied()).collect();
+    let mut stretches: Vec<(Instant, BTreeSet<&Agent>)> =
         agents.now_and_later().map(|(at, agents)| (at, among(&agents))).collect();
     stretches.dedup_by(|(_, later), (_, earlier)| later == earlier);
     stretches
@@ -85,6 +86,7 @@ struct Counter<'a, 'c> {
     /// For each group, the rule changes whose callers come into it or drop out of it.
     rule_changes: HashMap<Agent, Vec<RuleChange>>,
     tallies: Tallies,
+    nesting: NestingAllowance,
     partial: bool,
 }
 
@@ -99,6 +101,7 @@ impl Comparison<'_> {
     }
 
     pub fn impact(&self, cases: &[Case<'_>]) -> Result<Impact> {
+        Case::require_within_limit(cases)?;
         let [before, after] = self.states;
         let names = self.permission_names();
         let mut counter = Counter {
@@ -110,6 +113,7 @@ impl Comparison<'_> {
             members: HashMap::default(),
             rule_changes: HashMap::default(),
             tallies: Tallies::default(),
+            nesting: NestingAllowance::default(),
             partial: false,
         };
         counter.count_all()?;
@@ -183,6 +187,7 @@ impl<'a, 'c> Counter<'a, 'c> {
         let [before, after] = self.comparison.states;
         let now = self.comparison.now;
         let own = [profile.agents(before, now)?, profile.agents(after, now)?];
+        self.nesting.spend(&own[1])?;
         let wider = profile.wider(before, now)?.into_iter().zip(profile.wider(after, now)?).map(Sides::from).collect();
         let trial = Rc::new(Trial { own, wider });
         self.trials.insert(profile.clone(), Rc::clone(&trial));
@@ -214,8 +219,10 @@ impl<'a, 'c> Counter<'a, 'c> {
     fn own_differences(&self, number: usize, trial: &Trial) -> Vec<(Difference, Tally)> {
         let case = &self.cases[number];
         let now = self.comparison.now;
-        let boundaries: BTreeSet<Instant> =
-            case.existing_chains().flat_map(|it| it.date_boundaries_after(now, trial.callers())).collect();
+        let mut boundaries = BTreeSet::new();
+        for chain in case.existing_chains() {
+            boundaries.extend(trial.callers().flat_map(|agents| chain.date_boundaries_for(agents, now)));
+        }
         let mut found: Vec<(Difference, Tally)> = Vec::new();
         for at in [now].into_iter().chain(boundaries) {
             let mut new = self.differences_at(case, &trial.own, at);
@@ -251,19 +258,18 @@ impl<'a, 'c> Counter<'a, 'c> {
         if !case.existing_chains().any(|chain| is_conditional(chain, now)) {
             return Ok(());
         }
+        let restrictions =
+            Vec::from_iter(case.existing_chains().flat_map(|chain| restrictions_of(Some(chain))).flatten());
         let mut candidates = BTreeSet::new();
+        let mut combinations = BTreeSet::new();
         for chain in case.existing_chains() {
-            let found = Candidates::of(chain, now);
-            candidates.extend(found.profiles);
+            let mut found = Candidates::of(chain, now);
+            candidates.extend(found.profiles.iter().cloned());
+            found.combine_with_each(restrictions.iter().flat_map(|(_, restriction)| &restriction.except));
             self.partial |= found.partial;
+            combinations.extend(found.profiles);
         }
-        let mut combinations = self.with_moved_agents(case, &candidates)?;
-        for (_, restriction) in case.existing_chains().flat_map(|chain| restrictions_of(Some(chain))).flatten() {
-            for barred in &restriction.except {
-                combinations.extend(candidates.iter().filter_map(|profile| profile.and([barred])));
-            }
-        }
-        combinations.extend(candidates);
+        combinations.extend(self.with_moved_agents(case, &candidates)?);
         combinations.iter().filter(|it| it.is_combined()).try_for_each(|profile| self.count_one(number, profile))
     }
 
@@ -276,15 +282,17 @@ impl<'a, 'c> Counter<'a, 'c> {
         if regrouped.is_empty() {
             return Ok(profiles);
         }
+        let candidates = ByPerson::of(candidates);
         for &agent in moved {
-            let trial = self.trial(&Profile::of(agent))?;
+            let own = Profile::of(agent);
+            let trial = self.trial(&own)?;
             let [before, after] = &trial.own;
             if !before.differences(after).iter().any(|group| regrouped.contains(group)) {
                 continue;
             }
             for (_, side) in before.now_and_later().chain(after.now_and_later()) {
                 let with_agent = |profile: &Profile| profile.without(|own| side.contains(own)).and([agent]);
-                profiles.extend(candidates.iter().filter_map(with_agent));
+                profiles.extend(candidates.fitting(&own).into_iter().filter_map(with_agent));
             }
         }
         Ok(profiles)
@@ -337,12 +345,16 @@ impl<'a, 'c> Counter<'a, 'c> {
         }
 
         let mut cohorts: BTreeMap<_, Cohort> = BTreeMap::new();
-        for agent in everyone {
-            let trial = self.trial(&Profile::of(&agent))?;
+        for alike in alike_in_groups(self.comparison.states, everyone, &groups.named)? {
+            let trial = self.trial(&Profile::of(&alike[0]))?;
             let key = Vec::from_iter(trial.callers().map(|agents| groups_over_time(agents, &groups.named)));
             // A cohort is tried as its first member would be, if nothing named them in person.
             let unnamed = || Trial { own: trial.own.each_ref().map(Agents::unnamed), wider: trial.wider.clone() };
-            cohorts.entry(key).or_insert_with(|| Cohort { trial: unnamed(), members: Vec::new() }).members.push(agent);
+            cohorts
+                .entry(key)
+                .or_insert_with(|| Cohort { trial: unnamed(), members: Vec::new() })
+                .members
+                .extend(alike);
         }
         Ok(cohorts.into_values().collect())
     }

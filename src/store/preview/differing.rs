@@ -6,9 +6,9 @@
 use std::collections::BTreeSet;
 
 use crate::decide::holders::{agents_of_holders, is_conditional};
-use crate::decide::{Agents, Chain, Disclosure};
+use crate::decide::{Agents, Chain, Chains, Disclosure};
 use crate::index::{AccessClass, Focus};
-use crate::model::{Access, Agent, Assertion, Facts, Instant, ResourceId, Restriction, Result};
+use crate::model::{Access, Agent, Assertion, Instant, ResourceId, Restriction, Result};
 use crate::store::write::batch::{Batch, Map};
 
 /// All on a chain that can affect the impact.
@@ -26,16 +26,21 @@ impl Batch<'_> {
     ) -> Result<Vec<AccessClass<'_>>> {
         let roots = Vec::from_iter(self.reaching().map(|(id, ..)| id));
         let changed = self.changed_roles()?;
-        let mut agents = agents_of_holders(self.base, &changed, now)?;
+        let mut agents = agents_of_holders(self.base, &changed)?;
         // The actor's own roles decide which resources they are told of.
         agents.extend(disclosure.agents().into_iter().flat_map(Agents::iter).cloned());
-        let holds_for = |access: Access<'_>| Ok(!self.chains(access)?.iter().any(|chain| is_conditional(chain, now)));
+        let before = Chains::new(self.base);
+        let after = Chains::new(self);
+        let holds_for = |access: Access<'_>| {
+            let chains = [before.with(ResourceId::nameless(), access)?, after.with(ResourceId::nameless(), access)?];
+            Ok(!chains.iter().any(|chain| is_conditional(chain, now)))
+        };
         let focus = Focus { agents: &agents, holds_for: &holds_for };
         let classes = self.classes_by(|left_out| self.base.focused_classes(&roots, left_out, &focus))?;
         let mut merged = Map::<[RelevantTerms<'_>; 2], AccessClass<'_>>::default();
         let mut separate = Vec::new();
         for class in self.base.in_stable_order(classes, disclosure)? {
-            match [class.chain(self.base)?, class.chain(self)?].map(|chain| relevant_terms(&chain, &agents, &changed)) {
+            match [class.chain(&before)?, class.chain(&after)?].map(|chain| relevant_terms(&chain, &agents, &changed)) {
                 [Some(before), Some(after)] if before.restrictions == after.restrictions => {
                     merged.entry([before, after]).and_modify(|first| first.absorb(&class)).or_insert(class);
                 }
@@ -57,12 +62,6 @@ impl Batch<'_> {
             }
         }
         Ok(changed)
-    }
-
-    /// Before and after.
-    fn chains<'a>(&'a self, access: Access<'a>) -> Result<[Chain<'a>; 2]> {
-        let chain = |facts: &'a dyn Facts| Chain::with(facts, ResourceId::nameless(), access);
-        Ok([chain(self.base)?, chain(self)?])
     }
 }
 

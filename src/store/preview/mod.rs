@@ -5,6 +5,7 @@ mod comparison;
 mod differing;
 mod impact;
 mod order;
+mod peers;
 mod questions;
 
 pub(crate) use case::{Case, Example};

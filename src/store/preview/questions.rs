@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use super::{Case, Comparison, Example, Impact};
-use crate::decide::{Chain, Disclosure, VisibleParts};
+use crate::decide::{Chain, Chains, Disclosure, VisibleParts};
 use crate::index::Snapshot;
 use crate::model::{Access, Caller, Change, Facts, Instant, ResourceId, Restrict, Result, Unrestrict};
 use crate::store::WriteOptions;
@@ -18,12 +18,19 @@ impl Batch<'_> {
         policy: &ResourceId,
         test: impl Fn(&Chain<'_>) -> bool,
     ) -> Result<(u64, u64, Option<ResourceId>)> {
+        let chains = Chains::keeping(self, policy);
+        let mut affected = Vec::from_iter(self.resources.keys().map(Which::Named));
+        affected.extend(self.all_classes()?.into_iter().map(Which::AccessClass));
         let mut all = 0;
         let mut passing = 0;
         let mut example = None;
-        self.each_affected(self, &self.all_classes()?, |Affected { which, after, .. }| {
-            let Some(chain) = after.filter(|it| it.links.iter().skip(1).any(|link| link.id == policy)) else {
-                return Ok(());
+        for which in affected {
+            let chain = match which {
+                Which::Named(id) => chains.of(id)?,
+                Which::AccessClass(class) => Some(class.chain(&chains)?),
+            };
+            let Some(chain) = chain.filter(|it| it.links.iter().skip(1).any(|link| link.id == policy)) else {
+                continue;
             };
             let count = if let Which::AccessClass(class) = which { class.count } else { 1 };
             all += count;
@@ -33,10 +40,9 @@ impl Batch<'_> {
                     Which::Named(id) => id.clone(),
                     Which::AccessClass(class) => self.base.example_of(class)?,
                 };
-                example = example.take().into_iter().chain([id]).min();
+                example = example.into_iter().chain([id]).min();
             }
-            Ok(())
-        })?;
+        }
         Ok((all, passing, example))
     }
 

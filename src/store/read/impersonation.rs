@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::decide::{Agents, Chain, EffectiveAccess, Request};
+use crate::decide::{Agents, Chain, Chains, EffectiveAccess, Request};
 use crate::index::{Snapshot, Tag};
 use crate::model::{Agent, Caller, Error, Facts, Instant, LOG_IN_AS, Label, ResourceId, Result, TARGET};
 
@@ -41,8 +41,9 @@ pub(super) fn outranks(snapshot: &Snapshot, caller: &Agents, target: &Caller, no
             return Ok(false);
         }
     }
+    let chains = Chains::new(snapshot);
     for class in snapshot.classes(&[], &holders, &[])? {
-        if !covered(class.chain(snapshot)?) {
+        if !covered(class.chain(&chains)?) {
             return Ok(false);
         }
     }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::batch::Batch;
-use crate::decide::Chain;
+use crate::decide::{Chain, Chains};
 use crate::index::AccessClass;
 use crate::model::{Access, Agent, Facts, ResourceId, Result, RoleSet};
 
@@ -112,12 +112,15 @@ impl Batch<'_> {
         classes: &[AccessClass<'s>],
         mut visit: impl FnMut(Affected<'s>) -> Result<()>,
     ) -> Result<()> {
+        let chains_before = Chains::new(before);
+        let chains_after = Chains::new(self);
         for id in self.resources.keys() {
-            visit(Affected { which: Which::Named(id), before: Chain::of(before, id)?, after: Chain::of(self, id)? })?;
+            visit(Affected { which: Which::Named(id), before: chains_before.of(id)?, after: chains_after.of(id)? })?;
         }
         classes.iter().try_for_each(|class| {
-            let chain = |facts: &'s dyn Facts| class.chain(facts).map(Some);
-            visit(Affected { which: Which::AccessClass(*class), before: chain(before)?, after: chain(self)? })
+            let before = Some(class.chain(&chains_before)?);
+            let after = Some(class.chain(&chains_after)?);
+            visit(Affected { which: Which::AccessClass(*class), before, after })
         })
     }
 }

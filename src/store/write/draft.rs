@@ -93,6 +93,8 @@ pub(super) struct Draft<'a> {
     /// For each resource, the changes that list one of its restrictions.
     listings: HashMap<ResourceId, Vec<Listing>>,
     placed: Placed,
+    /// For each agent, the groups of which the batch may have made it a manager.
+    pub managed: HashMap<Agent, Vec<Agent>>,
     /// The people whom it removes, and the names that it gives up.
     pub retired: BTreeSet<Agent>,
     pub groups: Map<Agent, GroupDraft>,
@@ -129,6 +131,7 @@ impl<'a> Draft<'a> {
             placed_under: None,
             listings: HashMap::default(),
             placed: Placed::default(),
+            managed: HashMap::default(),
             retired: BTreeSet::new(),
             model: base.model().clone(),
             model_origin: Origin::default(),
@@ -223,7 +226,8 @@ impl<'a> Draft<'a> {
     pub fn apply(&mut self, mut change: Change) -> Result<()> {
         self.spell(&mut change)?;
         self.admit(&change)?;
-        self.warnings.note_removal(&change);
+        let change = self.keep_what_is_not_given(change)?;
+        self.note_intent(&change)?;
         let (model, origin) = (self.model.clone(), self.origin.clone());
         match change {
             Change::Put(put) => {
@@ -241,7 +245,6 @@ impl<'a> Draft<'a> {
             Change::Replace(keys) => self.replace(keys)?,
             Change::RevokeAll(keys) => self.revoke_all(&keys)?,
             Change::Restrict(keys) => {
-                self.warnings.note_restriction(&keys, &origin);
                 let id = keys.resource.clone();
                 for list in [&keys.only, &keys.except] {
                     if let Patch::Set(agents) = list {
@@ -378,7 +381,7 @@ impl<'a> Draft<'a> {
         for agent in [&role.agent].into_iter().chain(&role.as_group) {
             self.note_mention(agent, &id);
         }
-        self.warnings.note_grant(&role, &self.origin);
+
         // A new role that is to begin later is no surprise, but one that was granted again may be.
         if period.is_over(self.now) || !period.contains(self.now) && (repeated || !dated) {
             self.warnings

@@ -116,7 +116,7 @@ impl Draft<'_> {
     /// The group, created if need be.
     pub fn stored_group(&mut self, name: &Agent) -> Result<&mut Group> {
         storable(name)?;
-        self.warnings.note_group(name, &self.origin);
+
         Ok(self.group(name)?.new.get_or_insert_default())
     }
 
@@ -133,7 +133,9 @@ impl Draft<'_> {
 
     pub fn set_group(&mut self, keys: SetGroup) -> Result<()> {
         if let Patch::Set(managers) = &keys.managers {
-            managers.iter().for_each(|manager| self.warnings.note_group(manager, &self.origin));
+            managers
+                .iter()
+                .for_each(|manager| self.managed.entry(manager.clone()).or_default().push(keys.group.clone()));
         }
         self.stored_group(&keys.group)?.update(keys)
     }
@@ -167,10 +169,15 @@ impl Draft<'_> {
 
     /// Takes an agent out of the managers of every group, and perhaps puts another in its place.
     fn replace_manager(&mut self, old: &Agent, new: Option<&Agent>) -> Result<()> {
-        self.base.groups(Tag::ManagedBy(old))?.iter().try_for_each(|name| self.group(name).map(drop))?;
-        for group in self.groups.values_mut().filter_map(|draft| draft.new.as_mut()) {
-            if group.managers.remove(old) {
-                group.managers.extend(new.cloned());
+        let mut names = self.base.groups(Tag::ManagedBy(old))?;
+        names.extend(self.managed.remove(old).unwrap_or_default());
+        for name in names {
+            let Some(group) = &mut self.group(&name)?.new else { continue };
+            if group.managers.remove(old)
+                && let Some(new) = new
+            {
+                group.managers.insert(new.clone());
+                self.managed.entry(new.clone()).or_default().push(name);
             }
         }
         Ok(())
@@ -228,10 +235,13 @@ impl Draft<'_> {
 
     pub fn delete_group(&mut self, name: &Agent) -> Result<()> {
         storable(name)?;
+        let may_be_user_group = self.may_be_user_group(name)?;
         for id in self.draft_mentions(name)? {
             let roles = &mut self.resources[&id].new.roles;
             roles.take_of(name);
-            roles.take_held_as(name);
+            if may_be_user_group {
+                roles.take_held_as(name);
+            }
         }
         let origin = self.origin.clone();
         let draft = self.group(name)?;
@@ -263,6 +273,9 @@ impl Draft<'_> {
         }
         let may_be_user_group = self.may_be_user_group(old)?;
         if let Some(moved) = self.group(old)?.new.take() {
+            for manager in &moved.managers {
+                self.managed.entry(manager.clone()).or_default().push(new.clone());
+            }
             match &mut self.group(new)?.new {
                 Some(existing) => merge_groups(existing, moved).or_else(refuse)?,
                 absent => *absent = Some(moved),

@@ -7,7 +7,7 @@ use foldhash::HashSet;
 use super::batch::{Batch, Transition};
 use super::draft::{DRAFTS_IN_MEMORY, Draft, GroupDraft};
 use super::guard::Actor;
-use super::warnings::missed_by;
+
 use crate::index::Tag;
 use crate::model::{Caller, Facts, Model, Origin, Resource, Result, TypeName};
 
@@ -46,8 +46,8 @@ impl<'a> Draft<'a> {
         self.check_against_model()?;
         self.problems.refuse()?;
 
-        let removal = self.warnings.first_removal.take();
-        let mut warnings = std::mem::take(&mut self.warnings).finish(&self)?;
+        let mut warnings = std::mem::take(&mut self.warnings);
+        warnings.check_agents(&self)?;
         let mut batch = Batch::new(self.base, self.new_model());
         self.move_resources(all, &mut batch);
         self.copy_groups(&mut batch);
@@ -58,9 +58,7 @@ impl<'a> Draft<'a> {
         if let Some(person) = &self.options.impersonator {
             Actor::new(&Caller::of(person), self.history, self.now)?.guard_impersonating(&batch)?;
         }
-        if let Some(removal) = removal {
-            warnings.extend(missed_by(&removal, &batch, self.actor)?);
-        }
+        let warnings = warnings.finish(&self, &batch)?;
         Ok((batch, warnings))
     }
 
@@ -72,7 +70,9 @@ impl<'a> Draft<'a> {
         self.draft_dependants()?;
         self.spill_drafts()?;
         self.check_groups()?;
-        let warnings = std::mem::take(&mut self.warnings).finish(&self)?;
+        let mut warnings = std::mem::take(&mut self.warnings);
+        warnings.check_agents(&self)?;
+        let warnings = warnings.finish_in_parts(&self)?;
         let mut first = Batch::new(self.base, self.new_model());
         self.copy_groups(&mut first);
         record(&first)?;

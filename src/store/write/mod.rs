@@ -10,6 +10,7 @@ mod expected;
 mod fields;
 mod finish;
 mod guard;
+mod keeping;
 mod keys;
 mod narrowing;
 mod once;

@@ -1,88 +1,81 @@
 //! What a batch is allowed to do but may not have meant.
+//!
+//! `notes` takes down what each change sets out to do. Once the draft is whole, `names` and `groups` judge the agents
+//! that it names. `removals`, `grants` and `moves` then judge the finished batch, through a `review`. Nothing here
+//! scans the store for a change that looks right, and an actor is told only what they may see.
 
+mod ending;
+mod grants;
 mod groups;
+mod moves;
+mod names;
+mod notes;
+mod removals;
+mod review;
 
-use super::batch::{Batch, Map};
-
-use super::guard::Actor;
-use crate::decide::Chain;
-
+use super::batch::Map;
 use crate::model::limits::LISTED_PROBLEMS;
-use crate::model::{Agent, Assertion, Change, Origin, Patch, Restrict, Result, Scope};
+use crate::model::{Agent, Assertion, Change, Origin, ResourceId};
+
+/// No more changes of one kind are kept to be judged at the end, so that a large batch takes little memory.
+const NOTES: usize = 50_000;
+
+/// Only so many warnings guess at what was meant, since a guess may read every role of a resource or every group.
+const GUESSES: usize = 50;
 
 #[derive(Default)]
 pub(super) struct Warnings {
     listed: Vec<String>,
     total: usize,
-    /// The groups that the batch grants to or stores, each where it first does.
-    named: Map<Agent, Origin>,
-    /// The groups that it bars.
-    barred: Map<Agent, Origin>,
-    /// Its first `revoke` or `unrestrict`.
-    pub first_removal: Option<Change>,
+    /// The people and groups that the batch names.
+    named: Map<Agent, Mention>,
+    /// Those that it removes or renames, and that nothing names.
+    missing: Vec<(Agent, Origin)>,
+    removals: Vec<Removal>,
+    grants: Vec<(ResourceId, Assertion, Origin)>,
+    /// The resources that get a new restriction whose scope is not given, each with its name.
+    unscoped: Vec<(ResourceId, String, Origin)>,
 }
 
-fn remember(groups: &mut Map<Agent, Origin>, agent: &Agent, origin: &Origin) {
-    if !groups.contains_key(agent) && !agent.is_person() && !agent.is_built_in() {
-        groups.insert(agent.clone(), origin.clone());
-    }
+/// How a batch names an agent.
+struct Mention {
+    /// Where it first does, and the resource of that change.
+    origin: Origin,
+    resource: Option<ResourceId>,
+    /// Whether it gives them a role or a membership, or admits them.
+    is_admitted: bool,
+    is_barred: bool,
 }
 
-/// What a removal was probably aimed at, where the batch changes nothing. Its author may think the access gone.
-pub(super) fn missed_by(removal: &Change, batch: &Batch<'_>, actor: Option<&Actor<'_>>) -> Result<Option<String>> {
-    if batch.edits().next().is_some() {
-        return Ok(None);
-    }
-    let Some(id) = removal.resource() else { return Ok(None) };
-    let Some(chain) = Chain::of(batch.base, id)? else { return Ok(None) };
-    let rights = actor.map(|actor| actor.disclosure().rights(id)).transpose()?;
-    let shows = |scope| rights.is_none_or(|rights| rights.shows(scope));
-    Ok(match removal {
-        Change::Revoke(keys) => {
-            let alike = |role: &&Assertion| (&role.role_type, &role.agent) == (&keys.role_type, &keys.agent);
-            if let Some(role) = chain.own_access().roles.iter().filter(alike).find(|role| shows(role.scope)) {
-                Some(format!("`{id}` still grants {role}"))
-            } else if shows(Scope::Resource)
-                && let Some(role) = chain.assertions().map(|(_, role)| role).find(alike)
-            {
-                Some(format!("a policy above `{id}` still grants {role}"))
-            } else {
-                None
-            }
-        }
-        Change::Unrestrict(keys) => {
-            let inherited = chain.restrictions().any(|(_, restriction)| restriction.name == keys.name);
-            inherited.then(|| format!("the restriction `{}` of a policy above `{id}` still reaches it", keys.name))
-        }
-        _ => None,
-    })
+/// A change that takes something away.
+struct Removal {
+    change: Change,
+    origin: Origin,
+    /// Whether it found what it names.
+    is_hit: bool,
 }
 
 impl Warnings {
-    pub fn note_removal(&mut self, change: &Change) {
-        if self.first_removal.is_none() && matches!(change, Change::Revoke(_) | Change::Unrestrict(_)) {
-            self.first_removal = Some(change.clone());
-        }
-    }
-
     pub fn add(&mut self, origin: &Origin, warning: String) {
+        let warning = if *origin == Origin::default() { warning } else { format!("{origin}: {warning}") };
+        // A change in both scopes is two changes.
+        if self.listed.iter().rev().take(2).any(|earlier| *earlier == warning) {
+            return;
+        }
         self.total += 1;
-        if self.total <= LISTED_PROBLEMS {
-            self.listed.push(if *origin == Origin::default() { warning } else { format!("{origin}: {warning}") });
+        if self.listed.len() < LISTED_PROBLEMS {
+            self.listed.push(warning);
         }
     }
 
-    pub fn note_grant(&mut self, role: &Assertion, origin: &Origin) {
-        self.note_group(&role.agent, origin);
+    fn may_guess(&self) -> bool {
+        self.total < GUESSES
     }
 
-    pub fn note_group(&mut self, name: &Agent, origin: &Origin) {
-        remember(&mut self.named, name, origin);
-    }
-
-    pub fn note_restriction(&mut self, keys: &Restrict, origin: &Origin) {
-        if let Patch::Set(agents) = &keys.except {
-            agents.iter().for_each(|agent| remember(&mut self.barred, agent, origin));
+    fn into_list(mut self) -> Vec<String> {
+        if self.total > self.listed.len() {
+            self.listed.push(format!("and {} more warnings", self.total - self.listed.len()));
         }
+        self.listed
     }
 }

@@ -57,7 +57,10 @@ fn what_is_accepted_but_odd_gives_a_warning() {
         let warnings = store.given(json!([change])).warnings;
         assert!(warnings.iter().any(|said| said.contains(warning)), "{warnings:?}");
     }
-    assert_eq!(store.given(json!([{"op":"grant","resource":"r","type":"Editor","agent":"others"}])).warnings, [""; 0]);
+    assert_eq!(
+        store.given(json!([{"op":"grant","resource":"r","type":"Editor","agent":"bo@example.edu"}])).warnings,
+        [""; 0]
+    );
 }
 
 #[test]
@@ -73,14 +76,20 @@ fn a_removal_that_misses_says_what_still_stands() {
     let unrestrict = json!({"op":"unrestrict","resource":"item","name":"embargo"});
     for (change, warning) in [
         (revoke("coll", "resource"), "`coll` still grants Viewer to `staff` in policy scope"),
-        (revoke("item", "resource"), "a policy above `item` still grants Viewer to `staff` in policy scope"),
-        (unrestrict, "the restriction `embargo` of a policy above `item` still reaches it"),
+        (
+            revoke("item", "resource"),
+            "a policy above `item` still grants Viewer to `staff` in policy scope; revoke it on `coll`",
+        ),
+        (unrestrict, "the restriction `embargo` of a policy above `item` still reaches it; lift it on `coll`"),
     ] {
         assert_eq!(store.given(json!([change])).warnings, [warning]);
     }
-    for _ in 0..2 {
-        assert_eq!(store.given(json!([revoke("coll", "resource"), revoke("coll", "policy")])).warnings, [""; 0]);
-    }
+    let in_both_scopes = json!([revoke("coll", "resource"), revoke("coll", "policy")]);
+    assert_eq!(store.given(in_both_scopes.clone()).warnings, [""; 0]);
+    assert_eq!(
+        store.given(in_both_scopes).warnings,
+        ["change 1: `coll` does not grant Viewer to `staff`, so nothing is revoked"]
+    );
 }
 
 #[test]

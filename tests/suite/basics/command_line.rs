@@ -15,7 +15,8 @@ fn repository() -> Terminal {
 fn json_output_and_exit_status_are_as_designed() {
     let terminal = repository();
     for (line, status, output) in [
-        ("grant item:1 Viewer jdoe", 0, json!({"revision":3,"changed":1})),
+        ("group create jdoe", 0, json!({"revision":3,"changed":1})),
+        ("grant item:1 Viewer jdoe", 0, json!({"revision":4,"changed":1})),
         ("check item:1 read --user ada@example.edu", 0, json!({"allowed":true})),
         ("check item:1 read --user jdoe", 1, json!({"allowed":false})),
         ("check item:404 read --group rolestore-admins", 1, json!({"allowed":false})),

@@ -61,7 +61,7 @@ fn nothing_but_the_secret_will_do() {
 fn a_link_under_an_embargo_that_it_does_not_list_says_so() {
     let store = theses();
     let link = store.create_share(&NewShare::new("a", "Viewer", "2080-01-01").unwrap(), &by(CY)).unwrap();
-    assert_eq!(link.outcome.warnings, ["the restriction `embargo` still applies to the link"]);
+    assert!(link.outcome.warnings[0].contains("keeps read from the link"), "{:?}", link.outcome.warnings);
     assert!(!store.check("a", "read", &bearer(&link)).unwrap());
     assert_fails(store.create_share(&examiners_link(), &by(CY)), ErrorKind::Refused, "could not lift");
     assert_eq!(store.create_share(&examiners_link(), &by(BO)).unwrap_err().kind(), ErrorKind::Refused);

@@ -52,7 +52,11 @@ fn an_approval_is_that_grant_in_both_scopes() {
 
     store.undo(approved.revision, &by(ADA)).unwrap();
     let plain = store.approve_request(request, &Approval::default(), &by(CY)).unwrap();
-    assert_eq!(plain.warnings, [format!("the restriction `embargo` still applies to `{BO}`")]);
+    assert!(
+        plain.warnings[0].contains("the restriction `embargo`") && plain.warnings[0].contains(BO),
+        "{:?}",
+        plain.warnings
+    );
 }
 
 #[test]

@@ -6,12 +6,13 @@ use clap::{ArgGroup, Args, Subcommand};
 
 use crate::audit::Selection;
 use crate::cli::commands::changes::{GrantTerms, RoleArgs};
+use crate::cli::commands::search::refuse_option;
 use crate::cli::exit::Exit;
 use crate::cli::options::{WriteArgs, pair, parsed};
 use crate::cli::output::outcome::print_outcome;
 use crate::cli::terminal::Terminal;
 use crate::import::read_lines;
-use crate::model::{Change, Error, Put, Restrict, Result};
+use crate::model::{Change, Error, Put, Restrict, Result, changes_from_json};
 use crate::store::Search;
 
 /// Stands in a change for each resource that is selected.
@@ -59,7 +60,7 @@ enum Action {
         #[command(flatten)]
         write: WriteArgs,
     },
-    /// Embargo each, and all beneath it
+    /// Embargo each, and all beneath it; an embargo that is there keeps what is not given
     #[command(after_help = "Example:\n  rolestore bulk --ids theses.txt embargo --until 2030-06-01")]
     Embargo {
         /// When it ends; a bare date means the start of that day
@@ -98,19 +99,19 @@ enum Action {
     },
 }
 
-fn template(json: &str) -> Result<Change> {
+fn templates(json: &str) -> Result<Vec<Change>> {
     let mut keys: serde_json::Map<_, _> = serde_json::from_str(json).map_err(|error| Error::from_json(&error))?;
     if keys.insert("resource".to_owned(), EACH.into()).is_some() {
         return Err(Error::invalid("a bulk change takes no `resource`").with_help("the selection says which"));
     }
-    Change::from_json(&serde_json::Value::Object(keys).to_string())
+    changes_from_json(&serde_json::Value::Object(keys).to_string()).map(Vec::from_iter)
 }
 
 impl Action {
     fn changes(self, terminal: &mut Terminal) -> Result<(Vec<Change>, WriteArgs)> {
         Ok(match self {
             Self::Grant { role, terms, write } => (role.grants(EACH, &terms, &[])?, write),
-            Self::Revoke { role, write } => (role.revokes(EACH)?, write),
+            Self::Revoke { role, write } => (role.revokes(EACH, false)?, write),
             Self::Embargo { until, permission, write } => {
                 let mut embargo = Restrict::embargo(EACH, until.parse()?, &terminal.store()?.model()?)?;
                 if !permission.is_empty() {
@@ -120,7 +121,9 @@ impl Action {
             }
             Self::Unrestrict { name, write } => (vec![Change::unrestrict(EACH, &name)?], write),
             Self::Move { policy, write } => (vec![Put::new(EACH)?.under(&policy)?.into()], write),
-            Self::Change { changes, write } => (changes.iter().map(|it| template(it)).collect::<Result<_>>()?, write),
+            Self::Change { changes, write } => {
+                (changes.iter().map(|it| templates(it)).collect::<Result<Vec<_>>>()?.concat(), write)
+            }
         })
     }
 }
@@ -133,6 +136,7 @@ impl Arguments {
             Selection::Ids(read_lines(input.content, &input.origin).map(|line| id(line?)).collect::<Result<_>>()?)
         } else {
             let owned = |text: &String| pair(text).map(|(field, value)| (field.to_owned(), value.to_owned()));
+            self.search.as_deref().map_or(Ok(()), |words| refuse_option(terminal, "bulk", words))?;
             // An empty `--search` is refused as having no words, and does not count as left out.
             let words = self.search.as_deref().map_or("", |words| if words.is_empty() { " " } else { words });
             let mut search = Search::new(words);

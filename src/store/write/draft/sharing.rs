@@ -36,7 +36,7 @@ fn keep_one_request(resource: &mut Editing, person: &Agent) {
 
 impl Draft<'_> {
     /// Whether the changes are recorded edits: of an undo, or of the store that a replica follows.
-    pub(super) fn repeats_history(&self) -> bool {
+    pub fn repeats_history(&self) -> bool {
         self.options.exact || self.options.replaying.is_some()
     }
 

@@ -93,8 +93,11 @@ impl Actor<'_> {
     pub(super) fn keep_granters(&self, batch: &Batch<'_>, classes: &[AccessClass<'_>]) -> Result<()> {
         let mut earlier = Granters::new(self.base, self.now);
         let mut later = Granters::new(batch, self.now);
-        if batch.regroups() && earlier.has_superuser()? && !later.has_superuser()? {
-            return Err(forcible("remove the last superuser"));
+        if batch.regroups()
+            && let Some(at) = later.first_gap_in_superusers(&earlier)?
+        {
+            let when = if at == self.now { String::new() } else { format!(" from {at}") };
+            return Err(forcible(&format!("remove the last superuser{when}")));
         }
         batch.each_affected(self.base, classes, |Affected { which, before, after }| {
             let Some((before, after)) = before.zip(after) else { return Ok(()) };

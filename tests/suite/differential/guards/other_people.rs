@@ -211,6 +211,8 @@ fn the_steps_of_the_workflow_may_keep_a_senior_out_of_a_stage() {
     let store = journal();
     let bo = WriteOptions::as_actor(BO).unwrap();
     store.given(json!([under("article/submission", "manuscript"), member("optics/authors", BOSS)]));
+    let bar = json!({"op": "restrict", "resource": "article/external_review", "name": "conflict", "scope": "both", "except": [BOSS]});
+    store.given(json!([bar]));
     let by_hand = store.attempt(Some(BO), json!([under("article/external_review", "manuscript")])).unwrap_err();
     assert!(by_hand.to_string().contains(SENIOR), "{by_hand}");
     store.promote("manuscript", None, &bo).unwrap();
