@@ -187,9 +187,10 @@ impl RoleStore {
             let narrowing = self.read(|view| view.narrowing_warning(&held, approval))?;
             let closed = Change::Request(closing(&held, RequestState::Approved));
             let changes = [closed].into_iter().chain(grants.map(Change::from));
-let mut outcome = self.write(changes.map(|change| Ok(Entry { origin: Origin::default(), change })), options)?;
-outcome.warnings.extend(narrowing);
-Ok(outcome)
+            let mut outcome =
+                self.write(changes.map(|change| Ok(Entry { origin: Origin::default(), change })), options)?;
+            outcome.warnings.extend(narrowing);
+            Ok(outcome)
         })
     }
 

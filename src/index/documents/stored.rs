@@ -64,6 +64,10 @@ impl Stored {
         std::str::from_utf8(piece?).ok()
     }
 
+    pub fn size(&self) -> usize {
+        self.0.len()
+    }
+
     pub fn require(&self, wanted: Piece) -> Result<&str> {
         self.get(wanted).ok_or_else(|| unreadable("a document is incomplete"))
     }

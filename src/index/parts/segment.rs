@@ -27,6 +27,8 @@ use crate::model::{Access, Description, Group, Memberships, Model, OwnedAccess, 
 const CACHED_BLOCKS: usize = 64;
 /// The tables are built once lookups have cost about as much as building them would.
 const DOCUMENTS_PER_LOOKUP: u32 = 64;
+/// Reading a long document, such as one with thousands of leases, counts as one more lookup for each so many bytes.
+const BYTES_PER_LOOKUP: usize = 4096;
 const KINDS: [Kind; Kind::COUNT] = [Kind::Content, Kind::Frame, Kind::Group, Kind::Member, Kind::Model, Kind::Resource];
 
 /// A segment's documents never change, only die, so what is learnt from them outlives each snapshot.
@@ -136,7 +138,12 @@ impl Segment {
 
     /// Counts a question that the tables would have answered.
     fn count_lookup(&self) -> Result<()> {
-        if self.learnt.lookups.fetch_add(1, Relaxed) == 64 + self.end() / DOCUMENTS_PER_LOOKUP {
+        self.count_lookups(1)
+    }
+
+    fn count_lookups(&self, count: u32) -> Result<()> {
+        let earlier = self.learnt.lookups.fetch_add(count, Relaxed);
+        if (earlier..earlier.saturating_add(count)).contains(&(64 + self.end() / DOCUMENTS_PER_LOOKUP)) {
             self.load_tables()?;
         }
         Ok(())
@@ -173,6 +180,7 @@ impl Segment {
         if !self.range(kind).contains(&doc) || stored.get(Piece::Name) != Some(name) {
             return Err(unreadable("a key leads to another's document"));
         }
+        self.count_lookups((stored.size() / BYTES_PER_LOOKUP) as u32)?;
         Ok(Some((doc, stored)))
     }
 
