@@ -18,7 +18,7 @@ from pathlib import Path
 
 import living
 
-WARM_UP, VISITORS = 1000, 301
+WARM_UP, VISITORS = 400, 201
 SEARCHES = {"everything": "", "a common word": "w1", "a rare word": "w500"}
 DEPOSITS_A_SECOND = 10
 FLOOD_CLIENTS, FLOOD_SECONDS = 16, 20
@@ -82,7 +82,11 @@ class Trial:
 
     def load(self):
         self.run("init")
-        self.run("apply", "-", text="".join(json.dumps(change) + "\n" for change in living.repository(self.works)))
+        changes = "".join(json.dumps(change) + "\n" for change in living.repository(self.works))
+        seconds, _ = timed(lambda: self.run("apply", "-", text=changes))
+        stored = sum(path.stat().st_size for path in Path(self.command[-1]).rglob("*") if path.is_file())
+        row("`apply`, µs a resource", f"{seconds * 1e6 / (3 * self.works):.0f}")
+        row("the store on disk, bytes a resource", f"{stored / (3 * self.works):,.0f}")
         self.token = json.loads(self.run("token", "create", "measure", "--access", "admin", "--json"))["token"]
         schema = self.run("sync", "--print-schema", "--own", "--for", ENGINE)
         engine = Client(PORT)
