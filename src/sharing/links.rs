@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 use crate::decide::Disclosure;
 use crate::index::Tag;
 use crate::model::{
-    Caller, Change, Error, Instant, Patch, ResourceId, RestrictionChoice, Result, SetShare, ShareId, ShareRef,
-    ShareSecret, TypeName, When,
+    Change, Error, Instant, Patch, ResourceId, RestrictionChoice, Result, SetShare, ShareId, ShareRef, ShareSecret,
+    TypeName, When,
 };
 use crate::store::{Outcome, RoleStore, View, WriteOptions};
 
@@ -90,7 +90,7 @@ impl View<'_> {
 
     /// The resource that holds a link, or with `or_held` the one that last did. A link that the actor may not know of
     /// is refused in the same words as one that does not exist.
-    fn holder_of(&self, id: &ShareId, or_held: bool, actor: Option<&Caller>) -> Result<ResourceId> {
+    fn holder_of(&self, id: &ShareId, or_held: bool, options: &WriteOptions) -> Result<ResourceId> {
         let mut holder = self.snapshot().resources(Tag::Names(id.agent()))?.pop();
         if holder.is_none()
             && or_held
@@ -98,11 +98,14 @@ impl View<'_> {
         {
             holder = self.history().edit(last)?.change.resource().cloned();
         }
-        let disclosure = Disclosure::to(actor, self.snapshot(), Instant::now())?;
-        match holder {
-            Some(holder) if disclosure.rights(&holder)?.own.oversees() => Ok(holder),
-            _ => Err(Error::not_found(format!("unknown share link `{id}`"))),
+        let disclosure = Disclosure::to(options.actor.as_ref(), self.snapshot(), Instant::now())?;
+        if let Some(holder) = holder
+            && disclosure.rights(&holder)?.own.oversees()
+            && self.is_in_reach(options.confinement(), holder.as_str())?
+        {
+            return Ok(holder);
         }
+        Err(Error::not_found(format!("unknown share link `{id}`")))
     }
 }
 
@@ -151,7 +154,7 @@ impl RoleStore {
     /// Brings the end of a share link forward. It cannot be put back.
     pub fn shorten_share(&self, id: &ShareId, until: When, options: &WriteOptions) -> Result<Outcome> {
         self.unless_answered(options, || {
-            let holder = self.read(|view| view.holder_of(id, false, options.actor.as_ref()))?;
+            let holder = self.read(|view| view.holder_of(id, false, options))?;
             let keys = SetShare { until: Patch::Set(until), ..SetShare::of(holder, id.clone()) };
             self.apply_with([Change::Share(keys)], options)
         })
@@ -160,7 +163,7 @@ impl RoleStore {
     /// Removes a share link. Doing so again changes nothing, but an id that no link ever had is an error.
     pub fn revoke_share(&self, id: &ShareId, options: &WriteOptions) -> Result<Outcome> {
         self.unless_answered(options, || {
-            let holder = self.read(|view| view.holder_of(id, true, options.actor.as_ref()))?;
+            let holder = self.read(|view| view.holder_of(id, true, options))?;
             self.apply_with([Change::Unshare(ShareRef::of(holder, id.clone()))], options)
         })
     }

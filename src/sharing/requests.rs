@@ -93,14 +93,14 @@ impl View<'_> {
     }
 
     /// A request that the actor may not see is refused in the same words as one that does not exist.
-    fn open_request(&self, id: RequestId, actor: Option<&Caller>) -> Result<Held<AccessRequest>> {
+    fn open_request(&self, id: RequestId, options: &WriteOptions) -> Result<Held<AccessRequest>> {
         let snapshot = self.snapshot();
-        let reader = RequestReader::new(self, actor)?;
+        let reader = RequestReader::new(self, options.actor.as_ref())?;
         for resource in snapshot.resources(Tag::Request(id))? {
             let Some(request) = snapshot.requests(&resource)?.iter().find(|request| request.request == id) else {
                 continue;
             };
-            if !reader.sees(&resource, request)? {
+            if !reader.sees(&resource, request)? || !self.is_in_reach(options.confinement(), resource.as_str())? {
                 continue;
             }
             if !request.is_open() {
@@ -157,7 +157,10 @@ impl RoleStore {
     }
 
     fn ask_once(&self, keys: &SetRequest, options: &WriteOptions) -> Result<CreatedRequest> {
-        let earlier = self.read(|view| view.request_of(&keys.user, &keys.resource, None))?;
+        let earlier = self.read(|view| {
+            view.require_in_reach(options.confinement(), &keys.resource)?;
+            view.request_of(&keys.user, &keys.resource, None)
+        })?;
         let Some(open) = earlier.filter(AccessRequest::is_open) else {
             let outcome = self.apply_with([Change::Request(keys.clone())], options)?;
             return Ok(CreatedRequest { request: keys.request, outcome });
@@ -176,7 +179,7 @@ impl RoleStore {
     /// replace any that the person had on that role.
     pub fn approve_request(&self, id: RequestId, approval: &Approval, options: &WriteOptions) -> Result<Outcome> {
         self.unless_answered(options, || {
-            let held = self.read(|view| view.open_request(id, options.actor.as_ref()))?;
+            let held = self.read(|view| view.open_request(id, options))?;
             let AccessRequest { user, role_type, .. } = &held.item;
             let grants = Scope::BOTH.map(|scope| Grant {
                 from: Patch::Clear,
@@ -212,7 +215,7 @@ impl RoleStore {
         options: &WriteOptions,
     ) -> Result<Outcome> {
         self.unless_answered(options, || {
-            let held = self.read(|view| view.open_request(id, options.actor.as_ref()))?;
+            let held = self.read(|view| view.open_request(id, options))?;
             self.apply_with(
                 [Change::Request(SetRequest { reason: Patch::or_keep(reason), ..closing(&held, state) })],
                 options,

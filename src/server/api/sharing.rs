@@ -22,8 +22,8 @@ use crate::store::{Outcome, RoleStore, WriteOptions};
 const USUAL_LIMIT: usize = 100;
 
 pub(super) fn routes() -> Vec<Route> {
-    let create = creating("/v1/shares/create", "Make a share link, and give its secret this once", create_share);
     let writes = [
+        creating("/v1/shares/create", "Make a share link, and give its secret this once", create_share),
         writing("/v1/shares/shorten", "Bring the end of a share link forward", |store, asked: Shorten, how| {
             store.shorten_share(&asked.share, asked.until, how)
         }),
@@ -41,9 +41,9 @@ pub(super) fn routes() -> Vec<Route> {
         Route::ask("/v1/shares/list", "List share links", list_shares),
         Route::ask("/v1/requests/list", "List access requests", list_requests),
     ];
-    let writes = writes.map(|route| route.needs(Access::Write));
+    let writes = writes.map(|route| route.needs(Access::Write).or_confined());
     let lists = lists.map(|route| route.needs(Access::Audit).or_confined());
-    [create.needs(Access::Write).or_confined()].into_iter().chain(writes).chain(lists).collect()
+    writes.into_iter().chain(lists).collect()
 }
 
 /// Like [`writing`], for an answer that also names what was made.

@@ -56,7 +56,13 @@ POST /v1/unassign?dry_run=true | write | {"submission":"ID-paper","person":"bo@e
 POST /v1/promote?dry_run=true | write | {"file":"ID-draft"}
 POST /v1/shares/list | audit | {"resource":"ID-draft"}
 POST /v1/shares/create?dry_run=true | write | {"resource":"ID-draft","type":"read","until":"2999-01-01"}
+POST /v1/shares/shorten?dry_run=true | write | {"share":"NUMBERNUMBER","until":"2990-01-01"}
+POST /v1/shares/revoke?dry_run=true | write | {"share":"NUMBERNUMBER"}
 POST /v1/requests/list | audit | {"resource":"ID-draft"}
+POST /v1/requests/create?dry_run=true | write | {"resource":"ID-draft","type":"download",BO}
+POST /v1/requests/approve?dry_run=true | write | {"request":"NUMBER"}
+POST /v1/requests/deny?dry_run=true | write | {"request":"NUMBER"}
+POST /v1/requests/withdraw?dry_run=true | write | {"request":"NUMBER"}
 "#;
 
 const QUESTION: &str = r#"{"subject":{"type":"user","id":"bo@example.edu"},"action":{"name":"read"},
