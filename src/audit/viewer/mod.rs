@@ -12,6 +12,7 @@ mod given;
 mod history;
 mod holdings;
 mod inquiry;
+mod managed_groups;
 mod oversight;
 mod resources;
 mod reviews;

@@ -45,6 +45,9 @@ pub(super) fn routes() -> Vec<Route> {
         writing("/v1/visibility", "Narrow who may fetch the files of a resource and all beneath it", visibility)
             .needs(Access::Write)
             .or_confined(),
+        writing("/v1/attach", "Attach an object policy to a resource and all beneath it", attach)
+            .needs(Access::Write)
+            .or_confined(),
         writing("/v1/undo", "Reverse a revision, by a new one", |store, Undo { revision }, how| {
             store.undo(revision, how)
         }),
@@ -212,4 +215,16 @@ struct SetVisibility {
 fn visibility(store: &RoleStore, asked: SetVisibility, how: &WriteOptions) -> Result<Outcome> {
     let units = asked.units.iter().map(|unit| Agent::group(unit)).collect::<Result<Vec<_>>>()?;
     store.apply_with([asked.level.parse::<Visibility>()?.change(&asked.resource, &units, &store.model()?)?], how)
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct Attach {
+    resource: String,
+    /// A name under `[object_policies]` in the model, or a level of visibility.
+    policy: String,
+}
+
+fn attach(store: &RoleStore, Attach { resource, policy }: Attach, how: &WriteOptions) -> Result<Outcome> {
+    store.apply_with([Restrict::attach(&resource, &policy, &store.model()?)?.into()], how)
 }

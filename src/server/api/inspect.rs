@@ -35,7 +35,7 @@ pub(super) fn routes() -> Vec<Route> {
             .needs(Access::Audit)
             .or_confined(),
         Route::get("/v1/groups", "List the stored groups", groups).needs(Access::Audit),
-        Route::post("/v1/group", "Show a group's rules and members", group).needs(Access::Audit),
+        Route::ask("/v1/group", "Show a group's rules and members", group).needs(Access::Audit),
         Route::plain(Method::GET, "/v1/model", "Show the model, or a preset", model)
             .with_parameters::<ModelQuestion>()
             .giving([json_of::<Map<String, Value>>(), (TOML, None)])
@@ -165,8 +165,8 @@ struct OneGroup {
     group: String,
 }
 
-fn group(call: &Call, OneGroup { group }: OneGroup) -> Result<GroupDetails> {
-    call.read(|view| view.group(&group))
+fn group(call: &Call, OneGroup { group }: OneGroup) -> Result<Disclosed<GroupDetails>> {
+    call.read_as_viewer(|viewer| viewer.managed_group(&group))
 }
 
 #[derive(Deserialize, JsonSchema)]

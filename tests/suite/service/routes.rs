@@ -32,7 +32,7 @@ POST /v1/sync/fields | check | {"resources":["never synced"]}
 POST /v1/resource | audit | {"resource":"paper"}
 POST /v1/restrictions | audit* | {"resource":"paper"}
 GET /v1/groups | audit |
-POST /v1/group | audit | {"group":"journal/authors"}
+POST /v1/group | audit* | {"group":"journal/authors"}
 POST /v1/who | audit* | {"resource":"paper","permission":"read"}
 POST /v1/access | audit* | {"user":"bo@example.edu"}
 POST /v1/log | audit* | {"limit":1}
@@ -51,6 +51,7 @@ POST /v1/changes?dry_run=true | write* | [{"op":"delete","resource":"draft"}]
 POST /v1/import?dry_run=true | write* | Resource,Role,Agent\ndraft,read,public
 PUT /v1/model?dry_run=true | admin* | MODEL
 POST /v1/embargo?dry_run=true | write* | {"resource":"draft","until":"2999-01-01"}
+POST /v1/attach?dry_run=true | write* | {"resource":"draft","policy":"private"}
 POST /v1/lock?dry_run=true | write* | {"resource":"draft"}
 POST /v1/visibility?dry_run=true | write* | {"resource":"draft","level":"public"}
 POST /v1/bulk?dry_run=true | write* | {"resources":["draft"],"changes":[{"op":"delete"}]}
@@ -268,6 +269,7 @@ model presets | GET /v1/model/presets |
 token list | GET /v1/tokens |
 verify | POST /v1/verify |
 embargo map:1 --until 2999-01-01 --dry-run | POST /v1/embargo?dry_run=true | {"resource":"map:1","until":"2999-01-01"}
+attach map:1 private --dry-run | POST /v1/attach?dry_run=true | {"resource":"map:1","policy":"private"}
 lock coll:maps --dry-run | POST /v1/lock?dry_run=true | {"resource":"coll:maps"}
 visibility map:1 private --dry-run | POST /v1/visibility?dry_run=true | {"resource":"map:1","level":"private"}
 bulk --search tramways grant Editor staff --dry-run | POST /v1/bulk?dry_run=true | {"query":"tramways","changes":[{"op":"grant","type":"Editor","agent":"staff"}]}

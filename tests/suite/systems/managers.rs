@@ -122,3 +122,26 @@ fn a_journals_manager_does_not_enrol_the_managers_of_a_group_that_reaches_beyond
     store.given(json!([grant("site", "Reader", "campus", "policy"), managed_by("campus", "optics/designers")]));
     refused(store.attempt(Some(BO), json!([enrol("optics/designers", CY)])), "reaches beyond");
 }
+
+#[cfg(feature = "server")]
+#[test]
+fn a_subscription_manager_lists_the_readers_over_http_and_no_other_group() {
+    let terminal = crate::sandbox::Terminal::empty();
+    for line in [
+        "init --model ojs",
+        "create-context optics",
+        "group add-member optics/subscription_managers ada@example.edu",
+        "group add-member optics/readers bo@example.edu --until 2140-01-01 --actor ada@example.edu",
+        "group add-member consortium optics/readers",
+    ] {
+        terminal.ok(line);
+    }
+    let server = crate::service::harness::Server::start(terminal);
+    let token = server.token("desk --person ada@example.edu");
+    let ask = |group: &str| server.post("/v1/group", &token, json!({"group": group}));
+    let readers = ask("optics/readers").is(200).json();
+    assert_eq!(readers["member_dates"], json!({BO: {"until": "2140-01-01T00:00:00Z"}}));
+    assert_eq!(readers["member_of"], json!([]));
+    let [hidden, absent] = ["consortium", "nothing"].map(|group| ask(group).is(403).text.replace(group, "GROUP"));
+    assert_eq!(hidden, absent);
+}

@@ -87,6 +87,7 @@ fn the_levels_of_visibility_are_object_policies_that_replace_each_other() {
         ("attach item organisation", [false, true, false]),
         ("attach item internal", [false, false, false]),
         ("visibility item organisation", [false, true, false]),
+        ("attach item institute", [false, false, false]),
         ("attach item public", [true, true, true]),
         ("attach item privileged", [false, false, true]),
     ] {
