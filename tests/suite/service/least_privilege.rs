@@ -45,6 +45,7 @@ POST /v1/changes?dry_run=true | write | [{"op":"revoke_all","resource":"ID-draft
 POST /v1/changes?dry_run=true | write | [{"op":"put","resource":"new","governed_by":"ID"}]
 POST /v1/changes?dry_run=true | write | [{"op":"put","resource":"near-draft","governed_by":"ID-paper/editing"}]
 POST /v1/embargo?dry_run=true | write | {"resource":"ID-draft","until":"2999-01-01"}
+POST /v1/attach?dry_run=true | write | {"resource":"ID-draft","policy":"private"}
 POST /v1/lock?dry_run=true | write | {"resource":"ID-draft"}
 POST /v1/visibility?dry_run=true | write | {"resource":"ID-draft","level":"public"}
 POST /v1/bulk?dry_run=true | write | {"resources":["ID-draft"],"changes":[{"op":"delete"}]}
