@@ -4,20 +4,21 @@ use std::collections::BTreeSet;
 
 use super::contents::Contents;
 use super::documents::record::Kind;
-use super::documents::tag::{NAMES, Tag, named_agent};
+use super::documents::tag::{NAMES, Tag, name_of_agent};
 use super::parts::part::{Dictionary, terms_with_prefix};
 use crate::decide::Chain;
 use crate::model::{Agent, Instant, ResourceId, Result, TypeName};
 
 impl Contents {
-    /// Every agent that the store names, and some that it no longer does.
-    pub fn indexed_agents(&self) -> Result<BTreeSet<Agent>> {
-        let mut agents = BTreeSet::new();
+    /// The name of every agent that the store names, and of some that it no longer does, with repeats. They are left as
+    /// text, since few of them will be needed.
+    pub fn indexed_names(&self) -> Result<Vec<String>> {
+        let mut names = Vec::new();
         for number in 0..self.part_count() {
             let tags = terms_with_prefix(self.part(number), Dictionary::Tags, &[NAMES])?;
-            agents.extend(tags.iter().filter_map(|tag| named_agent(&tag[1..])));
+            names.extend(tags.iter().filter_map(|tag| name_of_agent(&tag[1..])).map(str::to_owned));
         }
-        Ok(agents)
+        Ok(names)
     }
 
     /// The agents that `roots` and all beneath them name, unless those are more than `most` resources.

@@ -5,6 +5,8 @@
 
 use std::collections::BTreeSet;
 
+use indexmap::IndexSet;
+
 use super::{KnownResource, Viewer};
 use crate::decide::{Agents, Chain};
 use crate::index::Tag;
@@ -21,38 +23,57 @@ pub(crate) struct KnownGroup {
 }
 
 impl Viewer<'_> {
-    /// The first `limit` agents that the viewer may know of and that pass `wanted`: the two built-in groups, then other
-    /// groups, then people. Each has its definition if it is a stored group.
-    pub fn known_agents(&self, wanted: impl Fn(&Agent) -> bool, limit: usize) -> Result<Vec<(Agent, Option<&Group>)>> {
+    /// The first `limit` agents that the viewer may know of and whose names pass `wanted`: the two built-in groups, then
+    /// other groups, then people.
+    pub fn known_agents(&self, wanted: impl Fn(&str) -> bool, limit: usize) -> Result<Vec<Agent>> {
         let snapshot = self.view.snapshot();
-        let own = Agents::of(&self.caller, snapshot, self.now)?;
-        let mut candidates = self.candidates()?;
-        candidates.extend(own.iter().chain([Agent::registered()]).cloned());
-        let mut candidates = Vec::from_iter(candidates.into_iter().filter(|agent| !agent.is_share() && wanted(agent)));
-        candidates.sort_by_cached_key(|agent| (!agent.is_built_in(), agent.is_person()));
-        let mut known = Vec::new();
-        for agent in candidates {
+        let mut few = None;
+        if !self.sees_everything() {
+            few = snapshot.agents_named_from(&self.roots_of_oversight()?, FEW_OVERSEEN)?;
+        }
+        let mut names = match few {
+            Some(named) => Vec::from_iter(named.iter().chain(&self.view.groups()?).map(Agent::to_string)),
+            None => snapshot.indexed_names()?,
+        };
+        names.extend(self.own_agents()?.iter().map(Agent::to_string));
+        names.retain(|name| wanted(name));
+        let is_personal = |name: &String| name.contains('@') || name.starts_with("user:");
+        let (mut people, mut groups): (Vec<_>, Vec<_>) = names.into_iter().partition(is_personal);
+        groups.sort();
+        people.sort();
+        let built_in = [Agent::public(), Agent::registered()].map(Agent::to_string);
+        let names = built_in.into_iter().filter(|name| wanted(name)).chain(groups).chain(people);
+        self.first_known(names.filter_map(|name| name.parse().ok()), limit)
+    }
+
+    /// Like [`known_agents`](Self::known_agents), of only the built-in groups and the stored ones, and far quicker.
+    pub fn known_groups(&self, limit: usize) -> Result<Vec<Agent>> {
+        let built_in = [Agent::public().clone(), Agent::registered().clone()];
+        self.first_known(built_in.into_iter().chain(self.view.groups()?), limit)
+    }
+
+    fn own_agents(&self) -> Result<Agents> {
+        Agents::of(&self.caller, self.view.snapshot(), self.now)
+    }
+
+    fn first_known(&self, candidates: impl Iterator<Item = Agent>, limit: usize) -> Result<Vec<Agent>> {
+        let own = self.own_agents()?;
+        let mut known = IndexSet::<Agent>::new();
+        for agent in candidates.filter(|agent| !agent.is_share()) {
             if known.len() == limit {
                 break;
             }
             if agent.is_built_in() || own.contains(&agent) || self.oversees_agent(&agent)? {
-                let group = snapshot.group(&agent)?;
-                known.push((agent, group));
+                known.insert(agent);
             }
         }
-        Ok(known)
+        Ok(known.into_iter().collect())
     }
 
-    /// Some agents, among whom are all that the viewer oversees.
-    fn candidates(&self) -> Result<BTreeSet<Agent>> {
-        let snapshot = self.view.snapshot();
-        if !self.sees_everything()
-            && let Some(mut named) = snapshot.agents_named_from(&self.roots_of_oversight()?, FEW_OVERSEEN)?
-        {
-            named.extend(self.view.groups()?);
-            return Ok(named);
-        }
-        snapshot.indexed_agents()
+    /// The definition of a stored group that the viewer knows of.
+    pub fn definition_of(&self, name: &Agent) -> Result<Option<&Group>> {
+        let group = self.view.snapshot().group(name)?;
+        Ok(if group.is_some() && self.knows_agent(name)? { group } else { None })
     }
 
     /// Whether the viewer has any reason to think that a name is in use.

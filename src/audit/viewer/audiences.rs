@@ -54,6 +54,15 @@ impl<'a> Audiences<'a> {
         Ok(self.onlookers.public_holds(&chain, chain.model.guards().search, self.viewer.now))
     }
 
+    /// Whether the public can see the description today, and is kept from the content.
+    pub fn withholds_files(&self, resource: &KnownResource) -> Result<bool> {
+        let chain = self.viewer.chain(resource, Scope::Resource)?;
+        let content = chain.model.guards().content;
+        Ok(content.is_some()
+            && self.is_public(resource)?
+            && !self.onlookers.public_holds(&chain, content, self.viewer.now))
+    }
+
     /// `None` unless its badge says that it is embargoed.
     pub fn end_of_embargo(&self, resource: &KnownResource) -> Result<Option<Instant>> {
         Ok(self.onlookers.end_of_embargo(&self.viewer.chain(resource, Scope::Resource)?, self.viewer.now))

@@ -13,8 +13,8 @@ use crate::model::{AsOf, Change, Error, Label, Patch, Put, ResourceId, Result, R
 use crate::store::Search;
 
 pub(crate) const REVIEWED: &str = "access_reviewed";
-const OF_ALL: &str = "Access review of it and all in it";
-const OF_ITSELF: &str = "Access review of its own roles";
+const OF_ALL: &str = "Review of the collection and its contents";
+const OF_ITSELF: &str = "Review of the collection without its contents";
 /// A collection that holds more resources than this, or more rows, is reviewed without them.
 const MOST_RESOURCES: usize = 1000;
 const MOST_ROWS: usize = 500;
@@ -70,6 +70,9 @@ impl Viewer<'_> {
 
     /// What the viewer audits beneath a collection, unless that is too much.
     fn audited_beneath(&self, collection: &KnownResource) -> Result<Option<Vec<ResourceId>>> {
+        if self.contents(collection)?.total() > MOST_RESOURCES as u64 {
+            return Ok(None);
+        }
         let mut search = Search { beneath: Some(collection.id().clone()), ..self.search_for("") };
         if !self.sees_everything() {
             search = search.permission("audit");

@@ -102,8 +102,13 @@ pub(in crate::index) fn likeness_prefix(agent: &Agent) -> Vec<u8> {
 
 /// The agent in the rest of a [`Tag::Names`]: the length of its likeness, that likeness, and its name.
 pub(in crate::index) fn named_agent(rest: &[u8]) -> Option<Agent> {
+    name_of_agent(rest)?.parse().ok()
+}
+
+/// Like [`named_agent`], as text.
+pub(in crate::index) fn name_of_agent(rest: &[u8]) -> Option<&str> {
     let (length, names) = std::str::from_utf8(rest).ok()?.split_once(':')?;
-    names.get(length.parse().ok()?..)?.parse().ok()
+    names.get(length.parse().ok()?..)
 }
 
 /// The instant in the rest of a [`Tag::DateBoundary`].

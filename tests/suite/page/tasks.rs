@@ -69,7 +69,7 @@ fn each_count_of_a_collection_is_the_length_of_its_list_for_whoever_looks() {
         let page = visitor.get(&format!("/page/resource?id={id}"));
         says(&page, &format!("{public} public{campus} on campus{embargoed} embargoed{closed} closed"));
         says(&page, &format!("The public can download {public} of them."));
-        says(&page, "Anyone can see this collection itself.");
+        says(&page, "Who can see this?Anyone can see this collection itself.");
         for (access, count) in ["public", "campus", "embargoed", "closed"].into_iter().zip(counts) {
             let list = visitor.get(&format!("/page/browse?in={id}&access={access}"));
             assert!(list.text.contains(&format!("id=\"results\">{count} result")), "{access}: {}", words(&list));
@@ -138,6 +138,14 @@ fn a_blocked_role_says_so_and_its_exception_keeps_its_dates() {
     assert_eq!(held(&server, "thesis:2 --user dee@example.org --now 2039-01-01T08:00:00Z"), json!(["read"]));
     assert_eq!(held(&server, "thesis:2 --user dee@example.org --now 2039-01-01T09:00:00Z"), json!([]));
     never_says(&ada.get("/page/resource?id=thesis:2"), "Make an exception");
+}
+
+#[test]
+fn a_reader_is_told_when_what_anyone_can_see_is_not_for_anyone_to_download() {
+    let server = example();
+    let dee = Visitor::person(&server, "dee@example.org");
+    says(&dee.get("/page/resource?id=map:1"), "Anyone can see this, but not everyone can download its files.");
+    says(&dee.get("/page/resource?id=thesis:1"), "Anyone can see this.");
 }
 
 #[test]

@@ -42,7 +42,10 @@ pub(crate) fn summary(model: &Model, audiences: &Audiences<'_>, resource: &Opene
             " under embargo until " (words::date(model, until)) "."
         } @else {
             @match audiences.badge(resource)? {
-                Openness::Public => { "Anyone can see " (this) "." }
+                Openness::Public => {
+                    "Anyone can see " (this)
+                    @if !resource.holds_things() && audiences.withholds_files(resource)? { ", but not everyone can download its files" } "."
+                }
                 Openness::Campus => { "People on campus or signed in can see " (this) ", and the public cannot." }
                 _ => { "Only people who have been given access can see " (this) "." }
             }
@@ -83,13 +86,12 @@ pub(crate) fn contents(model: &Model, resource: &OpenedResource, contents: &Cont
             p {
                 "It holds " a href=(list) { (words::counted(total, "resource")) } " that you can see"
                 @if guards.content.is_some() && guards.content != guards.search {
-                    ". The public can download "
                     @match contents.public_files {
-                        0 if total == 1 => "nothing of it",
-                        0 => "none of them",
-                        1 if total == 1 => "it",
-                        all if all == total => "all of them",
-                        some => { (words::number(some)) " of them" }
+                        0 if total == 1 => ", and the public cannot download it",
+                        1 if total == 1 => ", and the public can download it",
+                        0 => ". The public can download none of them",
+                        all if all == total => ". The public can download all of them",
+                        some => { ". The public can download " (words::number(some)) " of them" }
                     }
                 }
                 "."

@@ -37,19 +37,28 @@ pub(crate) fn spelling(viewer: &Viewer<'_>, agent: &Agent) -> Result<String> {
     Ok(if is_labelled { label } else { agent.as_str() }.to_owned())
 }
 
-/// Whether part of a name was typed, or part of what a built-in group is called.
-pub(crate) fn matches(agent: &Agent, lower_case: &str) -> bool {
-    agent.as_str().to_lowercase().contains(lower_case)
-        || agent == Agent::public() && "everyone the public".contains(lower_case)
-        || agent == Agent::registered() && "anyone signed in".contains(lower_case)
+/// The first `limit` agents that the viewer knows of, and in whose name, or what they are called, is `typed`.
+pub(crate) fn matching(viewer: &Viewer<'_>, typed: &str, limit: usize) -> Result<Vec<Agent>> {
+    let typed = typed.to_lowercase();
+    let matches = |name: &str| match name {
+        _ if typed.is_empty() => true,
+        "public" => "everyone the public".contains(&typed),
+        "registered" => "anyone signed in registered".contains(&typed),
+        _ => name.to_lowercase().contains(&typed),
+    };
+    viewer.known_agents(matches, limit)
 }
 
-/// The first names that the viewer knows of and that pass `wanted`.
-pub(crate) fn offers(viewer: &Viewer<'_>, wanted: impl Fn(&Agent) -> bool) -> Result<Vec<String>> {
-    viewer.known_agents(wanted, OFFERED)?.iter().map(|(agent, _)| spelling(viewer, agent)).collect()
+fn spellings(viewer: &Viewer<'_>, agents: &[Agent]) -> Result<Vec<String>> {
+    agents.iter().map(|agent| spelling(viewer, agent)).collect()
 }
 
-/// A field whose list is there without the script too.
+/// What the script offers for part of a name.
+pub(crate) fn completions(viewer: &Viewer<'_>, typed: &str) -> Result<Vec<String>> {
+    spellings(viewer, &matching(viewer, typed, OFFERED)?)
+}
+
+/// A field whose list has the groups without the script too.
 pub(crate) fn field<'a>(viewer: &Viewer<'_>, params: &'a Params, name: &'a str, label: &'a str) -> Result<Field<'a>> {
-    Ok(Field::text(params, name, label).offering(offers(viewer, |_| true)?))
+    Ok(Field::text(params, name, label).offering(spellings(viewer, &viewer.known_groups(OFFERED)?)?))
 }

@@ -14,9 +14,9 @@ pub(crate) fn chain(viewer: &Viewer<'_>, resource: &KnownResource) -> Result<Mar
         html! {
             @match link.roles {
                 None => "Its roles do not reach here",
-                Some(0) if hop == 0 => "No role of its own",
+                Some(0) if hop == 0 => "No role is given on it directly",
                 Some(0) => "Gives no role to what is in it",
-                Some(roles) if hop == 0 => { (words::counted(roles as u64, "role")) " of its own" }
+                Some(roles) if hop == 0 => { (words::counted(roles as u64, "role")) " given on it directly" }
                 Some(roles) => { "Gives " (words::counted(roles as u64, "role")) " to what is in it" }
             }
             @if link.roles.is_some() && link.shares > 0 { " · " (words::counted(link.shares as u64, "share link")) }

@@ -162,7 +162,8 @@ pub(super) fn delete_form(visit: &Visit<'_>) -> Result<Dialogue> {
     let held = visit.viewer.contents(&resource)?.total();
     let fields = html! {
         @if held > 0 {
-            div.field {
+            fieldset {
+                legend { "It is not empty" }
                 @let hint = format!("You can see {} there. It cannot be deleted without them", words::counted(held, "resource"));
                 (checkbox(&visit.params, "recursive", "yes", "Delete everything in it too", &hint))
             }

@@ -11,8 +11,7 @@ use crate::server::page::request::address::{Address, BROWSE};
 use crate::server::page::request::visit::{Reply, Visit};
 
 pub(crate) fn completions(visit: &Visit<'_>) -> Result<Reply> {
-    let typed = visit.params.get("q").to_lowercase();
-    Ok(Reply::Json(picker::offers(&visit.viewer, |agent| picker::matches(agent, &typed))?.into()))
+    Ok(Reply::Json(picker::completions(&visit.viewer, visit.params.get("q"))?.into()))
 }
 
 fn kind(agent: &Agent, group: Option<&Group>) -> &'static str {
@@ -28,8 +27,7 @@ pub(crate) fn list(visit: &Visit<'_>) -> Result<Reply> {
     let viewer = &visit.viewer;
     let params = &visit.params;
     let slice = Slice::of(params, "start")?;
-    let typed = params.get("q").to_lowercase();
-    let found = viewer.known_agents(|agent| picker::matches(agent, &typed), slice.start + ROWS + 1)?;
+    let found = picker::matching(viewer, params.get("q"), slice.start + ROWS + 1)?;
     let body = html! {
         h1 { "People and groups" }
         p.lead {
@@ -48,13 +46,14 @@ pub(crate) fn list(visit: &Visit<'_>) -> Result<Reply> {
             }
         } @else {
             ul.hits {
-                @for (agent, group) in slice.take(&found) {
+                @for agent in slice.take(&found) {
+                    @let group = viewer.definition_of(agent)?;
                     li {
                         div {
                             div.title { (roles::agent(viewer, agent)?) }
                             @if let Some(title) = group.and_then(|group| group.title.as_ref()) { div.meta { (title) } }
                         }
-                        span.badge { (kind(agent, *group)) }
+                        span.badge { (kind(agent, group)) }
                     }
                 }
             }

@@ -1,5 +1,7 @@
 //! The home page, which shows what needs attention, and the whole of each list on it.
 
+use std::collections::BTreeSet;
+
 use maud::{Markup, html};
 
 use super::{browse, requests};
@@ -162,15 +164,15 @@ pub(crate) fn attention_page(visit: &Visit<'_>) -> Result<Reply> {
     let viewer = &visit.viewer;
     let params = visit.params.or_present([("days", USUAL_DAYS.to_string())]);
     let name = params.get("list");
-    let upcoming = || viewer.upcoming(params.number("days")?.unwrap_or(USUAL_DAYS));
+    let days = params.number("days")?.unwrap_or(USUAL_DAYS);
     let slice = Slice::of(&params, "start")?;
     let (title, total, rows) = match name {
         "ending" => {
-            let all = upcoming()?.endings;
+            let all = viewer.upcoming(days)?.endings;
             (ENDING, all.len(), list(slice.take(&all), |due| ending(visit, due))?)
         }
         "opening" => {
-            let all = upcoming()?.openings;
+            let all = viewer.upcoming(days)?.openings;
             (OPENING, all.len(), list(slice.take(&all), |due| opening(viewer, due))?)
         }
         "uncurated" => {
@@ -179,11 +181,12 @@ pub(crate) fn attention_page(visit: &Visit<'_>) -> Result<Reply> {
         }
         _ => return Err(Error::not_found("there is no such list")),
     };
-    let spans = [7, 30, 90, 365].map(|days| (days.to_string(), format!("The next {days} days")));
+    let spans = BTreeSet::from([7, USUAL_DAYS, 90, 365, days]);
+    let spans = Vec::from_iter(spans.iter().map(|days| (days.to_string(), format!("The next {days} days"))));
     let body = html! {
         p.crumbs { a href="/" { "Home" } }
         h1 { (title) }
-        p.lead { (words::number(total as u64)) ", among what you look after." }
+        p.lead { (words::counted(total as u64, "row")) ", among what you look after." }
         @if name != "uncurated" {
             form.row.inline action="/page/attention" { (layout::hidden("list", name)) (select(&params, "days", "Within", &spans)) button { "Update" } }
         }

@@ -160,7 +160,7 @@ pub(crate) fn saved(visit: &Visit<'_>) -> Option<u64> {
 pub(crate) fn saved_notice(visit: &Visit<'_>) -> Markup {
     html! {
         @if let Some(revision) = saved(visit) {
-            div.notice.good role="status" { p { strong { "Saved. " } "It is in force now." } (undo(visit, revision)) }
+            div.notice.good role="status" { p { strong { "Saved." } } (undo(visit, revision)) }
         }
     }
 }

@@ -15,6 +15,20 @@ fn title(report: &Report) -> String {
     words::capital(&report.name.replace('-', " "))
 }
 
+/// The library's terms, in a report's description or heading, as the rest of the page says them.
+fn in_plain_words(text: &str) -> String {
+    const TERMS: [(&str, &str); 7] = [
+        ("Assertions", "Roles"),
+        ("assertion", "role"),
+        ("policy", "collection"),
+        ("that it governs", "in it"),
+        ("an anonymous caller", "a stranger"),
+        ("a superuser", "an administrator"),
+        ("agent", "name"),
+    ];
+    TERMS.iter().fold(text.to_owned(), |text, (term, word)| text.replace(term, word))
+}
+
 pub(crate) fn list(visit: &Visit<'_>) -> Result<Reply> {
     // A report that cannot be kept to some resources is about the whole store.
     let within = visit.params.given("under").map(|id| visit.viewer.open(id)).transpose()?;
@@ -28,7 +42,7 @@ pub(crate) fn list(visit: &Visit<'_>) -> Result<Reply> {
             @for report in Report::all().iter().filter(offered) {
                 li { div {
                     div.title { a href=(Address::keeping("/page/report", &visit.params, &["under"]).with("report", report.name)) { (title(report)) } }
-                    div.meta { (report.description) }
+                    div.meta { (in_plain_words(report.description)) }
                 } }
             }
         }
@@ -59,7 +73,7 @@ fn rows(visit: &Visit<'_>, report: &Report, table: &ReportTable, here: &Address)
     let row =
         |row: Vec<String>| row.iter().zip(table.columns).map(|(text, name)| cell(&visit.viewer, name, text)).collect();
     let rows: Vec<Vec<Markup>> = shown.texts().map(row).collect::<Result<_>>()?;
-    let columns: Vec<_> = table.columns.iter().map(|column| words::capital(column)).collect();
+    let columns: Vec<_> = table.columns.iter().map(|column| words::capital(&in_plain_words(column))).collect();
     Ok(html! {
         div.heading {
             h2 { (words::counted(table.rows.len() as u64, "row")) }
@@ -88,7 +102,7 @@ pub(crate) fn page(visit: &Visit<'_>) -> Result<Reply> {
     let body = html! {
         p.crumbs { a href="/page/reports" { "Reports" } }
         h1 { (title(report)) }
-        p.lead { (report.description) "." }
+        p.lead { (in_plain_words(report.description)) "." }
         @if !report.options.is_empty() {
             form action="/page/report" {
                 (layout::hidden("report", report.name))

@@ -150,7 +150,11 @@ fn headline(visit: &Visit<'_>, audiences: &Audiences<'_>, resource: &OpenedResou
     };
     Ok(html! {
         section.answer aria-labelledby="audience" {
-            div.heading { h2 #audience { "Who can see this?" } (audiences.badge(resource)?) }
+            div.heading {
+                h2 #audience { "Who can see this?" }
+                // On a collection a badge would seem to speak for what is in it.
+                @if !resource.is_collection() { (audiences.badge(resource)?) }
+            }
             p.sentence { (sentence) }
             @if resource.holds_things() {
                 (audience::contents(model, resource, &viewer.contents(resource)?))

@@ -53,7 +53,7 @@ pub(super) fn made(visit: &Visit<'_>, link: &NewShare, secret: &str, revision: u
     let undo = Address::to("/page/preview").with("what", "undo").with("undo", revision).with("back", &back);
     let body = html! {
         div.narrow {
-            div.notice.good role="status" { p { strong { "Saved. " } "It is in force now." } (visit.action(&undo, html! { "Undo" })) }
+            div.notice.good role="status" { p { strong { "Saved." } } (visit.action(&undo, html! { "Undo" })) }
             p.crumbs { (viewer.link(&link.resource)?) }
             h1 { "Your share link" }
             p.lead {
