@@ -1,5 +1,7 @@
 //! How open a resource is to those whom no role names in person.
 
+use std::collections::BTreeSet;
+
 use super::{Agents, Chain, EffectiveAccess};
 use crate::model::{Agent, Caller, Facts, Instant, PermissionId, Result};
 
@@ -35,6 +37,12 @@ impl Onlookers {
             }
         }
         Ok(Self { public: Agents::of(&Caller::anonymous(), facts, now)?, campus })
+    }
+
+    /// All that any of them is.
+    pub fn agents(&self) -> Vec<&Agent> {
+        let all = BTreeSet::from_iter(self.campus.iter().chain([&self.public]).flat_map(Agents::iter));
+        all.into_iter().collect()
     }
 
     pub fn openness(&self, chain: &Chain<'_>, now: Instant) -> Openness {

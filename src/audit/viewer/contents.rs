@@ -35,7 +35,9 @@ impl Viewer<'_> {
             (onlookers.openness(chain, self.now), onlookers.public_holds(chain, chain.model.guards().content, self.now))
         };
         let mut contents = Contents::default();
-        for ((openness, has_public_files), count) in snapshot.census(resource.id(), &judge, classify)? {
+        for ((openness, has_public_files), count) in
+            snapshot.census(resource.id(), &judge, &onlookers.agents(), classify)?
+        {
             *contents.by_openness.entry(openness).or_default() += count;
             if has_public_files {
                 contents.public_files += count;

@@ -1,7 +1,6 @@
 //! The history, the reports, and everything that a caller can reach.
 
 use super::{Disclosed, Viewer};
-
 use crate::audit::{AccessQuery, AgentAccess, Log, LogQuery, ReportQuery, ReportTable};
 use crate::model::{Caller, Error, Result, Revision};
 

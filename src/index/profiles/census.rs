@@ -2,33 +2,20 @@
 
 use std::collections::BTreeMap;
 
-use super::assignment::Profiles;
 use super::seen::{Judge, Seen};
 use crate::decide::Chain;
-use crate::index::parts::part::Place;
 use crate::index::snapshot::Snapshot;
-use crate::model::{ResourceId, Result};
-
-/// The documents whose profiles leave out something that names the caller.
-fn personal_places(profiles: &Profiles, judge: &Judge<'_>) -> Vec<Place> {
-    let mut places = Vec::new();
-    for (number, part) in profiles.parts.iter().enumerate() {
-        let by_agent = part.personal.read();
-        places.extend(judge.agents.iter().filter_map(|agent| by_agent.get(agent)).flatten().map(|doc| (number, *doc)));
-    }
-    places.sort_unstable();
-    places.dedup();
-    places
-}
+use crate::model::{Agent, ResourceId, Result};
 
 impl Snapshot {
     /// How many resources of each class lie beneath `root`, of those whose description the caller sees.
     ///
-    /// `classify` must answer alike for all the resources of one profile.
+    /// `classify` may ask only about callers whose agents are among `others`.
     pub fn census<K: Ord>(
         &self,
         root: &ResourceId,
         judge: &Judge<'_>,
+        others: &[&Agent],
         classify: impl Fn(&Chain<'_>) -> K,
     ) -> Result<BTreeMap<K, u64>> {
         let mut counts = BTreeMap::new();
@@ -41,14 +28,13 @@ impl Snapshot {
             }
         };
 
-        let mut one_by_one = Vec::new();
+        let one_by_one;
         if profiles.is_large(top) {
             let mut left = Vec::from_iter(profiles.counts.pieces().flatten().copied());
-            for place in personal_places(&profiles, judge) {
-                if place.1 < self.part(place.0).end() && self.is_live(place) {
-                    left[profiles.of(place) as usize] -= 1;
-                    one_by_one.push(place);
-                }
+            let agents = Vec::from_iter(judge.agents.iter().chain(others.iter().copied()));
+            one_by_one = profiles.exceptions(self, &agents)?;
+            for place in &one_by_one {
+                left[profiles.of(*place) as usize] -= 1;
             }
             let mut marks = vec![Seen::NOTHING; left.len()];
             profiles.catalogue.undecide(&mut marks, &[profiles.of(top)]);

@@ -13,6 +13,7 @@ mod baseline;
 mod catalogue;
 #[cfg(feature = "server")]
 mod census;
+mod exceptions;
 mod numbers;
 mod seen;
 mod visibility;

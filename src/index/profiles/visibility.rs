@@ -7,7 +7,7 @@ use tantivy::DocId;
 use super::assignment::Profiles;
 use super::catalogue::ProfileId;
 use super::seen::{Judge, Seen};
-use crate::decide::{Agents, Chain};
+use crate::decide::{Agents, Chain, Onlookers};
 use crate::index::contents::Contents;
 use crate::index::documents::record::Kind;
 use crate::index::parts::part::Place;
@@ -49,16 +49,6 @@ fn decide_alone(contents: &Contents, judge: &Judge<'_>, place: Place) -> Result<
     Ok(judge.decide(&contents.chain_at(place, &contents.id_at(place)?)?))
 }
 
-/// The small resources with a restriction from which a large policy may exempt the caller, and all beneath them.
-fn exempted_from_above(contents: &Contents, judge: &Judge<'_>, profiles: &Profiles) -> Result<Vec<Place>> {
-    let mut holders = Vec::new();
-    for id in profiles.catalogue.listed_for(judge.agents.iter()) {
-        holders.extend(contents.place_of(&id)?.filter(|place| !profiles.is_large(*place)));
-    }
-    let beneath = contents.descend(&holders, usize::MAX)?;
-    Ok(holders.into_iter().chain(beneath.into_iter().flatten()).collect())
-}
-
 impl Table {
     fn new(contents: &Contents, judge: &Judge<'_>, profiles: Arc<Profiles>) -> Result<Self> {
         let mut shared = profiles.catalogue.wide_among(judge.agents);
@@ -77,7 +67,7 @@ impl Table {
             judge.agents.iter().filter(|agent| !common.contains(agent)),
         );
 
-        let exempted = exempted_from_above(contents, judge, &profiles)?;
+        let exempted = profiles.exempted_from_above(contents, judge.agents.iter())?;
         let mut personal = Vec::with_capacity(profiles.parts.len());
         for (number, part) in profiles.parts.iter().enumerate() {
             let by_agent = part.personal.read();
@@ -184,7 +174,7 @@ impl<'a> Visibility<'a> {
         Ok(total)
     }
 
-    /// Those of `docs` whose profile passes a test.
+    /// Those of `docs` that pass a test, which may ask only about [`Onlookers`].
     pub fn with_profiles_passing(
         &mut self,
         test: &dyn Fn(&Chain<'_>) -> bool,
@@ -193,9 +183,16 @@ impl<'a> Visibility<'a> {
     ) -> Result<Vec<DocId>> {
         let contents = self.contents;
         let profiles = Arc::clone(&self.table()?.profiles);
+        let exceptions = profiles.exceptions(contents, &Onlookers::of(contents, self.judge.now)?.agents())?;
         let mut known = vec![None; profiles.end];
         let mut kept = Vec::new();
         for &doc in docs {
+            if exceptions.binary_search(&(part, doc)).is_ok() {
+                if test(&contents.chain_at((part, doc), &contents.id_at((part, doc))?)?) {
+                    kept.push(doc);
+                }
+                continue;
+            }
             let profile = profiles.of((part, doc));
             let passes = &mut known[profile as usize];
             if passes.is_none() {

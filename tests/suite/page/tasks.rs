@@ -60,10 +60,19 @@ fn each_count_of_a_collection_is_the_length_of_its_list_for_whoever_looks() {
             _ => vec![],
         });
     }
+    // No profile holds an exemption: one on the work itself, and one from above.
+    changes.extend([
+json!({"op": "restrict", "resource": "w9", "name": "donor", "only_roles": ["Curator"]}),
+json!({"op": "grant", "resource": "w9", "type": "Viewer", "agent": "campus", "despite": ["donor"]}),
+json!({"op": "grant", "resource": "big", "type": "Viewer", "agent": "eve@example.org", "scope": "policy", "despite": [{"resource": "w7", "name": "embargo"}]}),
+]);
     server.given(changes.into());
-    for (person, id, counts) in
-        [(ADA, "big", [40, 30, 10, 21]), ("dee@example.org", "big", [40, 0, 0, 10]), (ADA, "coll:theses", [1, 0, 2, 0])]
-    {
+    for (person, id, counts) in [
+        (ADA, "big", [40, 31, 10, 20]),
+        ("eve@example.org", "big", [40, 30, 1, 20]),
+        ("dee@example.org", "big", [40, 0, 0, 10]),
+        (ADA, "coll:theses", [1, 0, 2, 0]),
+    ] {
         let visitor = Visitor::person(&server, person);
         let [public, campus, embargoed, closed] = counts;
         let page = visitor.get(&format!("/page/resource?id={id}"));
