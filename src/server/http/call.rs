@@ -99,7 +99,7 @@ impl Call {
             if token.as_ref().is_some_and(|token| !service.tokens.is_live(token)) {
                 return Err(Problem::of_dead_token().error);
             }
-            if stage == WriteStage::Turn { client.require_present() } else { Ok(()) }
+            if stage == WriteStage::Start { client.require_present() } else { Ok(()) }
         })
     }
 

@@ -10,11 +10,11 @@ mod loading;
 mod replay;
 mod state;
 mod syncing;
-mod turn;
+mod write_lock;
 
 pub(super) use background::Background;
 pub(super) use catch_up::{in_memory, rebuild};
 pub(super) use replay::replay_on;
 pub(super) use state::Storage;
 pub(crate) use state::Version;
-pub(super) use turn::{Ending, Turn};
+pub(super) use write_lock::{Ending, WriteLock};

@@ -55,7 +55,7 @@ pub(in crate::store) struct Storage {
     /// The latest version that is on disk, which readers are served. `None` while that is in doubt.
     pub current: ArcSwapOption<Version>,
 
-    /// Held by the one writer whose turn it is. `None` until the journal is first added to.
+    /// The write lock. `None` until the journal is first added to.
     pub(super) appender: Mutex<Option<Appender>>,
     /// Held from a write's last check until it is the latest version.
     pub(super) committing: Mutex<()>,

@@ -81,8 +81,8 @@ fn find_mentions(eraser: &Eraser, storage: &Storage) -> Result<BTreeSet<Mention>
 
 /// Takes the name out of every file of a store whose present state no longer has it. Returns where it is left.
 fn erase_from_files(eraser: &Eraser, storage: &Storage) -> Result<BTreeSet<Mention>> {
-    let mut turn = storage.turn()?;
-    let old = turn.latest.clone();
+    let mut lock = storage.lock_for_writing()?;
+    let old = lock.latest.clone();
     storage.wait_until_durable(&old)?;
     // The present changes only by a revision, since that is all that an outside index hears of.
     for name in &eraser.names {
@@ -96,7 +96,7 @@ fn erase_from_files(eraser: &Eraser, storage: &Storage) -> Result<BTreeSet<Menti
 
     let lineage = Lineage { erasures: old.journal.lineage.erasures + 1, ..old.journal.lineage };
     let mut mentions = BTreeSet::new();
-    rewrite(&mut turn, &storage.folder, lineage, |appender| {
+    rewrite(&mut lock, &storage.folder, lineage, |appender| {
         for frame in storage.progress.track("erasing", old.journal.frames(old.journal.start, old.snapshot.position)) {
             let frame = frame?;
             let (head, _) = eraser.erased(&frame.head)?;

@@ -66,7 +66,9 @@ impl RoleStore {
     }
 
     pub(crate) fn repeat_retirement(&self, Retirement { after, time, retired }: Retirement) -> Result<()> {
-        self.in_turn(|turn| turn.commit(Ending::Remark(Remark { after, time, retired, receipt: None }), || Ok(())))
+        self.with_write_lock(|lock| {
+            lock.commit(Ending::Remark(Remark { after, time, retired, receipt: None }), || Ok(()))
+        })
     }
 
     /// Writes the whole journal, for a replica to start again from. Returns its revision.
@@ -80,7 +82,7 @@ impl RoleStore {
     /// Becomes what [`write_journal`](Self::write_journal) wrote at `revision` or later, in a store that was once the
     /// same as this.
     pub(crate) fn take_journal(&self, journal: &mut impl Read, revision: u64) -> Result<()> {
-        let mut turn = self.storage.turn()?;
+        let mut lock = self.storage.lock_for_writing()?;
         let path = self.storage.folder.new_journal();
         folder::remove(&path)?;
         let mut file = open_private(&path).map_err(failed("write", &path))?;
@@ -91,14 +93,14 @@ impl RoleStore {
         if whole.end.end != length || whole.revision < revision {
             return Err(Error::io("copy the journal", "it was cut short"));
         }
-        let own = turn.latest.journal.lineage;
+        let own = lock.latest.journal.lineage;
         if taken.lineage.created != own.created {
             return Err(Error::new(ErrorKind::Conflict, "that journal is another store's"));
         }
 
         let credentials = &self.storage.credentials;
-        let ended = perhaps_removed(credentials.people()?, &whole, own, turn.latest.snapshot.stamp)?;
+        let ended = perhaps_removed(credentials.people()?, &whole, own, lock.latest.snapshot.stamp)?;
         credentials.end_those_of(&ended)?;
-        turn.replace_journal(&path)
+        lock.replace_journal(&path)
     }
 }

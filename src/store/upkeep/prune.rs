@@ -125,16 +125,16 @@ pub(super) fn prune(storage: &Storage, before: AsOf, options: &WriteOptions) -> 
     if options.dry_run {
         return Ok(plan(&History::of(&storage.version()?), before, true)?.0);
     }
-    let mut turn = storage.turn()?;
-    options.require_wanted(WriteStage::Turn)?;
-    let old = turn.latest.clone();
+    let mut lock = storage.lock_for_writing()?;
+    options.require_wanted(WriteStage::Start)?;
+    let old = lock.latest.clone();
     storage.wait_until_durable(&old)?;
     let history = History::of(&old);
     let (pruned, lineage) = plan(&history, before, false)?;
     if pruned.dropped == 0 {
         return Ok(pruned);
     }
-    rewrite(&mut turn, &storage.folder, lineage, |appender| {
+    rewrite(&mut lock, &storage.folder, lineage, |appender| {
         write_state(appender, &history, &old.snapshot, lineage.earliest)?;
         for frame in storage.progress.track("pruning", old.journal.frames(old.journal.start, old.snapshot.position)) {
             let frame = frame?;
@@ -151,5 +151,5 @@ pub(super) fn prune(storage: &Storage, before: AsOf, options: &WriteOptions) -> 
         }
         options.require_wanted(WriteStage::Commit)
     })?;
-    Ok(Pruned { freed_bytes: old.snapshot.position.end.saturating_sub(turn.latest.snapshot.position.end), ..pruned })
+    Ok(Pruned { freed_bytes: old.snapshot.position.end.saturating_sub(lock.latest.snapshot.position.end), ..pruned })
 }

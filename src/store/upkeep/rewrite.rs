@@ -3,11 +3,11 @@
 use crate::journal::{Appender, Frame, Head, Lineage, Remark};
 use crate::model::{Edit, Result};
 use crate::store::folder::{self, Folder};
-use crate::store::storage::Turn;
+use crate::store::storage::WriteLock;
 
 /// Writes a journal with `fill`, and puts it in the place of the store's. `lineage` is the old one's, as it is to be.
 pub(super) fn rewrite(
-    turn: &mut Turn<'_>,
+    lock: &mut WriteLock<'_>,
     folder: &Folder,
     lineage: Lineage,
     fill: impl FnOnce(&mut Appender) -> Result<()>,
@@ -19,7 +19,7 @@ pub(super) fn rewrite(
         let _ = folder::remove(&path);
         return Err(error);
     }
-    turn.replace_journal(&path)
+    lock.replace_journal(&path)
 }
 
 /// Adds a frame of the old journal to the new one, with this head, and with the edit that `read` makes of each line.

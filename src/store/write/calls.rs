@@ -1,4 +1,4 @@
-//! The calls that write, and how a write takes its turn.
+//! The calls that write, and how a write takes the lock.
 
 use std::cell::RefCell;
 use std::sync::Arc;
@@ -9,7 +9,7 @@ use super::steps::{Entries, Write};
 use crate::model::{Change, Entry, ErrorKind, Origin, Result};
 use crate::store::history::History;
 use crate::store::role_store::RoleStore;
-use crate::store::storage::Turn;
+use crate::store::storage::WriteLock;
 
 impl RoleStore {
     /// Applies a batch as the store's owner. It is whole or absent, and on disk and in force when this returns.
@@ -75,8 +75,8 @@ impl RoleStore {
         ask(&write.rehearse(&mut entries)?.0)
     }
 
-    /// For a write that is planned from the store before its turn. A repeat gets the first answer, although its plan
-    /// may now fail or come out otherwise.
+    /// For a write that is planned from the store before it has the lock. A repeat gets the first answer, although
+    /// its plan may now fail or come out otherwise.
     pub(crate) fn unless_answered(
         &self,
         options: &WriteOptions,
@@ -136,25 +136,25 @@ impl RoleStore {
         warnings: &RefCell<Vec<String>>,
         options: &WriteOptions,
     ) -> Result<Outcome> {
-        self.in_turn(|turn| {
-            options.require_wanted(WriteStage::Turn)?;
-            let history = History::of(&turn.latest);
+        self.with_write_lock(|lock| {
+            options.require_wanted(WriteStage::Start)?;
+            let history = History::of(&lock.latest);
             match options.first_answer(&history)? {
                 Some(first) => Ok(first),
                 None => {
-                    Write::on(&history, options, self.progress())?.warned_by(warnings).make(entries, turn, self.path())
+                    Write::on(&history, options, self.progress())?.warned_by(warnings).make(entries, lock, self.path())
                 }
             }
         })
     }
 
     /// Waits for the writers before, does `work`, and returns once what it has committed is on disk.
-    pub(in crate::store) fn in_turn<T>(&self, work: impl FnOnce(&mut Turn<'_>) -> Result<T>) -> Result<T> {
+    pub(in crate::store) fn with_write_lock<T>(&self, work: impl FnOnce(&mut WriteLock<'_>) -> Result<T>) -> Result<T> {
         self.storage.wait_for_room()?;
-        let mut turn = self.storage.turn()?;
-        let outcome = work(&mut turn);
-        let latest = Arc::clone(&turn.latest);
-        drop(turn);
+        let mut lock = self.storage.lock_for_writing()?;
+        let outcome = work(&mut lock);
+        let latest = Arc::clone(&lock.latest);
+        drop(lock);
 
         // Even a refusal rests on the writes before it, so it too waits until they are on disk.
         let durable = self.storage.wait_until_durable(&latest);

@@ -86,7 +86,7 @@ impl IdempotencyKey {
     }
 }
 
-/// The keys of work that is under way outside the writers' turns.
+/// The keys of work that is under way outside the write lock.
 #[derive(Default)]
 pub(in crate::store) struct KeysInUse {
     keys: Mutex<HashSet<String>>,

@@ -28,9 +28,9 @@ impl RoleStore {
         let answer = work()?;
         let kept = serde_json::to_value(&answer).map_err(|error| Error::io("record the answer", error))?;
         let receipt = Some(key.receipt(actor, kept));
-        self.in_turn(|turn| {
-            let after = turn.latest.snapshot.stamp.revision;
-            turn.commit(Ending::Remark(Remark { after, time: Instant::now(), retired: Vec::new(), receipt }), || Ok(()))
+        self.with_write_lock(|lock| {
+            let after = lock.latest.snapshot.stamp.revision;
+            lock.commit(Ending::Remark(Remark { after, time: Instant::now(), retired: Vec::new(), receipt }), || Ok(()))
         })?;
         Ok(answer)
     }

@@ -34,7 +34,7 @@ pub struct WriteOptions {
     pub expected_revision: Option<u64>,
     /// Makes a repeat of this write give the first answer, and change nothing.
     pub idempotency_key: Option<IdempotencyKey>,
-    /// Asked when the write's turn comes, and again at the last moment. An error there stops the write.
+    /// Asked when the write has the lock, and again at the last moment. An error there stops the write.
     pub(crate) still_wanted: Option<StillWanted>,
     /// The application that makes the batch, unless that is trusted as the store's owner is.
     pub(crate) writer: Option<Writer>,
@@ -60,7 +60,7 @@ pub(crate) struct StillWanted(Arc<dyn Fn(WriteStage) -> Result<()> + Send + Sync
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum WriteStage {
     /// The writes before it are done, and it is about to begin.
-    Turn,
+    Start,
     /// It is about to be committed, after which nothing stops it.
     Commit,
 }

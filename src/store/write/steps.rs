@@ -14,7 +14,7 @@ use crate::journal::Remark;
 use crate::model::limits::BATCH_CHANGES;
 use crate::model::{Agent, Entry, Error, ErrorKind, Instant, Progress, Result, Revision, Stamp, Subject};
 use crate::store::history::History;
-use crate::store::storage::{Ending, Turn};
+use crate::store::storage::{Ending, WriteLock};
 
 /// Clocks are corrected by less than this. One that is further behind the last revision is believed.
 const CLOCK_SLACK_SECONDS: i64 = 60;
@@ -175,7 +175,7 @@ impl<'a> Write<'a> {
     }
 
     /// Adds the batch to the journal. It is not on disk yet when this returns.
-    pub fn make(&'a self, entries: Entries<'_>, turn: &mut Turn<'_>, folder: &'a Path) -> Result<Outcome> {
+    pub fn make(&'a self, entries: Entries<'_>, lock: &mut WriteLock<'_>, folder: &'a Path) -> Result<Outcome> {
         let is_judged_whole =
             self.actor.is_some() || self.options.writer.is_some() || self.expected_revision().is_some();
         let mut drafted = self.draft(entries, (!is_judged_whole).then_some(folder))?;
@@ -185,7 +185,7 @@ impl<'a> Write<'a> {
         let mut record = |batch: &Batch<'_>| {
             created += batch.created();
             side_effects += self.count_side_effects(batch)?;
-            self.progress.track("writing", batch.edits()).try_for_each(|edit| turn.push(&edit))
+            self.progress.track("writing", batch.edits()).try_for_each(|edit| lock.push(&edit))
         };
         let warnings = if drafted.draft.has_spilled()? {
             let mut look_alikes = BTreeSet::new();
@@ -200,12 +200,12 @@ impl<'a> Write<'a> {
             record(&batch)?;
             warnings
         };
-        let outcome = self.outcome(turn.edits() - side_effects, created, warnings);
-        self.commit(turn, outcome, retired)
+        let outcome = self.outcome(lock.edits() - side_effects, created, warnings);
+        self.commit(lock, outcome, retired)
     }
 
     /// Ends the batch in the journal: as a revision, or if it changed nothing, as what must be remembered of it.
-    fn commit(&self, turn: &mut Turn<'_>, mut outcome: Outcome, retired: Vec<Agent>) -> Result<Outcome> {
+    fn commit(&self, lock: &mut WriteLock<'_>, mut outcome: Outcome, retired: Vec<Agent>) -> Result<Outcome> {
         let options = self.options;
         let (time, clock_warning) = time_after(self.history.snapshot().stamp);
         if outcome.changed > 0 {
@@ -232,13 +232,13 @@ impl<'a> Write<'a> {
                     actor: options.actor_person().cloned(),
                     impersonator: options.impersonator.clone(),
                     reason: options.reason.clone(),
-                    changed: turn.edits(),
+                    changed: lock.edits(),
                     retired,
                 };
                 Ending::Revision(revision, receipt)
             }
         };
-        turn.commit(ending, || options.require_wanted(WriteStage::Commit))?;
+        lock.commit(ending, || options.require_wanted(WriteStage::Commit))?;
         Ok(outcome)
     }
 }

@@ -76,10 +76,8 @@ impl Draft<'_> {
             Change::RevokeAll(_) => self.warnings.note_removal(change, true, &origin),
             Change::Restrict(keys) => self.note_restrict(keys)?,
             Change::Unrestrict(keys) => self.note_unrestrict(change, keys)?,
-            Change::Delete(keys) => {
-                if !self.resource(&keys.resource)?.exists && !self.options.create_missing {
-                    self.warnings.add(&origin, format!("there is no resource `{}` to delete", keys.resource));
-                }
+            Change::Delete(keys) if !self.options.create_missing && !self.resource(&keys.resource)?.exists => {
+                self.warnings.add(&origin, format!("there is no resource `{}` to delete", keys.resource));
             }
             Change::Put(keys) if keys.creator_role == Patch::Clear && !self.options.create_missing => {
                 let cleared = Put { creator_role: Patch::Clear, ..Put::of(keys.resource.clone()) };
@@ -104,10 +102,8 @@ impl Draft<'_> {
                 let role = Assertion::plain(role_type.clone(), share.agent().clone(), Scope::Resource, None);
                 self.warnings.note_role(resource, role, &origin);
             }
-            Change::Unshare(keys) => {
-                if !self.resource(&keys.resource)?.new.shares.contains_key(&keys.share) {
-                    self.warnings.note_removal(change, false, &origin);
-                }
+            Change::Unshare(keys) if !self.resource(&keys.resource)?.new.shares.contains_key(&keys.share) => {
+                self.warnings.note_removal(change, false, &origin);
             }
             Change::DeleteGroup(keys) => self.note_if_missing(&keys.group)?,
             Change::RemovePerson(keys) if keys.person.is_person() => self.note_if_missing(&keys.person)?,

@@ -1,4 +1,4 @@
-//! One writer's turn at the journal.
+//! The lock that one writer at a time holds on the journal, and what its holder can do.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -32,7 +32,7 @@ impl Ending {
 }
 
 /// While this lives, no other writer adds to the journal. Dropping it drops a revision that has not been committed.
-pub(in crate::store) struct Turn<'a> {
+pub(in crate::store) struct WriteLock<'a> {
     storage: &'a Storage,
     appender: MutexGuard<'a, Option<Appender>>,
     /// The latest version, which may not be on disk yet.
@@ -42,24 +42,24 @@ pub(in crate::store) struct Turn<'a> {
 
 impl Storage {
     /// Waits for the writers before this one.
-    pub fn turn(&self) -> Result<Turn<'_>> {
+    pub fn lock_for_writing(&self) -> Result<WriteLock<'_>> {
         let mut appender = self.appender.lock();
         let latest = self.latest.lock().version.clone();
         let latest = match latest {
             Some(latest) if !latest.has_failed() && !self.has_lost_index.load(SeqCst) => latest,
             _ => self.load(&mut appender, OldIndex::UseIfSound)?,
         };
-        Ok(Turn { storage: self, appender, latest, sets_model: false })
+        Ok(WriteLock { storage: self, appender, latest, sets_model: false })
     }
 
     /// Takes back out of the journal the writes that were given up, so that they do not turn up at the next opening.
     pub fn drop_failed_writes(&self) {
         // The writer has an error to report already, and the next one will try this again.
-        let _ = self.turn();
+        let _ = self.lock_for_writing();
     }
 }
 
-impl Turn<'_> {
+impl WriteLock<'_> {
     fn appender(&mut self) -> Result<&mut Appender> {
         let appender = match self.appender.take() {
             Some(appender) => appender,
@@ -107,7 +107,7 @@ impl Turn<'_> {
 
     fn add_in_memory(&mut self, end: JournalPosition) -> Result<()> {
         let mut latest = self.storage.latest.lock();
-        // A fold may have put the same state on other segments since the turn began.
+        // A fold may have put the same state on other segments since the lock was taken.
         let base = latest.version.clone().unwrap_or_else(|| Arc::clone(&self.latest));
         let added = catch_up::in_memory(&base.journal, &base.snapshot, end, usize::MAX);
         match added.and_then(|snapshot| snapshot.ok_or_else(|| Error::io("write the index", "it is behind"))) {
@@ -190,7 +190,7 @@ impl Turn<'_> {
     }
 }
 
-impl Drop for Turn<'_> {
+impl Drop for WriteLock<'_> {
     fn drop(&mut self) {
         if self.appender.as_mut().is_some_and(|appender| appender.abandon().is_err()) {
             // Opening it again cuts the same off.
