@@ -6,7 +6,7 @@ use serde_json::json;
 use super::*;
 
 const READ: &str = "discover read";
-const EDIT: &str = "discover edit read";
+const EDIT: &str = "add_children discover edit read";
 
 fn solr(documents: Value) -> Source<'static> {
     file("solr.json", documents.to_string())
