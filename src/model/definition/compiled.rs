@@ -198,7 +198,7 @@ impl Model {
 
     /// The permission that answers for `id`: itself, or with `granular` off its module.
     pub(crate) fn answering(&self, id: PermissionId) -> PermissionId {
-        self.0.permissions[id].module.filter(|_| !self.0.definition.granular).unwrap_or(id)
+        if self.0.definition.granular { id } else { self.0.permissions[id].module.unwrap_or(id) }
     }
 
     /// Whether a type lists the permission or its module, whatever `granular` says.

@@ -229,7 +229,9 @@ impl Tokens {
                 return Err(Error::invalid(format!("the token `{name}` has expired"))
                     .with_help("revoke it, and create a new one"));
             }
-            token.expires = token.expires.filter(|_| token.is_expired()).or(Some(at));
+            if !token.is_expired() {
+                token.expires = Some(at);
+            }
             Ok(token.clone())
         })
     }

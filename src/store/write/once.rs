@@ -19,7 +19,10 @@ impl RoleStore {
         options: &WriteOptions,
         work: impl FnOnce() -> Result<T>,
     ) -> Result<T> {
-        let Some(key) = options.idempotency_key.as_ref().filter(|_| !options.dry_run) else { return work() };
+        let Some(key) = &options.idempotency_key else { return work() };
+        if options.dry_run {
+            return work();
+        }
         let actor = options.actor_person();
         let _no_twin = self.keys_in_use.hold(key, actor);
         if let Some(first) = self.read(|view| key.first_answer(actor, &view.history()))? {

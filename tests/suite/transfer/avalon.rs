@@ -33,7 +33,10 @@ fn an_unpublished_recording_and_its_files_are_for_editors_only() {
         load(&store, [json_file(json!(files)), json_file(json!([collection(), recording("plain", json!({})), draft]))]);
     says(&outcome.warnings, "`f3` is left closed");
     assert_eq!(["plain", "f1", "draft", "f2", "f3"].map(|id| held(&store, id, json!({}))), [READ, READ, "", "", ""]);
-    assert_eq!(["draft", "f2"].map(|id| held(&store, id, json!({"user": "bo"}))), ["add_children discover edit read"; 2]);
+    assert_eq!(
+        ["draft", "f2"].map(|id| held(&store, id, json!({"user": "bo"}))),
+        ["add_children discover edit read"; 2]
+    );
 }
 
 #[test]
