@@ -6,7 +6,6 @@ mod commands;
 mod deposits;
 mod http;
 mod peers;
-mod plot;
 mod policies;
 mod relationships;
 mod report;
@@ -56,9 +55,6 @@ struct Options {
     /// For how long 16 clients deposit
     #[arg(long, default_value_t = 600, default_value_if("quick", "true", "20"))]
     flood_seconds: u64,
-    /// Draw the targets in this SVG file
-    #[arg(long)]
-    plot: Option<PathBuf>,
     /// Where the peers are installed
     #[arg(long)]
     peers: PathBuf,
@@ -148,6 +144,5 @@ fn main() -> Result {
         }
     }
     print!("{report}");
-    options.plot.iter().try_for_each(|path| std::fs::write(path, plot::targets(&report)))?;
     Ok(())
 }

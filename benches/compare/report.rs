@@ -78,7 +78,7 @@ pub enum Goal {
 
 impl Goal {
     /// How many times better than the goal a ratio is. Under 1 is a miss.
-    pub fn margin(self, ratio: f64) -> f64 {
+    fn margin(self, ratio: f64) -> f64 {
         match self {
             Self::AtLeast(goal) => ratio / goal,
             Self::AtMost(goal) => goal / ratio,
@@ -97,10 +97,10 @@ impl fmt::Display for Goal {
 
 #[derive(Default)]
 pub struct Report {
-    pub workloads: Vec<String>,
+    workloads: Vec<String>,
     /// By name, then by the number of the workload.
     figures: IndexMap<String, IndexMap<usize, Samples>>,
-    pub targets: IndexMap<String, (Goal, IndexMap<usize, f64>)>,
+    targets: IndexMap<String, (Goal, IndexMap<usize, f64>)>,
     skipped: Vec<String>,
 }
 

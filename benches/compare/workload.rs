@@ -10,6 +10,8 @@ use fastrand::Rng;
 use rolestore::Caller;
 use serde::Serialize;
 use serde_json::{Value, json};
+use unicode_normalization::UnicodeNormalization;
+use unicode_normalization::char::is_combining_mark;
 
 use crate::Result;
 
@@ -90,7 +92,8 @@ impl Item {
 
     pub fn has_word(&self, word: &str) -> bool {
         let mut words = self.title.iter().flat_map(|title| title.split(|c: char| !c.is_alphanumeric()));
-        word.is_empty() || words.any(|own| own.eq_ignore_ascii_case(word))
+        let without_accents = |own: &str| String::from_iter(own.nfd().filter(|c| !is_combining_mark(*c)));
+        word.is_empty() || words.any(|own| without_accents(own).eq_ignore_ascii_case(word))
     }
 }
 

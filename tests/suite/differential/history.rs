@@ -139,6 +139,10 @@ impl History {
             batch.push(put);
         }
         let before = self.naive.clone();
+        // A creator role may be of a type that this model lacks.
+        if before.after(&json!(batch)).is_err() {
+            batch.iter_mut().for_each(|put| put["creator_role"] = Value::Null);
+        }
         self.naive = before.after(&json!(batch)).unwrap();
         while batch.len() < 60 {
             let mut change = self.change();
